@@ -1,0 +1,1 @@
+"""The `gcs` command: one module for each subcommand."""

@@ -1,0 +1,75 @@
+"""Picks the subcommand and turns expected failures into a sentence and an exit status.
+
+A subcommand is the module `gcs.cli.<name>`, with `add_arguments(parser)` and `run(args) -> int`. Only the
+chosen one is imported, so that `gcs stop` does not wait for NumPy.
+"""
+
+import argparse
+import importlib
+import os
+import sys
+
+from gcs import __version__
+from gcs.errors import GcsError, Refused
+from gcs.text import printable
+
+COMMANDS = {
+    "demo": "fly a backflip in the virtual lab",
+    "run": "fly one mission",
+    "check": "validate and plan a mission without flying",
+    "rehearse": "fly a mission many times on dispersed plants",
+    "plan": "plan a flip",
+    "sim": "run the virtual lab alone",
+    "mocap": "show what Motive streams",
+    "init": "write a commented lab file",
+    "schema": "print the JSON Schema of a mission, lab or airframe file",
+    "logs": "list, show, import and export flight logs",
+    "report": "write the HTML report of runs or SD files",
+    "replay": "animate a flight",
+    "learn": "train a Gaussian-process table on flights",
+    "identify": "estimate airframe constants from flights",
+}
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="gcs", description="Ground station for Crazyflie backflips.")
+    parser.add_argument("--version", action="version", version=f"gcs {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        if chosen in COMMANDS and name != chosen:
+            continue
+        command = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        if name == chosen:
+            module = importlib.import_module(f"gcs.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(handler=module.run)
+    return parser
+
+
+def _report(error: GcsError, args: argparse.Namespace) -> int:
+    print(f"gcs {args.command}: {printable(str(error))}", file=sys.stderr)
+    if getattr(args, "json", False):
+        import json
+
+        status = "refused" if isinstance(error, Refused) else "aborted"
+        print(json.dumps({"version": 1, "status": status, "reason": str(error)}))
+    return error.exit_status
+
+
+def main(argv: list[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else argv
+    # Our matrices are small: BLAS threads only fight the event loop and the workers for cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    args = _parser(words[0] if words else None).parse_args(words)
+    try:
+        return int(args.handler(args))
+    except GcsError as error:
+        return _report(error, args)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _report(GcsError(f"{place}{error.strerror or error}"), args)
+    except KeyboardInterrupt:
+        return _report(GcsError("interrupted"), args)

@@ -1,0 +1,20 @@
+"""What every subcommand prints with: results on standard output, all else on standard error."""
+
+import argparse
+from typing import Any
+
+import orjson
+from rich.console import Console
+
+
+def add_json_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def print_json(value: Any) -> None:
+    print(orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode(), flush=True)
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that takes no string for markup, since names come from users' files."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)

@@ -1,0 +1,1 @@
+"""Dry runs. The only package that imports the virtual lab."""

@@ -1,0 +1,1 @@
+"""One drone's states, checks and failsafes."""

@@ -1,0 +1,1 @@
+"""An async interface to one copter, carried by cflib's drivers."""

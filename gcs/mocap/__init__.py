@@ -1,0 +1,1 @@
+"""The NatNet codec and client, and the tracker that fuses poses."""

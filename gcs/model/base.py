@@ -1,0 +1,15 @@
+"""What the models of all user-written files share."""
+
+import hashlib
+
+from pydantic import BaseModel, ConfigDict
+
+
+class FileModel(BaseModel):
+    """Immutable, and strict about unknown keys and non-finite numbers."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    def digest(self) -> str:
+        """Names the content: equal values give equal digests."""
+        return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:16]

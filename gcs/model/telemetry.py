@@ -1,0 +1,89 @@
+"""What a copter and the mocap system tell us, in SI units.
+
+`t` is our monotonic clock in seconds. `tick` is the copter's, in ms since boot; on the radio it wraps at 2²⁴.
+"""
+
+from enum import IntEnum, IntFlag
+from typing import NamedTuple
+
+from gcs.model.rotations import Quaternion, Vector
+
+# SI units for one count of the on-board app's integer log variables (group `gcs`).
+METRES = 1e-3  # x y z, rx ry rz; as m/s: vx vy vz
+QUATERNION = 1 / 32767  # qx qy qz qw
+RAD_PER_SECOND = 1 / 900  # wx wy wz
+METRES_PER_SECOND2 = 0.01  # ax ay az
+NEWTONS = 1e-4  # thrust
+NEWTON_METRES = 1e-6  # tx ty tz
+FLIP_SECONDS = 1e-3  # flipT
+NO_FLIP = 0xFFFF  # flipT outside a flip and its recovery
+
+
+class Phase(IntEnum):
+    """The on-board sequencer's state (`gcs.phase`)."""
+
+    IDLE = 0
+    FLYING = 1
+    ENTRY = 2
+    FLIP = 3
+    RECOVERY = 4
+    LANDING = 5
+    LANDED = 6  # by the copter itself; latched until the ground re-arms it
+
+
+class Supervisor(IntFlag):
+    """The firmware's `supervisor.info`."""
+
+    CAN_ARM = 1
+    ARMED = 2
+    AUTO_ARM = 4
+    CAN_FLY = 8
+    FLYING = 16
+    TUMBLED = 32
+    LOCKED = 64
+    CRASHED = 128
+
+
+class Pose(NamedTuple):
+    """One accepted mocap sample of a body, in our frame."""
+
+    t: float  # when the cameras saw it
+    received: float
+    frame: int
+    position: Vector
+    quaternion: Quaternion | None  # None where only the position can be trusted
+    velocity: Vector
+
+
+class StateSample(NamedTuple):
+    """The copter's own estimate. `t` is the time of arrival."""
+
+    t: float
+    tick: int
+    position: Vector
+    velocity: Vector
+    quaternion: Quaternion
+    rate: Vector
+
+
+class ControlSample(NamedTuple):
+    """What the controller is doing. Thrust and torque are those delivered, by its model of the rotors."""
+
+    t: float
+    tick: int
+    reference: Vector
+    thrust: float
+    torque: Vector
+    phase: Phase
+    flip_number: int  # of the last flip begun, 1 to 255; 0 before the first
+    flip_time: float | None  # s since that flip began, through its recovery
+    alarms: int
+
+
+class HealthSample(NamedTuple):
+    t: float
+    tick: int
+    battery: float  # V
+    supervisor: int
+    specific_force: Vector  # m/s², body frame
+    position_variance: float  # m², the largest of the firmware's Kalman filter

@@ -1,0 +1,28 @@
+"""One drone's motion as arrays, whichever source measured it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gcs.model.flip import Array
+
+Source = Literal["truth", "sd", "radio"]
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Rows in time order, not evenly spaced. What the source lacks is None, or NaN in single rows."""
+
+    source: Source
+    t: Array  # s
+    position: Array  # (n, 3)
+    quaternion: Array  # (n, 4)
+    velocity: Array  # (n, 3), world frame
+    rate: Array  # (n, 3), body frame
+    flip_number: Array
+    flip_time: Array  # s since the flip began; NaN outside a flip and its recovery
+    thrust: Array | None = None  # delivered
+    torque: Array | None = None  # (n, 3), delivered
+    reference: Array | None = None  # (n, 3), the position asked for
+    specific_force: Array | None = None  # (n, 3), the accelerometer
+    motor_volts: Array | None = None  # (n, 4), commanded: battery voltage × duty
+    touching: Array | None = None  # 1 while in contact with anything
