@@ -1,16 +1,50 @@
 """The steps of the mission language."""
 
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from gcs.model.base import FileModel
+from gcs.model.base import FileModel, Invalid
 from gcs.model.flip import Controller, Direction, Method
 from gcs.model.rotations import Vector
+from gcs.model.text_file import quote
+from gcs.model.volume import MAX_SIDES
+
+Metric = Literal["rotation_deg", "psi_max", "psi_rms", "position_error_max", "end_error"]
 
 
-class Action(FileModel):
+class BaseStep(FileModel):
+    _place: str = PrivateAttr("mission")
+
+    @property
+    def kind(self) -> str:
+        """The step's key in a mission file."""
+        return type(self).__name__.lower()
+
+    @property
+    def place(self) -> str:
+        """Where it was written, as "file:line". No part of its value."""
+        return self._place
+
+    def at(self, place: str) -> Self:
+        placed = self.model_copy()
+        placed._place = place
+        return placed
+
+    def to_json(self) -> dict[str, Any]:
+        return {self.kind: self.model_dump(mode="json")}
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.kind, *vars(self).values()))
+
+
+class Action(BaseStep):
     """A step that drones carry out."""
 
     drone: str | None = Field(None, description="by default, every drone of the mission")
@@ -27,9 +61,17 @@ class Goto(Action):
     relative: bool = Field(False, description="position is an offset from where the drone hovers")
     seconds: float | None = Field(None, gt=0, le=120, description="by default, from the distance")
 
+    @field_validator("position")
+    @classmethod
+    def _in_metres(cls, position: Vector) -> Vector:
+        for axis, value, limit in zip("xyz", position, MAX_SIDES, strict=True):
+            if abs(value) > limit:
+                raise ValueError(f"{axis} = {value:g} is beyond {limit:g}; it is in metres, not centimetres")
+        return position
+
 
 class Hover(Action):
-    seconds: float = Field(1.0, ge=0, le=600)
+    seconds: float = Field(1.0, ge=0, le=600, description="s")
 
 
 class Flip(Action):
@@ -40,6 +82,17 @@ class Flip(Action):
     rate: float | None = Field(None, gt=0, description="rad/s, the peak rate; by default, from the airframe")
     table: Path | None = Field(None, description="a file from `gcs learn`; by default, the last learn step's")
     parameters: Path | None = Field(None, description="a file from `gcs tune`, for method: feedforward")
+
+    @model_validator(mode="after")
+    def _suits_method(self) -> Self:
+        if self.method == "feedforward":
+            if self.parameters is None:
+                raise Invalid("a feedforward flip needs `parameters`, a file from `gcs tune`", "method")
+            if self.controller != "nominal":
+                raise Invalid("a feedforward flip needs the nominal controller", "controller")
+        elif self.parameters is not None:
+            raise Invalid("`parameters` would be ignored without `method: feedforward`", "parameters")
+        return self
 
 
 class Land(Action):
@@ -56,6 +109,13 @@ class Param(Action):
     name: str = Field(description="group.name")
     value: float
 
+    @field_validator("name")
+    @classmethod
+    def _has_group(cls, name: str) -> str:
+        if not re.fullmatch(r"\w+\.\w+", name, re.ASCII):
+            raise ValueError(f"{quote(name)} is not of the form group.name")
+        return name
+
 
 class Learn(Action):
     """Trains a table, on the ground, on the flips flown so far."""
@@ -67,6 +127,56 @@ class Learn(Action):
 class Expect(Action):
     """Bounds a metric of the last flip. A miss ends the mission."""
 
-    metric: Literal["rotation_deg", "psi_max", "psi_rms", "position_error_max", "end_error"]
+    metric: Metric
     min: float | None = None
     max: float | None = None
+
+    @model_validator(mode="after")
+    def _can_pass_and_fail(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("give min, max or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
+        return self
+
+
+class Repeat(BaseStep):
+    """Flies its steps several times over."""
+
+    __match_args__ = ("times", "steps")
+
+    times: int = Field(ge=1, le=1000)
+    steps: tuple["Step", ...] = Field(min_length=1)
+
+    def to_json(self) -> dict[str, Any]:
+        return {self.kind: {"times": self.times, "steps": [step.to_json() for step in self.steps]}}
+
+
+class Parallel(BaseStep):
+    """Starts its branches together, each with its own drones, and ends with the last."""
+
+    __match_args__ = ("branches",)
+
+    branches: tuple[tuple["Step", ...], ...] = Field(min_length=1)
+
+    def to_json(self) -> dict[str, Any]:
+        return {self.kind: [{"steps": [step.to_json() for step in branch]} for branch in self.branches]}
+
+
+Step = Takeoff | Goto | Hover | Flip | Land | Trajectory | Param | Learn | Expect | Repeat | Parallel
+STEPS: dict[str, type[Step]] = {step.__name__.lower(): step for step in get_args(Step)}
+
+Repeat.model_rebuild()
+Parallel.model_rebuild()
+
+
+def actions(steps: Iterable[Step]) -> Iterator[Action]:
+    """Every action as written: once each, however often it is repeated."""
+    for step in steps:
+        if isinstance(step, Repeat):
+            yield from actions(step.steps)
+        elif isinstance(step, Parallel):
+            for branch in step.branches:
+                yield from actions(branch)
+        else:
+            yield step

@@ -13,3 +13,11 @@ class FileModel(BaseModel):
     def digest(self) -> str:
         """Names the content: equal values give equal digests."""
         return hashlib.sha256(self.model_dump_json().encode()).hexdigest()[:16]
+
+
+class Invalid(ValueError):
+    """A validator's complaint about one part of a model, so that a reader can name that part's line."""
+
+    def __init__(self, cause: str, *keys: str | int) -> None:
+        super().__init__(cause)
+        self.keys = keys

@@ -2,21 +2,30 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from gcs.model.base import FileModel
+from gcs.model.base import FileModel, Invalid
 from gcs.model.rotations import Vector
+
+# Beyond any mocap room in metres, and below any in centimetres.
+MAX_SIDES = (50.0, 50.0, 20.0)
 
 
 class Volume(FileModel):
-    min: Vector
-    max: Vector
+    min: Vector = Field(description="m, the lowest x, y and z; z is the floor")
+    max: Vector = Field(description="m, the highest x, y and z")
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
-        for axis, low, high in zip("xyz", self.min, self.max, strict=True):
+        for axis, low, high, limit in zip("xyz", self.min, self.max, MAX_SIDES, strict=True):
             if low >= high:
                 raise ValueError(f"min {axis} ({low:g}) must be below max {axis} ({high:g})")
+            if high - low > limit:
+                raise Invalid(
+                    f"the volume spans {high - low:g} m in {axis}, over the limit of {limit:g}; "
+                    "it is in metres, not centimetres or millimetres",
+                    "max" if abs(high) >= abs(low) else "min",
+                )
         return self
 
     @property
