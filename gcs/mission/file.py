@@ -107,7 +107,7 @@ class _StepReader:
         if isinstance(step, Action) and step.drone is not None and step.drone not in self._drones:
             raise refusal(
                 as_pairs(body, label).get("drone") or body,
-                f"{quote(step.drone)} is not one of the mission's drones; {suggest(step.drone, self._drones)}",
+                f"{quote(step.drone)} is not a drone of the mission; {suggest(step.drone, self._drones)}",
             )
         return step
 

@@ -47,19 +47,19 @@ class BaseStep(FileModel):
 class Action(BaseStep):
     """A step that drones carry out."""
 
-    drone: str | None = Field(None, description="by default, every drone of the mission")
+    drone: str | None = Field(default=None, description="by default, every drone of the mission")
 
 
 class Takeoff(Action):
-    height: float = Field(1.0, ge=0.2, le=10, description="m above the floor")
-    seconds: float | None = Field(None, gt=0, le=60, description="by default, from the height")
+    height: float = Field(default=1.0, ge=0.2, le=10, description="m above the floor")
+    seconds: float | None = Field(default=None, gt=0, le=60, description="by default, from the height")
 
 
 class Goto(Action):
     position: Vector = Field(description="m")
-    yaw_deg: float | None = Field(None, ge=-360, le=360, description="by default, unchanged")
-    relative: bool = Field(False, description="position is an offset from where the drone hovers")
-    seconds: float | None = Field(None, gt=0, le=120, description="by default, from the distance")
+    yaw_deg: float | None = Field(default=None, ge=-360, le=360, description="by default, unchanged")
+    relative: bool = Field(default=False, description="position is an offset from where the drone hovers")
+    seconds: float | None = Field(default=None, gt=0, le=120, description="by default, from the distance")
 
     @field_validator("position")
     @classmethod
@@ -71,17 +71,23 @@ class Goto(Action):
 
 
 class Hover(Action):
-    seconds: float = Field(1.0, ge=0, le=600, description="s")
+    seconds: float = Field(default=1.0, ge=0, le=600, description="s")
 
 
 class Flip(Action):
     controller: Controller = "nominal"
     method: Method = "geometric"
     direction: Direction = "back"
-    turns: int = Field(1, ge=1, le=2)
-    rate: float | None = Field(None, gt=0, description="rad/s, the peak rate; by default, from the airframe")
-    table: Path | None = Field(None, description="a file from `gcs learn`; by default, the last learn step's")
-    parameters: Path | None = Field(None, description="a file from `gcs tune`, for method: feedforward")
+    turns: int = Field(default=1, ge=1, le=2)
+    rate: float | None = Field(
+        default=None, gt=0, description="rad/s, the peak rate; by default, from the airframe"
+    )
+    table: Path | None = Field(
+        default=None, description="a file from `gcs learn`; by default, the last learn step's"
+    )
+    parameters: Path | None = Field(
+        default=None, description="a file from `gcs tune`, for method: feedforward"
+    )
 
     @model_validator(mode="after")
     def _suits_method(self) -> Self:
@@ -96,13 +102,13 @@ class Flip(Action):
 
 
 class Land(Action):
-    seconds: float | None = Field(None, gt=0, le=60, description="by default, from the height")
+    seconds: float | None = Field(default=None, gt=0, le=60, description="by default, from the height")
 
 
 class Trajectory(Action):
     file: Path = Field(description="a Crazyswarm polynomial CSV file")
-    timescale: float = Field(1.0, ge=0.1, le=20, description="above 1 is slower")
-    relative: bool = Field(True, description="start from where the drone hovers")
+    timescale: float = Field(default=1.0, ge=0.1, le=20, description="above 1 is slower")
+    relative: bool = Field(default=True, description="start from where the drone hovers")
 
 
 class Param(Action):
@@ -120,8 +126,8 @@ class Param(Action):
 class Learn(Action):
     """Trains a table, on the ground, on the flips flown so far."""
 
-    points: int = Field(125, ge=20, le=1000, description="training points")
-    forces: bool = Field(False, description="also learn the translational terms")
+    points: int = Field(default=125, ge=20, le=1000, description="training points")
+    forces: bool = Field(default=False, description="also learn the translational terms")
 
 
 class Expect(Action):

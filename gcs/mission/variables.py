@@ -8,9 +8,8 @@ from typing import Any
 from gcs.errors import Refused
 from gcs.model.text_file import quote
 from gcs.model.yaml_file import as_pairs
-from gcs.model.yaml_tree import Items, Node, Pairs, Scalar, parse_yaml, refusal, suggest
+from gcs.model.yaml_tree import MAX_CHARACTERS, Items, Node, Pairs, Scalar, parse_yaml, refusal, suggest
 
-MAX_CHARACTERS = 4096  # of a value, once its variables are filled in
 MAX_ITEMS = 32
 
 NAME = "[A-Za-z_][A-Za-z0-9_]*"

@@ -21,14 +21,20 @@ from gcs.model.yaml_tree import Node, Scalar, refusal
 
 class MocapSettings(FileModel):
     server: str = Field(description="the address of the PC that runs Motive")
-    up_axis: Literal["y", "z"] = Field("y", description="Motive's streaming setting")
-    command_port: int = Field(1510, ge=1, le=65535)
-    data_port: int | None = Field(None, ge=1, le=65535, description="as Motive announces it, else 1511")
-    multicast_group: str | None = Field(None, description="as Motive announces it, else 239.255.42.99")
-    interface: str | None = Field(
-        None, description="our address that faces Motive; by default from the route"
+    up_axis: Literal["y", "z"] = Field(default="y", description="Motive's streaming setting")
+    command_port: int = Field(default=1510, ge=1, le=65535)
+    data_port: int | None = Field(
+        default=None, ge=1, le=65535, description="as Motive announces it, else 1511"
     )
-    natnet_version: str | None = Field(None, description='such as "4.1", where Motive announces a wrong one')
+    multicast_group: str | None = Field(
+        default=None, description="as Motive announces it, else 239.255.42.99"
+    )
+    interface: str | None = Field(
+        default=None, description="our address that faces Motive; by default from the route"
+    )
+    natnet_version: str | None = Field(
+        default=None, description='such as "4.1", where Motive announces a wrong one'
+    )
 
     @field_validator("server")
     @classmethod
@@ -58,10 +64,16 @@ class MocapSettings(FileModel):
 class DroneSettings(FileModel):
     uri: str = Field(description="a cflib URI: radio://…, udp://… or usb://…")
     body: str = Field(description="the rigid body's name in Motive; by default, the drone's")
-    airframe: Airframe = Field(AIRFRAMES["lab"], description="lab, paper, an airframe file, or its keys")
-    position_only: bool = Field(False, description="never forward the body's attitude")
-    pose_rate: float | None = Field(None, ge=50, le=360, description="Hz, most poses to forward; default all")
-    dongle: str | None = Field(None, description="for udp:// drones: those with one name share a radio")
+    airframe: Airframe = Field(
+        default=AIRFRAMES["lab"], description="lab, paper, an airframe file, or its keys"
+    )
+    position_only: bool = Field(default=False, description="never forward the body's attitude")
+    pose_rate: float | None = Field(
+        default=None, ge=50, le=360, description="Hz, most poses to forward; default all"
+    )
+    dongle: str | None = Field(
+        default=None, description="for udp:// drones: those with one name share a radio"
+    )
 
     @field_validator("uri")
     @classmethod
@@ -69,12 +81,27 @@ class DroneSettings(FileModel):
         return parse_uri(text).text
 
 
+Drones = dict[DroneName, DroneSettings]
+
+
+def check_drones_differ(drones: Drones) -> Drones:
+    owners: dict[tuple[str, str], str] = {}
+    for name, drone in drones.items():
+        for key, value, what in (
+            ("uri", parse_uri(drone.uri).copter, "reach the same copter; give each its own address"),
+            ("body", drone.body, f"have the same body {quote(drone.body)}; give each its own"),
+        ):
+            if (owner := owners.setdefault((key, value), name)) != name:
+                raise Invalid(f"{owner} and {name} {what}", name, key)
+    return drones
+
+
 class RehearsalPolicy(FileModel):
     required: bool = Field(
-        True, description="fly no flip whose plan and airframe have not passed a rehearsal"
+        default=True, description="fly no flip whose plan and airframe have not passed a rehearsal"
     )
-    runs: int = Field(100, ge=1, le=10_000)
-    successes: int = Field(99, ge=1, le=10_000)
+    runs: int = Field(default=100, ge=1, le=10_000)
+    successes: int = Field(default=99, ge=1, le=10_000)
     dispersion: Literal["normal", "wide"] = "normal"
 
     @model_validator(mode="after")
@@ -89,21 +116,13 @@ class Lab(FileModel):
     version: Literal[1] = 1
     mocap: MocapSettings
     volume: Volume
-    drones: dict[DroneName, DroneSettings] = Field(min_length=1)
+    drones: Drones = Field(min_length=1)
     rehearsal: RehearsalPolicy = RehearsalPolicy()
-    separation: float = Field(0.4, ge=0.2, le=5, description="m, least horizontal distance between drones")
+    separation: float = Field(
+        default=0.4, ge=0.2, le=5, description="m, least horizontal distance between drones"
+    )
 
-    @model_validator(mode="after")
-    def _drones_differ(self) -> Self:
-        owners: dict[tuple[str, str], str] = {}
-        for name, drone in self.drones.items():
-            for key, value, what in (
-                ("uri", parse_uri(drone.uri).copter, "reach the same copter; give each its own address"),
-                ("body", drone.body, f"have the same body {quote(drone.body)}; give each its own"),
-            ):
-                if (owner := owners.setdefault((key, value), name)) != name:
-                    raise Invalid(f"{owner} and {name} {what}", "drones", name, key)
-        return self
+    _differ = field_validator("drones")(check_drones_differ)
 
 
 def load_airframe(name_or_path: str | Path) -> Airframe:
@@ -139,7 +158,7 @@ def load_lab(path: Path) -> Lab:
             for name, settings in as_pairs(node, "drones").pairs
         }
 
-    reader = Reader(path.parent, {Lab.model_fields["drones"].annotation: drones})
+    reader = Reader(path.parent, {Drones: drones})
     return reader.model(load_tree(path), Lab, "the lab file")
 
 

@@ -21,6 +21,7 @@ _MARKS = {
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ") | dict.fromkeys("\ufeff\u200b", "")
 )
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
@@ -61,15 +62,17 @@ def _decode(data: bytes, path: Path) -> str:
         if encoding:
             raise Refused(f"{path}:1: this is not plain text, or it is cut short; save it as UTF-8") from None
     # No file says which code page it uses. They agree on ASCII, so the guess only touches names and comments.
-    text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Byte by byte, since a UTF-8 file may have had one line pasted in from elsewhere.
+    text = data.decode("utf-8", errors="surrogateescape")
     for number, line in enumerate(tidy(text).split("\n"), 1):
-        if not (content := line.partition("#")[0]).isascii():
+        content = line.partition("#")[0]
+        if (guess := content.translate(_WINDOWS_1252)) != content:
             logging.getLogger(__name__).warning(
                 "%s:%d: not UTF-8, so read as Windows-1252: %s; if that is wrong, save the file as UTF-8",
-                *(path, number, quote(content.strip())),
+                *(path, number, quote(guess.strip())),
             )
             break
-    return text
+    return text.translate(_WINDOWS_1252)
 
 
 def quote(text: str) -> str:

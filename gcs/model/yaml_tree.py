@@ -14,6 +14,7 @@ import yaml
 from gcs.errors import Refused
 from gcs.model.text_file import check_size, quote, tidy
 
+MAX_CHARACTERS = 4096  # of one value
 MAX_DEPTH = 32
 MAX_ALIASES = 200
 MAX_VALUES = 30_000  # with aliases expanded
@@ -106,6 +107,8 @@ def _syntax_refusal(error: yaml.MarkedYAMLError, name: str) -> Refused:
     opened = error.context_mark.line + 1 if error.context_mark else line
     if "'\\t'" in problem:
         cause = "a tab indents this line; YAML needs spaces"
+    elif "'`'" in problem:
+        cause = "backticks are Markdown, not YAML; remove them"
     elif "escape" in problem:
         cause = "a backslash in double quotes starts an escape; use / or 'single quotes'"
     elif "quoted scalar" in context:
@@ -194,6 +197,8 @@ def _height(node: Node) -> int:
 
 
 def _scalar(event: yaml.ScalarEvent, place: str) -> Scalar:
+    if len(event.value) > MAX_CHARACTERS:
+        raise Refused(f"{place}: a value is longer than the limit of {MAX_CHARACTERS} characters")
     # JSON writes a character beyond U+FFFF as two escapes, which PyYAML leaves apart.
     text = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     text = text.translate(_UNMASK).strip()

@@ -1,0 +1,123 @@
+"""`gcs init`: a commented lab file to start from."""
+
+import argparse
+import json
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from gcs.cli.output import add_json_flag, print_json
+from gcs.errors import Refused
+from gcs.link.budget import check_budget
+from gcs.model.crazyswarm import load_crazyflies
+from gcs.model.lab import DroneSettings
+from gcs.text import printable
+
+TEMPLATE = """\
+# Where Motive and the drones are, and the rules of the room. Metres, with z up.
+# `gcs doctor --lab FILE` checks it against the real set-up.
+version: 1
+
+mocap:
+  server: 127.0.0.1  # CHANGE to the address of the PC that runs Motive
+  up_axis: y  # as in Motive's streaming settings: y or z
+
+# CHANGE to the box that the cameras cover and that is free to fly in. The lowest z is the floor.
+volume:
+  min: [-2, -2, 0]
+  max: [2, 2, 2.5]
+
+# CHECK each drone:
+#   uri: radio://DONGLE/CHANNEL/RATE/ADDRESS; a dongle serves at most two drones
+#   body: the rigid body's name in Motive
+#   airframe: lab (a Crazyflie 2.1 with SD deck and markers), an airframe file, or keys: {{mass: 0.035}}
+#   position_only: true never forwards the body's attitude
+drones:
+{drones}
+# The least horizontal distance between drones.
+separation: 0.4
+
+# A flip is flown only after it has succeeded this often in `gcs rehearse`.
+rehearsal:
+  required: true
+  runs: 100
+  successes: 99
+"""
+DRONE = """\
+  {name}:
+    uri: "{uri}"
+    body: {body}
+    airframe: lab
+    position_only: {position_only}
+"""
+FIRST_DRONE = {"cf1": DroneSettings(uri="radio://0/80/2M/E7E7E7E7E7", body="cf1")}  # as it leaves the factory
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--from",
+        dest="source",
+        type=Path,
+        metavar="FILE",
+        help="take the drones of Crazyswarm2's crazyflies.yaml",
+    )
+    parser.add_argument(
+        "--out", type=Path, default=Path("lab.yaml"), metavar="FILE", help="default: lab.yaml"
+    )
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+    add_json_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    drones, disabled = load_crazyflies(args.source) if args.source else (FIRST_DRONE, [])
+    if args.source and args.out.exists() and args.out.samefile(args.source):
+        raise Refused(f"{args.out} is the file being read; choose another with --out")
+    _write(args.out, lab_text(drones), replace=args.force)
+    notes = [f"Left out, as they are not enabled: {', '.join(disabled)}."] if disabled else []
+    if single := [name for name, drone in drones.items() if drone.position_only]:
+        notes.append(
+            f"Single marker, so position only: {', '.join(single)}. Motive must stream each as a body."
+        )
+    try:
+        check_budget(drones)
+    except Refused as error:
+        notes.append(f"Before flying: {error}.")
+    if args.json:
+        print_json({"version": 1, "file": printable(str(args.out)), "drones": list(drones), "notes": notes})
+    else:
+        advice = f"Edit the places marked CHANGE and CHECK, then run: gcs doctor --lab {args.out}"
+        print(printable("\n".join([f"Wrote {args.out} with {', '.join(drones)}.", *notes, advice])))
+    return 0
+
+
+def lab_text(drones: Mapping[str, DroneSettings]) -> str:
+    entries = (
+        DRONE.format(
+            name=name,
+            uri=drone.uri,
+            body=json.dumps(drone.body),
+            position_only=json.dumps(drone.position_only),
+        )
+        for name, drone in drones.items()
+    )
+    return TEMPLATE.format(drones="".join(entries))
+
+
+def _write(path: Path, text: str, *, replace: bool) -> None:
+    try:
+        if replace and path.is_file():
+            # By way of a second file, so that a full disk cannot cost the old one.
+            with tempfile.TemporaryDirectory(dir=path.resolve().parent) as folder:
+                draft = Path(folder, "lab.yaml")
+                draft.write_text(text, encoding="utf-8")
+                os.replace(draft, path.resolve())
+        elif path.is_dir():
+            raise Refused(f"{path} is a folder; give --out a file name")
+        else:
+            with path.open("w" if replace else "x", encoding="utf-8") as file:
+                file.write(text)
+    except FileExistsError:
+        raise Refused(f"{path} exists; use --force to replace it, or --out for another name") from None
+    except OSError as error:
+        raise Refused(f"cannot write {path}: {error.strerror}") from None

@@ -1,0 +1,73 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from gcs.cli.main import main
+from gcs.model.lab import load_lab
+from tests.conftest import ROOT
+
+CRAZYFLIES = """\
+fileversion: 3
+robots:
+  left: {enabled: true, uri: radio://0/90/2M/E7E7E7E70A, initial_position: [0, 1, 0], type: dot}
+  spare: {enabled: false, uri: unknown, type: dot}
+  no: {enabled: true, uri: radio://0/90/2M/E7E7E7E70B, type: deck}
+  right: {enabled: true, uri: radio://0/90/2M/E7E7E7E70C, type: deck}
+robot_types:
+  dot: {motion_capture: {tracking: librigidbodytracker, marker: default_single_marker}}
+  deck: {motion_capture: {tracking: vendor, marker: default_single_marker}}
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_writes_the_example_and_overwrites_only_by_force(capsys):
+    lab = Path("lab.yaml")
+    assert main(["init"]) == 0
+    assert load_lab(lab).mocap.server == "127.0.0.1"
+    lab.write_text("mine")
+    assert main(["init"]) == 2
+    assert "--force" in capsys.readouterr().err
+    assert lab.read_text() == "mine"
+    assert main(["init", "--force"]) == 0
+    assert lab.read_text() == (ROOT / "examples" / "lab.yaml").read_text()
+
+
+def test_takes_the_enabled_robots_and_warns_of_a_full_radio(capsys):
+    Path("crazyflies.yaml").write_text(CRAZYFLIES, encoding="utf-16")
+    assert main(["init", "--from", "crazyflies.yaml", "--out", "new.yaml", "--json"]) == 0
+    drones = load_lab(Path("new.yaml")).drones.values()
+    assert [(d.body, d.uri[-2:], d.position_only) for d in drones] == [
+        ("left", "0A", True),
+        ("no", "0B", False),
+        ("right", "0C", False),
+    ]
+    notes = " ".join(json.loads(capsys.readouterr().out)["notes"])
+    assert "spare" in notes and "another dongle" in notes
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("E70B", "E70A", ":5: left and no reach the same copter"),
+        ("right:", "a/b:", ":6: drones: the name 'a/b'"),
+        ("type: deck", "type: dek", ":5: the type 'dek'"),
+        ("true", "false", "no robot has"),
+        ("robots:", "crazyflies:", "first Crazyswarm"),
+    ],
+)
+def test_a_bad_source_writes_nothing(capsys, old, new, message):
+    Path("in.yaml").write_text(CRAZYFLIES.replace(old, new))
+    assert main(["init", "--from", "in.yaml"]) == 2
+    assert message in capsys.readouterr().err
+    assert not Path("lab.yaml").exists()
+
+
+def test_never_replaces_its_source():
+    Path("in.yaml").write_text(CRAZYFLIES)
+    assert main(["init", "--from", "in.yaml", "--out", "in.yaml", "--force"]) == 2
+    assert Path("in.yaml").read_text() == CRAZYFLIES
