@@ -16,6 +16,7 @@ MAX_DRIFT = 500e-6  # no crystal is worse; a steeper line is a change in the lin
 REORDER_SECONDS = 0.5  # a clock that steps back further has restarted
 STALL_SECONDS = 3.0  # and so has one that suddenly falls this far behind ours
 _BINS = 64
+_ON_THE_LINE = 0.0015  # s; a tick is 1 ms
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def align(arrivals: Array, ticks: Array, round_trip: float = 0.0) -> tuple[Array
 
 
 def _floor_line(x: Array, y: Array) -> tuple[float, float]:
-    """Intercept and slope of the longest edge of the points' lower hull that a crystal could explain."""
+    """Intercept and slope of the edge of the points' lower hull that most of the lowest points lie on."""
     bins = np.array_split(np.arange(len(x)), min(_BINS, len(x)))
     lowest = [rows[np.argmin(y[rows])] for rows in bins]
     hull: list[tuple[float, float]] = []
@@ -60,6 +61,12 @@ def _floor_line(x: Array, y: Array) -> tuple[float, float]:
                 break
             hull.pop()
         hull.append((px, py))
-    edges = [(bx - ax, (by - ay) / (bx - ax)) for (ax, ay), (bx, by) in pairwise(hull) if bx - ax > 1.0]
-    _, slope = max((edge for edge in edges if abs(edge[1]) <= MAX_DRIFT), default=(0.0, 0.0))
-    return float(np.min(y - slope * x)), slope
+    best, best_score = 0.0, (0, 0.0)
+    for (ax, ay), (bx, by) in pairwise(hull):
+        slope = (by - ay) / (bx - ax) if bx - ax > 1.0 else np.inf
+        if abs(slope) <= MAX_DRIFT:
+            above = y[lowest] - ay - slope * (x[lowest] - ax)
+            score = (int(np.sum(above < _ON_THE_LINE)), bx - ax)
+            if score > best_score:
+                best, best_score = slope, score
+    return float(np.min(y - best * x)), best
