@@ -125,7 +125,7 @@ def _table(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
 
 
 def _without_remarks(row: _Row) -> _Row:
-    """Drops words to the right of a piece. Further numbers stay, as they may mean that the columns shifted."""
+    """Drops words to the right of a piece. Further numbers stay: the columns may have shifted."""
     extra = row.cells[len(COLUMNS) :]
     if any(re.fullmatch(r"[-+−.,eE]*[0-9][-+−.,eE0-9]*", cell) for cell in extra):
         return row
