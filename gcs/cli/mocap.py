@@ -53,13 +53,12 @@ def run(args: argparse.Namespace) -> int:
         raise Refused("--frames must be at least 1")
     if not args.timeout > 0:
         raise Refused("--timeout must be above 0")
-    if not args.server.strip():
-        raise Refused("--server is empty")
     try:
         settings = MocapSettings(**{k: v for k, v in vars(args).items() if k in MocapSettings.model_fields})
     except ValidationError as error:
         first = error.errors()[0]
-        raise Refused(f"--{str(first['loc'][0]).replace('_', '-')}: {first['msg']}") from None
+        option, cause = str(first["loc"][0]).replace("_", "-"), first["msg"].removeprefix("Value error, ")
+        raise Refused(f"--{option}: {cause}") from None
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         show = _print_frame if args.json else stack.enter_context(_LiveView()).show
         uvloop.run(_watch(settings, args.frames or math.inf, args.timeout, show))
@@ -124,6 +123,12 @@ class _LiveView(Live):
     def __enter__(self) -> "_LiveView":
         return self
 
+    def stop(self) -> None:
+        was_started = self.is_started
+        super().stop()
+        if was_started and not self.console.is_terminal:
+            self.console.line()
+
     def show(self, frame: Frame, status: MocapStatus) -> None:
         self._newest = (frame, status)
         if time.monotonic() - self._drawn > _REDRAW:
@@ -165,7 +170,7 @@ def _table(frame: Frame, status: MocapStatus) -> Table | str:
             *(f"{value:.3f}" for value in body["position"]),
             *angles,
             f"{body['error'] * 1000:.2f}",
-            str(markers.get(body["name"], "")),
+            str(markers.get(body["name"], "-")),
             style=None if body["tracked"] else "red",
         )
     return table

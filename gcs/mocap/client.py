@@ -1,7 +1,7 @@
 """The NatNet client: connects, keeps names and clock up to date, and outlives Motive's restarts.
 
-Replies and frames are handled as they arrive. One slow loop repeats whatever request is due, so nothing waits on
-a reply and any datagram may be lost. Time comes only from `clock` and `asyncio.sleep`.
+Replies and frames are handled on arrival. One slow loop repeats whatever request is due, so nothing waits
+on a reply and any datagram may be lost. Time comes only from `clock` and `asyncio.sleep`.
 """
 
 import asyncio
@@ -255,6 +255,8 @@ class MocapClient:
         else:
             frame.order = Order.OVERTAKEN
         status.frames += 1
+        if status.last_frame is None:
+            self._window = (now, status.frames)
         status.last_frame = now
 
         ids = {body[0] for body in frame.bodies}

@@ -4,7 +4,7 @@ import struct
 from typing import Any, NamedTuple
 
 from gcs.mocap.codec import Malformed, Version, split
-from gcs.model.rotations import Vector
+from gcs.model.rotations import Quaternion, Vector
 
 MARKER_SET, RIGID_BODY, SKELETON, FORCE_PLATE, DEVICE, CAMERA = range(6)
 
@@ -14,6 +14,7 @@ class BodyDefinition(NamedTuple):
     id: int
     parent_id: int
     offset: Vector
+    rotation_offset: Quaternion | None  # from 4.2
     marker_count: int | None  # from 3.0
 
 
@@ -77,9 +78,9 @@ def decode_definitions(datagram: bytes, version: Version) -> Definitions:
 def _read_body_head(reader: _Reader, version: Version) -> BodyDefinition:
     name = reader.text()
     body_id, parent_id, x, y, z = reader.unpack("<ii3f")
-    if version >= (4, 2):
-        reader.take(16)  # the offset's quaternion
-    return BodyDefinition(name, body_id, parent_id, (x, y, z), reader.count() if version >= (3, 0) else None)
+    rotation = reader.unpack("<4f") if version >= (4, 2) else None
+    markers = reader.count() if version >= (3, 0) else None
+    return BodyDefinition(name, body_id, parent_id, (x, y, z), rotation, markers)
 
 
 def _read_body(reader: _Reader, version: Version) -> BodyDefinition:

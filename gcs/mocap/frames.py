@@ -1,7 +1,7 @@
 """Decodes NatNet frames, 2.5 to 4.5, with no I/O.
 
-Only the rigid bodies and the suffix are unpacked; the other sections are stepped over. A frame does not say which
-version it is, so the walk must end exactly on the end marker: that is how a wrong version shows itself.
+Only the rigid bodies and the suffix are unpacked; the other sections are stepped over. A frame does not say
+its version, so the walk must end exactly on the end marker: that is how a wrong version shows itself.
 Counts are read unsigned, so a negative one runs off the end like any other that is too large.
 """
 
@@ -26,9 +26,9 @@ _SECTION = Struct("<II").unpack_from
 _OLD_POSE = Struct("<i7fI").unpack_from
 _OLD_TAIL = Struct("<fH").unpack_from
 _FLOAT = Struct("<f").unpack_from
-_SUFFIX_2_5 = Struct("<4xIIi")
-_SUFFIX_2_6 = Struct("<4xIIfHi")
-_SUFFIX_2_7 = Struct("<4xIIdHi")
+_SUFFIX_2_5 = Struct("<fIIi")
+_SUFFIX_2_6 = Struct("<fIIfHi")
+_SUFFIX_2_7 = Struct("<fIIdHi")
 _SUFFIX_3_0 = Struct("<IIdQQQHi")
 _SUFFIX_4_1 = Struct("<IIdQQQIIHi")
 _FRAME = int(Message.FRAME)
@@ -57,6 +57,7 @@ class Frame:
     precision_seconds: int = 0  # these two from 4.1
     precision_fraction: int = 0
     flags: int = 0
+    latency_field: float | None = None  # before 3.0; despite its name it repeats the timestamp
     # Filled in by the client, on our clock.
     t: float = 0.0  # when the cameras saw it
     received: float = 0.0
@@ -69,7 +70,7 @@ def decode_frame(datagram: bytes, version: Version) -> Frame:
         if message != _FRAME or length != len(datagram) - 4:
             raise Malformed("not a whole frame")
         if version >= (4, 1):
-            return _decode_sized(datagram, number)
+            return _decode_sized(datagram, number, 10 if version >= (4, 5) else 8)
         return _decode_walked(datagram, number, version)
     except struct.error:
         raise Malformed("a count runs past the end of the frame") from None
@@ -89,12 +90,14 @@ def marker_sets(frame: Frame, version: Version) -> list[tuple[str, int]]:
     return sets
 
 
-def _decode_sized(data: bytes, number: int) -> Frame:
+def _decode_sized(data: bytes, number: int, fewest_sections: int) -> Frame:
     """From 4.1 each section states its size, which also carries us over sections added later."""
     suffix = len(data) - _SUFFIX_4_1.size
     sets, size = _SECTION(data, _FIRST_SECTION)
     at = _FIRST_SECTION + 8 + size
     others, size = _SECTION(data, at)
+    if sets > at or size != others * _VECTOR:
+        raise Malformed("the markers have the wrong size")
     at += 8 + size
     count, size = _SECTION(data, at)
     if size != count * _BODY.size:
@@ -109,7 +112,7 @@ def _decode_sized(data: bytes, number: int) -> Frame:
         counts.append(count)
         at += 8 + size
     fields = _SUFFIX_4_1.unpack_from(data, at)
-    if at != suffix or fields[-1] or len(counts) < 8:
+    if at != suffix or fields[-1] or len(counts) < fewest_sections:
         raise Malformed("the frame does not end on its end marker")
     return Frame(data, number, bodies, counts, *fields[:-1])
 
@@ -137,11 +140,11 @@ def _decode_walked(data: bytes, number: int, version: Version) -> Frame:
         frame = Frame(data, number, bodies, counts, timecode, subframe, stamp, exposure, camera, transmit)
     elif flagged:
         suffix = _SUFFIX_2_7 if version >= (2, 7) else _SUFFIX_2_6
-        timecode, subframe, stamp, flags, end = suffix.unpack(data[at:])
-        frame = Frame(data, number, bodies, counts, timecode, subframe, stamp)
+        latency, timecode, subframe, stamp, flags, end = suffix.unpack(data[at:])
+        frame = Frame(data, number, bodies, counts, timecode, subframe, stamp, latency_field=latency)
     else:
-        timecode, subframe, end = _SUFFIX_2_5.unpack(data[at:])
-        frame, flags = Frame(data, number, bodies, counts, timecode, subframe), 0
+        latency, timecode, subframe, end = _SUFFIX_2_5.unpack(data[at:])
+        frame, flags = Frame(data, number, bodies, counts, timecode, subframe, latency_field=latency), 0
     if end:
         raise Malformed("the frame does not end on its end marker")
     frame.flags = flags

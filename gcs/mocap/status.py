@@ -54,7 +54,7 @@ class MocapStatus:
         match self.kind(now):
             case ProblemKind.NO_ANSWER:
                 return (
-                    f"no answer from {motive}{cause}: check the address, that streaming is enabled in Motive, "
+                    f"no answer from {motive}{cause}: check the address, that streaming is enabled, "
                     "that its Local Interface is the one facing this computer (not loopback or the camera "
                     "network), and that no firewall blocks UDP"
                 )

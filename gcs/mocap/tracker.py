@@ -45,8 +45,9 @@ def extrapolate(pose: Pose, to_time: float) -> Vector:
 
 
 class Tracker:
-    """`rejecting` says why the newest sample was dropped, wholly or partly: "untracked", "frozen", "non-finite",
-    "position-jump" or "attitude-jump". `rejecting_since` is when the first of that run, with that reason, arrived.
+    """`rejecting` says why the newest sample was dropped, wholly or partly: "untracked", "frozen",
+    "non-finite", "position-jump" or "attitude-jump". `rejecting_since` is when the unbroken run of samples
+    dropped for that reason began to arrive.
     """
 
     def __init__(self, up_axis: UpAxis) -> None:
@@ -131,7 +132,7 @@ class Tracker:
         (x, y, z), (vx, vy, vz) = last.position, last.velocity
         surprise = dist(position, (x + vx * dt, y + vy * dt, z + vz * dt))
         off = min(step, surprise)
-        if self._is_stranger(position, t, off):
+        if self._is_stranger(last, position, t, off):
             return True
         reachable = step <= _SLACK + _TOP_SPEED * dt and (
             not self._filter.settled or surprise <= _SLACK + dt * (_SPEED_ERROR + _TOP_ACCELERATION * dt / 2)
@@ -143,15 +144,16 @@ class Tracker:
             self._stranger, self._stranger_t, self._stranger_samples = position, t, 1
         return True
 
-    def _is_stranger(self, position: Vector, t: float, off: float) -> bool:
+    def _is_stranger(self, last: Pose, position: Vector, t: float, off: float) -> bool:
         """Follows the body that took our id, since with time any place comes within our reach."""
         if self._stranger is None:
             return False
         apart = dist(position, self._stranger)
-        continuous = apart < _SAME_BODY
-        if not continuous and (self._stranger_samples < _ESTABLISHED or apart > off):
+        continuous, after_gap = apart < _SAME_BODY, t - self._stranger_t > GAP
+        jumped_back = not after_gap and apart > _OTHER_BODY and off < dist(self._stranger, last.position)
+        if not continuous and (self._stranger_samples < _ESTABLISHED or apart > off or jumped_back):
             return False
-        if continuous or t - self._stranger_t > GAP:
+        if continuous or after_gap:
             self._stranger, self._stranger_t = position, t
             self._stranger_samples += 1
         return True

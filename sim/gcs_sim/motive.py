@@ -68,15 +68,15 @@ class Motive:
         return [] if request in (wire.KEEP_ALIVE, wire.DISCONNECT) else [wire.message(wire.UNRECOGNISED)]
 
     def subscribers(self, now: float) -> list[Hashable]:
-        """Who gets unicast frames. Clients of 2.x send no keep-alive, and are kept without."""
+        """Who gets unicast frames. Clients from before 4.0 may send no keep-alive, and are kept without."""
         if self.multicast:
             return []
-        if self.version < (3, 0):
+        if self.version < (4, 0):
             return list(self._clients)
         return [client for client, heard in self._clients.items() if now - heard < _CLIENT_TIMEOUT]
 
     def frame(self, bodies: Sequence[Sample], exposure: float, transmit: float) -> bytes:
-        """One sample for each name, z up. Frame numbers follow the exposure, so a frame not asked for is lost."""
+        """One sample for each name, z up. Numbers follow the exposure, so a skipped frame shows as lost."""
         if self._first_exposure is None:
             self._first_exposure = exposure
         elapsed = exposure - self._first_exposure

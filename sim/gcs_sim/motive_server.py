@@ -49,8 +49,10 @@ class MotiveServer:
             self._send(datagram, (motive.group, motive.data_port))
             return
         clients = cast(list[Address], motive.subscribers(self._clock()))
-        if motive.version < (3, 0):  # clients of that age listen on the data port
-            clients = list({(host, motive.data_port) for host, _ in clients})
+        if motive.version < (4, 0):
+            # Clients of 2.x listen on the data port. Those of 3.x differ, so both places are served.
+            data_ports = list({(host, motive.data_port) for host, _ in clients})
+            clients = data_ports if motive.version < (3, 0) else clients + data_ports
         for client in clients:
             self._send(datagram, client)
 
