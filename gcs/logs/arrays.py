@@ -67,6 +67,16 @@ def slope(t: Array, values: Array, half_window: float) -> Array:
     return change / np.maximum(after - before, 1e-9)[:, None]
 
 
+def integral(t: Array, rate: Array) -> Array:
+    """The running trapezoid sum, from zero. NaN counts as nothing."""
+    rate = np.nan_to_num(rate)
+    return np.concatenate([[0.0], np.cumsum((rate[1:] + rate[:-1]) / 2 * np.diff(t))])
+
+
+def about_z(angle: float) -> Array:
+    return np.array([0.0, 0.0, np.sin(angle / 2), np.cos(angle / 2)])
+
+
 def columns(track: Track) -> dict[str, Array]:
     """The arrays that the track has, by field name."""
     return {name: value for name, value in vars(track).items() if isinstance(value, np.ndarray)}

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gcs.logs import arrays
 from gcs.logs.clock import align
-from gcs.model.flip import PLAN_YAW, Array, FlipRecord
+from gcs.model.flip import PLAN_YAW, Array, Direction, FlipRecord
 from gcs.model.telemetry import ControlSample, StateSample
 from gcs.model.track import Track
 
@@ -65,20 +65,18 @@ def flip_errors(track: Track, record: FlipRecord) -> FlipErrors:
     )
 
 
-def flip_axis(record: FlipRecord) -> Array:
-    """The body axis about which the plan turns positively."""
-    yaw = PLAN_YAW[record.plan.direction]
+def flip_axis(direction: Direction) -> Array:
+    """The body axis about which such a flip turns positively."""
+    yaw = PLAN_YAW[direction]
     return np.array([math.sin(yaw), -math.cos(yaw), 0.0])
 
 
 def turned(track: Track, axis: Array, heading: float) -> Array:
     """The unwrapped angle in radians about a level body axis, for a copter that began on this heading."""
-    unturn = np.array([0.0, 0.0, -math.sin(heading / 2), math.cos(heading / 2)])
-    relative = arrays.multiply(unturn, track.quaternion)
+    relative = arrays.multiply(arrays.about_z(-heading), track.quaternion)
     angle = 2 * np.arctan2(relative[:, :3] @ axis, relative[:, 3])
     # Lost packets can hide more than half a turn; the gyro says how many whole turns to add.
-    rate = np.nan_to_num(track.rate @ axis)
-    expected = (rate[1:] + rate[:-1]) / 2 * np.diff(track.t)
+    expected = np.diff(arrays.integral(track.t, track.rate @ axis))
     steps = expected + _wrapped(np.diff(angle) - expected)
     return np.cumsum(np.concatenate([_wrapped(angle[:1]), steps]))
 
@@ -92,7 +90,7 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
     rows = flip_rows(track, record)
     if len(rows) == 0:
         return None
-    plan, errors, axis = record.plan, flip_errors(track, record), flip_axis(record)
+    plan, errors, axis = record.plan, flip_errors(track, record), flip_axis(record.plan.direction)
     angle = turned(arrays.take(track, rows), axis, record.heading)
     rotation_deg = math.degrees(angle[-1] - angle[0])
 
@@ -147,7 +145,7 @@ def radio_track(
     states: Sequence[StateSample], controls: Sequence[ControlSample], round_trip: float = 0.0
 ) -> Track:
     """A row for each state, at the time it was sampled. `round_trip` is the least that the link has shown."""
-    heard = np.array([(sample.t, sample.tick) for sample in (*states, *controls)], float).reshape(-1, 2)
+    heard = np.array([(s.t, s.tick) for s in states] + [(c.t, c.tick) for c in controls]).reshape(-1, 2)
     order = np.argsort(heard[:, 0], kind="stable")
     sampled = np.empty(len(heard))
     sampled[order], _ = align(heard[order, 0], heard[order, 1], round_trip)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 Offsets = NDArray[np.intp]
 
 _LANE = 128  # records
-_BLOCK = 1024  # lanes walked together: few enough to stay in the processor's cache
+_BLOCK = 256  # lanes walked together: few enough to stay in the processor's cache
 _RESYNC_RECORDS = 4  # in a row, with believable times, show that the thread has been found again
 _MAX_PAUSE = 600.0  # s between neighbouring records
 _MAX_REORDER = 0.05  # s; tasks stamp a record before they queue it
@@ -88,7 +88,8 @@ class Layout:
                     else f"the file is cut off at byte {len(data)}: the rest and the CRC are missing"
                 )
                 break
-            # The damage began somewhere in the last record, or its id is what was damaged.
+            # The damage lies in the last record that was read in step, or just after it.
+            offsets = self._in_step(data, offsets)
             found.append(offsets[:-1])
             lost = int(offsets[-1]) if len(offsets) else end
             resumed, attempts = self._resync(data, lost + 1, attempts)
@@ -102,6 +103,12 @@ class Layout:
         if not timely.all():
             problems.append(f"rows left out because their timestamps are impossible: {np.sum(~timely)}")
         return offsets[timely], problems
+
+    def _in_step(self, data: bytes, offsets: Offsets) -> Offsets:
+        """Leaves off the last few records if they were misread: values pass for ids, but not for times."""
+        steps = np.diff(gather(data, self._stamp, offsets[-16:] + 2) / self.per_second)
+        wild = np.flatnonzero((steps < -_MAX_REORDER) | (steps >= _MAX_PAUSE))
+        return offsets[: wild[0] - len(steps)] if len(wild) else offsets
 
     def _resync(self, data: bytes, start: int, attempts: int) -> tuple[int | None, int]:
         while attempts > 0 and (match := self._thread.search(data, start)):
@@ -122,11 +129,11 @@ class Layout:
         timely[1:] &= stamps[1:] != 0
         seconds = stamps[timely] / self.per_second
         if len(seconds) >= 3:
-            first, last = np.median(seconds[:3]) - _MAX_PAUSE, np.median(seconds[-3:]) + _MAX_PAUSE
-            padded = np.concatenate([[first, first], seconds, [last, last]])
-            # Two neighbours a side, so that one wild value does not condemn the record beside it.
-            earliest = np.minimum(padded[:-4], padded[1:-3]) - _MAX_REORDER
-            latest = np.maximum(padded[3:-1], padded[4:]) + _MAX_REORDER
+            ends = np.median(seconds[:5]) - _MAX_PAUSE, np.median(seconds[-5:]) + _MAX_PAUSE
+            # Medians of five a side, so that a few wild values neither pass nor condemn their neighbours.
+            fives = np.lib.stride_tricks.sliding_window_view(np.pad(seconds, 5, constant_values=ends), 5)
+            medians = np.partition(fives, 2, axis=1)[:, 2]
+            earliest, latest = medians[:-6] - _MAX_REORDER, medians[6:] + _MAX_REORDER
             timely[timely.copy()] = (earliest <= seconds) & (seconds <= latest)
         return timely
 

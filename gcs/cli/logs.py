@@ -1,0 +1,195 @@
+"""`gcs logs`: past runs and SD files. Each action loads only what it needs."""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import Any
+
+from rich.table import Table
+
+from gcs.cli.output import add_json_flag, console, print_json
+from gcs.errors import Refused
+from gcs.logs import files
+from gcs.text import printable
+
+DEFAULT_RUNS = Path("runs")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
+
+    def action(name: str, handler: Any, summary: str) -> argparse.ArgumentParser:
+        command = actions.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        command.set_defaults(perform=handler)
+        add_json_flag(command)
+        return command
+
+    command = action("list", _list, "list past runs")
+    command.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="default: ./runs")
+    command = action("show", _show, "show what an SD file holds")
+    command.add_argument("file", type=Path, metavar="FILE")
+    command = action("import", _import, "attach SD files from a card reader to their run")
+    command.add_argument("run", type=Path, metavar="RUN", help="the run's folder")
+    command.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a file, or the card's folder")
+    command.add_argument("--drone", help="default: the one whose radio data the file matches")
+    command = action("export", _export, "write a run or an SD file as CSV or NPZ")
+    command.add_argument("source", type=Path, metavar="RUN", help="a run's folder or an SD file")
+    command.add_argument("--format", choices=("csv", "npz"), help="default: npz if --out ends so, else csv")
+    command.add_argument("--out", type=Path, metavar="PATH", help="a folder for CSV, a file for NPZ")
+    command = action("config", _config, "print the config.txt for the SD card")
+    command.add_argument("--out", type=Path, metavar="FILE", help="write it to this file or folder")
+
+
+def run(args: argparse.Namespace) -> int:
+    args.perform(args)
+    return 0
+
+
+def _warn(problems: list[str]) -> None:
+    for problem in problems:
+        print(f"warning: {printable(problem)}", file=sys.stderr)
+
+
+def _print_table(head: tuple[str, ...], rows: list[tuple[Any, ...]]) -> None:
+    table = Table(*head, box=None, pad_edge=False)
+    for column in table.columns:
+        column.overflow = "fold"
+    for row in rows:
+        table.add_row(*("" if cell is None else printable(str(cell)) for cell in row))
+    screen = console()
+    if not screen.is_terminal:
+        screen.width = 10_000  # a pipe gets each row on one line
+    screen.print(table)
+
+
+def _list(args: argparse.Namespace) -> None:
+    from gcs.logs.catalog import list_runs
+
+    folder = args.folder or DEFAULT_RUNS
+    runs = list_runs(folder) if args.folder or folder.exists() else []
+    if args.json:
+        print_json({"version": 1, "runs": runs})
+    elif not runs:
+        print(printable(f"There are no runs in {folder}."))
+    else:
+        rows = [
+            (
+                run["run_dir"],
+                run["mission"],
+                run["status"],
+                f"{run['successes']}/{run['flips']}" if run["flips"] else None,
+                f"{run['flight_seconds']:.1f} s" if run["flight_seconds"] else None,
+                run["sd_files"] or None,
+            )
+            for run in runs
+        ]
+        _print_table(("Run", "Mission", "Status", "Good flips", "Flight", "SD files"), rows)
+        _warn([run["reason"] for run in runs if run["status"] == "unreadable"])
+
+
+def _show(args: argparse.Namespace) -> None:
+    from gcs.logs.sd import describe, read_sd
+
+    if args.file.is_dir():
+        raise Refused(f"{args.file} is a folder, and `show` reads an SD file; for a run use `gcs report`")
+    shown = describe(read_sd(args.file))
+    _warn(shown["problems"])
+    if args.json:
+        print_json(shown)
+        return
+    print(printable(f"{args.file}: format {shown['format']}, CRC {'good' if shown['crc_ok'] else 'BAD'}"))
+    for name, event in shown["events"].items():
+        line = f"\n{name}: {event['rows']} rows"
+        if event["period"]:
+            line += f" in {event['seconds']:.2f} s, typically at {1 / event['period']:.0f} Hz"
+            line += f", longest gap {event['longest_gap'] * 1000:.1f} ms"
+        print(printable(line))
+        if event["rows"]:
+            rows = [
+                (key, f"{value:.9g}", f"{event['last'][key]:.9g}") for key, value in event["first"].items()
+            ]
+            _print_table(("Variable", "First", "Last"), rows)
+
+
+def _import(args: argparse.Namespace) -> None:
+    from gcs.logs.attach import attach, refresh_result
+    from gcs.logs.report import write_report
+    from gcs.logs.run import load_run
+
+    flight = load_run(args.run)
+    if args.drone and args.drone not in flight.drones:
+        raise Refused(f"{args.run} has no drone {args.drone}; it has {', '.join(flight.drones) or 'none'}")
+    paths = [path for given in args.files for path in (_on_card(given) if given.is_dir() else [given])]
+    imported, skipped = [], []
+    for path in paths:
+        try:
+            drone, copy = attach(flight, path, [args.drone] if args.drone else [])
+            imported.append({"file": str(path), "drone": drone, "copy": str(copy)})
+        except Refused as error:
+            skipped.append(str(error))
+    if not imported and len(skipped) == 1:
+        raise Refused(skipped[0])
+    _warn(skipped)
+    if not imported:
+        raise Refused(f"found no SD file that belongs to {args.run}")
+    flips, report = refresh_result(args.run), write_report([args.run])
+    if args.json:
+        print_json(
+            {"version": 1, "imported": imported, "skipped": skipped, "flips": flips, "report": str(report)}
+        )
+        return
+    for one in imported:
+        print(printable(f"{one['file']} is {one['drone']}'s: copied to {one['copy']}"))
+    if flips:
+        print(f"Flips covered by SD data: {sum(flip['source'] == 'sd' for flip in flips)} of {len(flips)}")
+    print(printable(f"Report: {report}"))
+
+
+def _on_card(folder: Path) -> list[Path]:
+    """The deck's files: a prefix and two digits, or downloads."""
+    return sorted(
+        path for pattern in ("*[0-9][0-9]", "*.bin") for path in folder.glob(pattern) if path.is_file()
+    )
+
+
+def _export(args: argparse.Namespace) -> None:
+    from gcs.logs import export
+    from gcs.logs.run import load_run
+    from gcs.logs.sd import read_sd
+
+    if args.source.is_dir():
+        flight = load_run(args.source)
+        tables, problems, default = export.run_tables(flight), flight.problems, args.source / "export"
+    else:
+        log = read_sd(args.source)
+        tables, problems, default = export.sd_tables(log), log.problems, Path(f"{args.source.stem}-export")
+    _warn(problems)
+    if not tables:
+        raise Refused(f"{args.source} holds nothing to export")
+    if args.format == "npz" or (args.format is None and args.out and args.out.suffix == ".npz"):
+        out = args.out or default.with_name(f"{default.name}.npz")
+        out = out / f"{default.name}.npz" if out.is_dir() else out
+        if out.suffix != ".npz":
+            out = out.with_name(f"{out.name}.npz")  # as NumPy does, and no recording can be overwritten
+        paths = export.write_npz(tables, out)
+    else:
+        paths = export.write_csv(tables, args.out or default)
+    if args.json:
+        print_json({"version": 1, "files": [str(path) for path in paths], "problems": problems})
+    else:
+        print(printable("\n".join(map(str, paths))))
+
+
+def _config(args: argparse.Namespace) -> None:
+    from gcs.logs.sd_config import config_text
+
+    out = args.out / "config.txt" if args.out and args.out.is_dir() else args.out
+    if out:
+        with files.replacing(out) as draft:
+            draft.write_bytes(config_text().encode())
+    if args.json:
+        print_json({"version": 1, "text": config_text(), "file": str(out) if out else None})
+    elif out:
+        print(printable(f"Wrote {out}. The deck reads it as config.txt in the card's root, at boot."))
+    else:
+        print(config_text(), end="")

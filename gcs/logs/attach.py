@@ -1,0 +1,62 @@
+"""Attaches files from a card reader to the run that they were logged in."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from gcs.errors import Refused
+from gcs.logs import files
+from gcs.logs.run import Run, measure_flips
+from gcs.logs.sd import read_sd
+from gcs.logs.sd_track import sd_track
+
+
+def attach(run: Run, path: Path, drones: Sequence[str] = ()) -> tuple[str, Path]:
+    """Copies the file into the run, once. Gives the drone that flew it, and the copy."""
+    log = read_sd(path)
+    if not log.verified:
+        raise Refused(
+            f"{path}: {log.problems[0]}; copy it from the card again, or see what is left with `gcs report`"
+        )
+    try:
+        track = sd_track(log)
+    except Refused as error:
+        raise Refused(f"{path}: {error}") from None
+    candidates = drones or run.drones
+    fits = [(placed[1], drone) for drone in candidates if (placed := run.place(drone, track))]
+    if not fits:
+        names = " or ".join(candidates) or "any drone"
+        raise Refused(f"{path} is from another flight: it does not match what {names} sent in {run.folder}")
+    _, drone = min(fits)
+    data = path.read_bytes()
+    names_in_turn = (run.folder / f"{drone}-{number:02}{files.SD_SUFFIX}" for number in itertools.count())
+    # A download that broke off is the start of the same file, and gives way to the whole.
+    same = (old for old in files.sd_files(run.folder, drone) if data.startswith(old.read_bytes()))
+    copy = next(same, None) or next(name for name in names_in_turn if not name.exists())
+    with files.replacing(copy) as draft:
+        draft.write_bytes(data)
+    return drone, copy
+
+
+def refresh_result(folder: Path) -> list[dict[str, Any]]:
+    """Measures the flips again for the result. A dry run keeps those measured from the truth."""
+    measured, result = measure_flips(folder), files.read_result(folder)
+    if not result:
+        return measured
+    flips = result["flips"] = result.get("flips") or []
+    waiting = list(flips)
+    for flip in measured:
+        key = (flip["drone"], flip["number"])
+        place = next(
+            (i for i, old in enumerate(waiting) if (old.get("drone"), old.get("number")) == key), None
+        )
+        if place is None:
+            flips.append(flip)
+        elif (old := waiting.pop(place)).get("source") != "truth":
+            old.update(flip)
+    with files.replacing(folder / files.RESULT) as draft:
+        draft.write_bytes(orjson.dumps(result, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE))
+    return measured

@@ -1,0 +1,60 @@
+"""The names inside a run's folder, and writing there without leaving half a file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from gcs.errors import GcsError, Refused
+
+RESULT = "result.json"
+RECORDING = "flight.mcap"
+REPORT = "report.html"
+SD_SUFFIX = ".sd.bin"
+RESULT_VERSION = 1
+
+
+def is_run(folder: Path) -> bool:
+    return (folder / RECORDING).is_file() or (folder / RESULT).is_file()
+
+
+def sd_files(folder: Path, drone: str) -> list[Path]:
+    """A drone's files, `<drone>-<NN>.sd.bin`."""
+    return [path for path in sorted(folder.glob(f"*{SD_SUFFIX}")) if path.name.rpartition("-")[0] == drone]
+
+
+def read_result(folder: Path) -> dict[str, Any]:
+    """The run's result; empty if the run was killed before it had written one, or while writing it."""
+    try:
+        result = orjson.loads((folder / RESULT).read_bytes())
+    except (FileNotFoundError, orjson.JSONDecodeError):
+        return {}
+    if not isinstance(result, dict):
+        return {}
+    check_version(folder / RESULT, result.get("version", RESULT_VERSION), RESULT_VERSION)
+    return result
+
+
+def check_version(path: Path, version: object, newest: int) -> None:
+    if str(version) not in map(str, range(1, newest + 1)):
+        raise Refused(f"{path} is version {version}, and this gcs reads up to {newest}: upgrade gcs")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a path to write to, which takes the place of `path` once it is complete."""
+    if path.exists() and not path.is_file():
+        raise Refused(f"cannot write {path}: it exists and is not an ordinary file")
+    draft = path.with_name(f".{os.getpid()}-{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise GcsError(f"cannot write {path}: {error.strerror or error}") from None

@@ -1,0 +1,116 @@
+"""One self-contained HTML page about runs or bare SD files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gcs import __version__
+from gcs.errors import Refused
+from gcs.logs import files, page, plots
+from gcs.logs.page import Html, tag
+from gcs.logs.report_sources import Flip, file_subject, run_subject
+
+MAX_SIDE_VIEWS = 6
+# The metric, its heading and its format.
+_NUMBERS = (
+    ("rotation_deg", "Turn, °", ".1f"),
+    ("peak_rate", "Peak rate, rad/s", ".1f"),
+    ("psi_max", "Peak Ψ", ".2g"),
+    ("psi_rms", "RMS Ψ", ".2g"),
+    ("position_error_max", "Peak error, m", ".3f"),
+    ("end_error", "End error, m", ".3f"),
+)
+
+
+def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
+    """Writes `report.html`: by default in the folder of a single run, and otherwise in the working folder."""
+    paths = [Path(source) for source in sources]
+    paths = [path.parent if path.name in (files.RECORDING, files.RESULT) else path for path in paths]
+    if not paths:
+        raise Refused("a report needs at least one run or SD file")
+    if out is None:
+        out = paths[0] if len(paths) == 1 and paths[0].is_dir() else Path()
+    out = out / files.REPORT if out.is_dir() else out
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise Refused(f"{out} is neither a folder nor a name that ends in .html")
+
+    with plots.style(), np.errstate(all="ignore"):  # a damaged file can hold any number
+        subjects = [
+            (run_subject if path.is_dir() else file_subject)(path, name)
+            for path, name in zip(paths, _names(paths), strict=True)
+        ]
+        flips = _flips([flip for subject in subjects for flip in subject.flips])
+    title = subjects[0].title if len(subjects) == 1 else f"{len(subjects)} flights compared"
+    text = page.document(
+        title,
+        tag("h1", title),
+        *(subject.verdict for subject in subjects),
+        flips,
+        *(subject.details for subject in subjects),
+        tag("p", f"Made by crazyflie-gcs {__version__}.", class_="note"),
+    )
+    with files.replacing(out) as draft:
+        draft.write_text(text, encoding="utf-8")
+    return out
+
+
+def _names(paths: list[Path]) -> list[str]:
+    """The shortest ends of the paths that tell them apart."""
+    if len(paths) == 1:
+        return [""]
+    parts = [path.resolve().parts for path in paths]
+    for depth in range(1, max(map(len, parts))):
+        names = ["/".join(whole[-depth:]) for whole in parts]
+        if len(set(names)) == len(set(parts)):
+            return names
+    return [str(path) for path in paths]
+
+
+def _flips(flips: list[Flip]) -> Html:
+    if not flips:
+        return Html()
+    flips = sorted(flips, key=lambda flip: flip.view is None)  # so that colours count as the plots do
+    numbers = [
+        column for column in _NUMBERS if any(flip.metrics.get(column[0]) is not None for flip in flips)
+    ]
+    rows = [_row(flip, plots.colour(index), numbers) for index, flip in enumerate(flips)]
+    head = ("Flip", "Kind", "Result", *(heading for _, heading, _ in numbers), "Source")
+    parts = [tag("h2", "Flips"), page.table(head, rows)]
+
+    views = [flip.view for flip in flips if flip.view]
+    placed = [index for index, view in enumerate(views) if np.isfinite(view.position).all(axis=1).any()]
+    chosen = sorted(sorted(placed, key=lambda i: bool(flips[i].metrics.get("success")))[:MAX_SIDE_VIEWS])
+    if chosen:
+        width = plots.WIDTH if len(chosen) > 1 else plots.WIDTH / 2
+        figure = plots.side_views_figure([views[i] for i in chosen], [plots.colour(i) for i in chosen], width)
+        note = "From the side, with the copter to scale and a dot on the end that rises first."
+        if len(chosen) < len(placed):
+            note += f" {len(chosen)} of {len(placed)} flips are drawn; failures take precedence."
+        parts += [page.picture(figure, "Side views of the flips"), tag("p", note, class_="note")]
+    if views:
+        parts.append(page.picture(plots.flips_figure(views), "Position, attitude, thrust, torque and errors"))
+    return page.join(*parts)
+
+
+def _row(flip: Flip, colour: str, numbers: list[tuple[str, str, str]]) -> list[Any]:
+    metrics = flip.metrics
+    turns = f"×{metrics['turns']}" if metrics.get("turns", 1) != 1 else None
+    kind = (metrics.get("direction"), turns, metrics.get("method"), metrics.get("controller"))
+    if "success" not in metrics:
+        result = tag("span", "not judged", class_="note")
+    elif metrics["success"]:
+        result = tag("span", "success", class_="good")
+    else:
+        result = page.join(tag("span", "failed", class_="bad"), " ", metrics.get("failure") or "")
+    gap = metrics.get("longest_gap") or 0
+    return [
+        page.join(
+            tag("span", class_="chip", style=f"background:{colour if flip.view else 'none'}"), flip.label
+        ),
+        " ".join(str(word) for word in kind if word),
+        result,
+        *("–" if metrics.get(key) is None else format(metrics[key], form) for key, _, form in numbers),
+        f"{metrics.get('source') or '–'}" + (f", with a gap of {gap * 1000:.0f} ms" if gap > 0.1 else ""),
+    ]

@@ -1,0 +1,159 @@
+"""A run's folder as arrays. Every time is in seconds since the run began, whichever clock measured it."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gcs.errors import Refused
+from gcs.logs import arrays, files, sd_align
+from gcs.logs.channels import KINDS, Json
+from gcs.logs.clock import align
+from gcs.logs.metrics import flip_metrics, radio_track
+from gcs.logs.recording import read_recording
+from gcs.logs.sd import read_sd
+from gcs.logs.sd_track import sd_track
+from gcs.model.flip import Array, FlipRecord
+from gcs.model.telemetry import ControlSample, StateSample
+from gcs.model.track import Source, Track
+
+UNFINISHED = "unfinished"  # the status of a run that has no result
+MAX_SD_GAP = 0.1  # s; with a longer hole in a flip, the radio may know more than the deck
+
+Sample = TypeVar("Sample", StateSample, ControlSample)
+
+
+class Run:
+    """What a run left behind. `problems` says what is missing, and grows as SD files are read."""
+
+    def __init__(self, folder: Path, result: Json, messages: dict[str, list[Json]], problems: list[str]):
+        self.folder = folder
+        self.result = result  # empty for a run that was killed
+        self.messages = messages  # by topic
+        self.problems = problems
+        self.events = sorted(messages.get("/events", []), key=lambda event: event["t"])
+        self.provenance = {k: v for part in messages.get("/run", []) for k, v in part.items() if k != "t"}
+        parts = [topic[1:].partition("/") for topic in messages]
+        self.drones = sorted({drone for drone, _, kind in parts if drone and kind in KINDS})
+        latest = {
+            (drone, message["triggered"]): message
+            for drone in self.drones
+            for message in messages.get(f"/{drone}/flip", [])
+        }
+        self.flips = sorted(map(FlipRecord.from_json, latest.values()), key=lambda flip: flip.triggered)
+        self._tracks: dict[tuple[str, Source], Track | None] = {}
+
+    @property
+    def mission(self) -> str:
+        return str(self.result.get("mission") or self.provenance.get("mission") or self.folder.resolve().name)
+
+    @property
+    def status(self) -> str:
+        return str(self.result.get("status", UNFINISHED))
+
+    def series(self, topic: str, *names: str) -> tuple[Array, ...]:
+        """These fields of a topic's messages, an array each; NaN where a message lacks one."""
+        messages = self.messages.get(topic, [])
+        return tuple(np.array([message.get(name) for message in messages], np.float64) for name in names)
+
+    def track(self, drone: str, source: Source | None = None) -> Track | None:
+        """The drone's motion. Without a source: from SD files, else the radio, and never the truth."""
+        if source is None:
+            return self.track(drone, "sd") or self.track(drone, "radio")
+        if (drone, source) not in self._tracks:
+            read = {"sd": self._sd, "radio": self._radio, "truth": self._truth}[source]
+            self._tracks[drone, source] = read(drone)
+        return self._tracks[drone, source]
+
+    def measure(self, record: FlipRecord, source: Source | None = None) -> Json | None:
+        """A flip's metrics. Without a source: from the SD file where that covers the flip, else the radio."""
+        if source is not None:
+            track = self.track(record.drone, source)
+            return flip_metrics(track, record) if track else None
+        sd, radio = self.measure(record, "sd"), self.measure(record, "radio")
+        if not (sd and radio):
+            return sd or radio
+        track = self.track(record.drone, "sd")
+        ends_early = (
+            track is not None and record.ended is not None and track.t[-1] < record.ended - MAX_SD_GAP
+        )
+        return radio if ends_early or sd["longest_gap"] > max(MAX_SD_GAP, radio["longest_gap"]) else sd
+
+    def place(self, drone: str, sd: Track) -> tuple[Track, float] | None:
+        """An SD track on this run's timeline, and its mismatch; None unless the drone flew it here."""
+        radio = self.track(drone, "radio")
+        if radio is None:
+            return None
+        heard = [self.series(f"/{drone}/{kind}", "t", "tick") for kind in ("state", "control")]
+        arrivals, ticks = np.concatenate(heard, axis=1)
+        order = np.argsort(arrivals, kind="stable")
+        _, boots = align(arrivals[order], ticks[order], self._round_trip(drone))
+        return sd_align.place(sd, radio, boots)
+
+    def _round_trip(self, drone: str) -> float:
+        (trips,) = self.series(f"/{drone}/link", "round_trip")
+        return float(min(trips[trips >= 0], default=0.0))
+
+    def _samples(self, topic: str, kind: type[Sample]) -> list[Sample]:
+        return [
+            kind._make(message[name] for name in kind._fields) for message in self.messages.get(topic, [])
+        ]
+
+    def _radio(self, drone: str) -> Track | None:
+        states = self._samples(f"/{drone}/state", StateSample)
+        controls = self._samples(f"/{drone}/control", ControlSample)
+        return radio_track(states, controls, self._round_trip(drone)) if states else None
+
+    def _truth(self, drone: str) -> Track | None:
+        messages = self.messages.get(f"/{drone}/truth")
+        if not messages:
+            return None
+        names = [field.name for field in fields(Track) if field.name in messages[0]]
+        return Track("truth", **dict(zip(names, self.series(f"/{drone}/truth", *names), strict=True)))
+
+    def _sd(self, drone: str) -> Track | None:
+        tracks = []
+        for path in files.sd_files(self.folder, drone):
+            try:
+                tracks.append(self._sd_file(drone, path))
+            except Refused as error:
+                self.problems.append(f"{path.name} is not used: {str(error).removeprefix(f'{path}: ')}")
+        if not tracks:
+            return None
+        whole = arrays.join(tracks)
+        return arrays.take(whole, np.diff(whole.t, prepend=-np.inf) > 0)
+
+    def _sd_file(self, drone: str, path: Path) -> Track:
+        log = read_sd(path)
+        if not log.verified:
+            raise Refused(log.problems[0])
+        placed = self.place(drone, sd_track(log))
+        if placed is None:
+            raise Refused(f"it does not match what {drone} sent by radio")
+        return placed[0]
+
+
+def load_run(folder: Path | str) -> Run:
+    """Opens a run, however it ended. Raises Refused if the folder is no run, or is of a newer version."""
+    folder = Path(folder)
+    if not files.is_run(folder):
+        fault = (
+            f"it has neither {files.RECORDING} nor {files.RESULT}" if folder.is_dir() else "no such folder"
+        )
+        raise Refused(f"{folder} is not a run: {fault}")
+    recording = folder / files.RECORDING
+    messages, problems = read_recording(recording) if recording.is_file() else ({}, [])
+    result = files.read_result(folder)
+    if not result:
+        problems.append(f"there is no readable {files.RESULT}, so the run's outcome is unknown")
+    try:
+        return Run(folder, result, messages, problems)
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise Refused(f"{recording} was not recorded by gcs: its messages have another shape") from None
+
+
+def measure_flips(folder: Path) -> list[dict[str, Any]]:
+    """The `flips` of a real run's result: each from the SD file where that covers it, else from the radio."""
+    run = load_run(folder)
+    return [flip for flip in map(run.measure, run.flips) if flip]
