@@ -1,0 +1,131 @@
+#include "gcs_core.h"
+
+#include <string.h>
+
+#define TRIM_HEIGHT 0.03f     /* m: below it the floor, not the trim, explains an error */
+#define IDENTIFY_MS 3000      /* of each flight that the SD card gets at 250 Hz */
+
+/* Lets a stock Crazyflie hover for a client that uploads nothing. No flip is flown on it. */
+static const GcsConfig FALLBACK = {
+    .mass = 0.033f,
+    .inertia = {1.4e-5f, 1.4e-5f, 2.17e-5f},
+    .gains = {0.4f, 0.17f, 0.007f, 0.0006f},
+    .motorLag = 0.072f,
+    .motorDelay = 0.004f,
+    .ledLag = 0.015f,
+    .trimRate = 12.0f,
+};
+
+void gcsInit(GcsCore *core, const GcsPlatform *platform) {
+  core->version = GCS_APP_VERSION;
+  core->platform = *platform;
+  core->config = FALLBACK;
+  core->config.lever = platform->lever;
+  core->config.yawRatio = platform->yawRatio;
+  memcpy(core->config.thrustCurve, platform->thrustCurve, sizeof platform->thrustCurve);
+  gcsEstimatorInit(&core->estimator);
+  gcsRotorsInit(&core->rotors);
+  core->sequencer.phase = GCS_IDLE;
+  core->sequencer.lastTrigger = core->orders.trigger;
+  core->trim = (GcsTrim){.thrustScale = 1.0f};
+  core->command = (GcsWrench){0};
+}
+
+static GcsRegime regimeOf(const GcsSequencer *sequencer) {
+  if (!gcsMotorsTurn(sequencer->phase)) return GCS_ON_FLOOR;
+  if (sequencer->alarms & GCS_ALARM_BLIND) return GCS_BLIND;
+  return sequencer->phase == GCS_FLIP ? GCS_FLIPPING : GCS_AIRBORNE;
+}
+
+static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
+  GcsSequencer *sequencer = &core->sequencer;
+  const GcsState *state = &core->estimator.state;
+  GcsFlip *flip = &sequencer->flip;
+  GcsPhase phase = sequencer->phase;
+
+  if (phase == GCS_FLIP || (phase == GCS_RECOVERY && flip->plan->kind == GCS_PLAN_SPLINE)) {
+    float time = gcsFlipTime(sequencer, input->tick);
+    GcsWrench wrench = flip->plan->kind == GCS_PLAN_SPLINE ? gcsFlipTrack(flip, &core->config, state, time)
+                                                           : gcsFlipPrimitives(flip, &core->config, state, time);
+    core->target = flip->target;
+    return wrench;
+  }
+  const GcsSetpoint *setpoint = phase == GCS_LANDING ? &sequencer->landing.path : &input->setpoint;
+  bool learning = phase <= GCS_ENTRY && setpoint->mode == GCS_SETPOINT_POSITION &&
+                  gcsMin(state->position.z, setpoint->position.z) > sequencer->takeoffHeight + TRIM_HEIGHT;
+  core->target = setpoint->position;
+  return gcsCruise(&core->config, state, setpoint, &core->trim, learning);
+}
+
+static void control(GcsCore *core, const GcsInput *input) {
+  GcsSequencer *sequencer = &core->sequencer;
+  const GcsEstimator *estimator = &core->estimator;
+  if (!gcsMotorsTurn(sequencer->phase) && core->memory.sealed[GCS_REGION_CONFIG]) core->config = core->memory.config;
+
+  gcsSequencerStep(sequencer, &core->orders, &core->memory, estimator, input);
+  if (sequencer->phase == GCS_LANDING) {
+    float thrust = core->rotors.delivered.thrust / (core->trim.thrustScale * core->config.mass);
+    if (!gcsLandingStep(&sequencer->landing, &estimator->state, &input->setpoint, thrust, estimator->specificForce.z))
+      sequencer->phase = GCS_LANDED;
+  }
+  core->memory.locked = gcsMotorsTurn(sequencer->phase);
+  if (!gcsMotorsTurn(sequencer->phase)) {
+    gcsRotorsCoast(&core->rotors, &core->config, input->battery);
+    core->command = (GcsWrench){0};
+    core->target = estimator->state.position;
+    return;
+  }
+
+  GcsWrench wanted = wantedWrench(core, input);
+  if (!(fabsf(wanted.thrust) + gcsNorm(wanted.torque) < 1e3f)) {
+    sequencer->alarms |= GCS_ALARM_ARITHMETIC;
+    wanted = (GcsWrench){.thrust = 0.9f * core->config.mass * GCS_GRAVITY};
+  }
+  wanted.thrust = gcsMax(wanted.thrust * core->trim.thrustScale, 0.0f);
+  if (core->config.ideal != 0.0f) core->command = core->rotors.delivered = wanted;
+  else core->command = gcsRotorsDrive(&core->rotors, &core->config, &core->platform, wanted, input->battery);
+}
+
+static int16_t count(float value) {
+  value = gcsClamp(value, -32767.0f, 32767.0f);
+  return (int16_t)(value + (value < 0.0f ? -0.5f : 0.5f));
+}
+
+#define PUBLISH(prefix, vector, perUnit)         \
+  out->prefix##x = count((vector).x * (perUnit)); \
+  out->prefix##y = count((vector).y * (perUnit)); \
+  out->prefix##z = count((vector).z * (perUnit))
+
+static void publish(GcsCore *core, uint32_t tick) {
+  GcsTelemetry *out = &core->telemetry;
+  const GcsSequencer *sequencer = &core->sequencer;
+  const GcsState *state = &core->estimator.state;
+  PUBLISH(, state->position, 1000.0f);
+  PUBLISH(v, state->velocity, 1000.0f);
+  PUBLISH(q, state->attitude, 32767.0f);
+  out->qw = count(state->attitude.w * 32767.0f);
+  PUBLISH(w, state->rate, 900.0f);
+  PUBLISH(a, core->estimator.specificForce, 100.0f);
+  PUBLISH(r, core->target, 1000.0f);
+  PUBLISH(t, core->rotors.delivered.torque, 1e6f);
+  out->thrust = count(core->rotors.delivered.thrust / core->trim.thrustScale * 1e4f);
+  bool flipping = sequencer->phase == GCS_FLIP || sequencer->phase == GCS_RECOVERY;
+  out->flipT = flipping ? (uint16_t)(tick - sequencer->flipTick) : GCS_NO_FLIP;
+  out->flipN = sequencer->flipNumber;
+  out->phase = (uint8_t)sequencer->phase;
+  out->alarms = sequencer->alarms;
+}
+
+GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
+  if (core->config.ideal != 0.0f) gcsEstimatorCopy(&core->estimator, input);
+  else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer));
+  uint32_t step = core->steps++;
+  if (step % 2 == 0) control(core, input);
+  publish(core, input->tick);
+
+  GcsPhase phase = core->sequencer.phase;
+  bool aroundFlip = phase == GCS_ENTRY || phase == GCS_FLIP || phase == GCS_RECOVERY;
+  bool takingOff = gcsMotorsTurn(phase) && input->tick - core->sequencer.takeoffTick < IDENTIFY_MS;
+  bool logDrive = (aroundFlip || takingOff) && step % 4 == 0;
+  return (GcsOutput){core->command, logDrive || (aroundFlip && step % 2 == 0), logDrive};
+}

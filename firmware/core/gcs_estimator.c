@@ -1,0 +1,153 @@
+#include "gcs_estimator.h"
+
+#include <string.h>
+
+#define DT GCS_STEP_SECONDS
+#define LONG_AGO 60.0f
+
+/* Group delays of the firmware's second-order Butterworth filters, at 80 and 30 Hz. */
+#define GYRO_DELAY 0.0028f
+#define ACCELEROMETER_DELAY 0.0075f
+/* The ground carries positions forward to their arrival, but not attitudes. */
+#define POSE_ATTITUDE_DELAY 0.012f
+
+#define POSE_NOISE 0.002f        /* m */
+#define POSE_JITTER 0.004f       /* s, of a pose's time of arrival */
+#define ACCELERATION_NOISE 0.04f /* m/s/√s */
+#define FLIP_NOISE 0.1f          /* m/s/√s: scale errors show in a flip */
+#define BIAS_DRIFT 0.015f        /* m/s²/√s */
+#define LARGEST_BIAS 1.0f        /* m/s² */
+
+#define ATTITUDE_GAIN 2.0f     /* 1/s */
+#define GYRO_BIAS_GAIN 0.8f    /* 1/s² */
+#define LARGEST_GYRO_BIAS 0.05f
+#define CALM_RATE 2.0f         /* rad/s: above it, a pose's uncertain age spoils its attitude */
+#define ATTITUDE_GATE 0.5f     /* rad: beyond it, markers were mistaken for each other */
+#define FIRMWARE_RECOVERY 3.0f /* s that the firmware's attitude needs after a flip */
+
+static void forgetMotion(GcsEstimator *e, GcsVec position) {
+  e->position = position;
+  e->velocity = e->accelerometerBias = gcsVec(0.0f, 0.0f, 0.0f);
+  memset(e->covariance, 0, sizeof e->covariance);
+  e->covariance[0][0] = POSE_NOISE * POSE_NOISE;
+  e->covariance[1][1] = e->covariance[2][2] = 0.02f;
+}
+
+void gcsEstimatorInit(GcsEstimator *e) {
+  memset(e, 0, sizeof *e);
+  e->attitude.w = e->state.attitude.w = 1.0f;
+  e->specificForce.z = GCS_GRAVITY;
+  e->poseAge = e->attitudeAge = e->sinceFlip = LONG_AGO;
+}
+
+static void growCovariance(float p[3][3], float noise) {
+  for (int i = 0; i < 3; i++) {
+    p[0][i] += DT * p[1][i];
+    p[1][i] += DT * p[2][i];
+  }
+  for (int i = 0; i < 3; i++) {
+    p[i][0] += DT * p[i][1];
+    p[i][1] += DT * p[i][2];
+  }
+  p[1][1] += noise * noise * DT;
+  p[2][2] += BIAS_DRIFT * BIAS_DRIFT * DT;
+}
+
+/* Returns the acceleration in the world frame. */
+static GcsVec propagate(GcsEstimator *e, const GcsInput *input, GcsRegime regime) {
+  e->gyro[2] = e->gyro[1];
+  e->gyro[1] = e->gyro[0];
+  if (gcsNorm(input->gyro) < 100.0f) e->gyro[0] = gcsSub(input->gyro, e->gyroBias);
+  if (gcsNorm(input->specificForce) < 500.0f) e->specificForce = gcsSub(input->specificForce, e->accelerometerBias);
+
+  GcsVec turn = gcsScale(gcsAdd(e->gyro[0], e->gyro[1]), 0.5f * DT);
+  e->attitude = gcsNormalize(gcsMultiply(e->attitude, gcsSmallTurn(turn)));
+  GcsQuat then = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(e->gyro[0], GYRO_DELAY - ACCELEROMETER_DELAY)));
+  GcsVec acceleration = gcsRotate(then, e->specificForce);
+  acceleration.z -= GCS_GRAVITY;
+
+  if (regime == GCS_ON_FLOOR && e->poseAge > 0.5f) {
+    forgetMotion(e, e->position);
+    return gcsVec(0.0f, 0.0f, 0.0f);
+  }
+  e->position = gcsAddScaled(e->position, gcsAddScaled(e->velocity, acceleration, 0.5f * DT), DT);
+  e->velocity = gcsAddScaled(e->velocity, acceleration, DT);
+  growCovariance(e->covariance, regime == GCS_FLIPPING ? FLIP_NOISE : ACCELERATION_NOISE);
+  return acceleration;
+}
+
+static bool correctPosition(GcsEstimator *e, GcsVec measured, GcsRegime regime) {
+  if (!(gcsNorm(measured) < 1000.0f)) return false;
+  GcsVec miss = gcsSub(measured, gcsAddScaled(e->position, e->velocity, ACCELEROMETER_DELAY));
+  float speed = gcsNorm(e->velocity);
+  /* The IMU alone is this good: a pose further off is late, or another body's. */
+  if (gcsNorm(miss) > 0.06f + 0.25f * gcsMin(e->poseAge, 1.0f) + 0.02f * speed) {
+    if (regime == GCS_ON_FLOOR) forgetMotion(e, measured);
+    return regime == GCS_ON_FLOOR;
+  }
+  float(*p)[3] = e->covariance;
+  float spread = p[0][0] + POSE_NOISE * POSE_NOISE + speed * speed * POSE_JITTER * POSE_JITTER;
+  const float column[3] = {p[0][0], p[1][0], p[2][0]};
+  e->position = gcsAddScaled(e->position, miss, column[0] / spread);
+  e->velocity = gcsAddScaled(e->velocity, miss, column[1] / spread);
+  if (regime != GCS_FLIPPING) {
+    GcsVec bias = gcsAddScaled(e->accelerometerBias, gcsUnrotate(e->attitude, miss), -column[2] / spread);
+    e->accelerometerBias = gcsLimit(bias, LARGEST_BIAS);
+  }
+  for (int i = 0; i < 3; i++)
+    for (int j = 0; j < 3; j++) p[i][j] -= column[i] * column[j] / spread;
+  return true;
+}
+
+static void correctAttitude(GcsEstimator *e, GcsQuat measured, float interval, GcsRegime regime) {
+  float square = gcsDot(gcsImaginary(measured), gcsImaginary(measured)) + measured.w * measured.w;
+  if (!(fabsf(square - 1.0f) < 0.1f) || gcsNorm(e->gyro[0]) > CALM_RATE) return;
+  GcsQuat difference = gcsMultiply(gcsInverse(e->attitude), measured);
+  GcsVec miss = gcsScale(gcsImaginary(difference), difference.w < 0.0f ? -2.0f : 2.0f);
+  if (regime == GCS_ON_FLOOR && (gcsNorm(miss) > 0.05f || interval > 1.0f)) {
+    e->attitude = gcsNormalize(measured);
+    return;
+  }
+  if (gcsNorm(miss) > ATTITUDE_GATE) return;
+  miss = gcsAddScaled(miss, e->gyro[0], POSE_ATTITUDE_DELAY - GYRO_DELAY);
+  miss = gcsScale(miss, gcsMin(interval, 0.03f));
+  e->attitude = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(miss, ATTITUDE_GAIN)));
+  if (regime != GCS_FLIPPING)
+    e->gyroBias = gcsLimit(gcsAddScaled(e->gyroBias, miss, -GYRO_BIAS_GAIN), LARGEST_GYRO_BIAS);
+}
+
+static bool poseArrived(GcsEstimator *e, const GcsInput *input) {
+  bool arrived = input->poseTick != e->lastPoseTick;
+  e->lastPoseTick = input->poseTick;
+  e->poseAge = gcsMin(e->poseAge + DT, LONG_AGO);
+  return arrived;
+}
+
+void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime) {
+  GcsVec acceleration = propagate(e, input, regime);
+  e->attitudeAge = gcsMin(e->attitudeAge + DT, LONG_AGO);
+  e->sinceFlip = regime == GCS_FLIPPING ? 0.0f : gcsMin(e->sinceFlip + DT, LONG_AGO);
+
+  if (poseArrived(e, input) && regime != GCS_BLIND && correctPosition(e, input->posePosition, regime)) {
+    if (memcmp(&input->poseAttitude, &e->lastPoseAttitude, sizeof(GcsQuat)) != 0) {
+      e->lastPoseAttitude = input->poseAttitude;
+      correctAttitude(e, input->poseAttitude, e->attitudeAge, regime);
+      e->attitudeAge = 0.0f;
+    } else if (gcsMin(e->attitudeAge, e->sinceFlip) > FIRMWARE_RECOVERY) {
+      correctAttitude(e, input->estimate.attitude, e->poseAge, regime);
+    }
+    e->poseAge = 0.0f;
+  }
+
+  e->state.rate = gcsAddScaled(e->gyro[0], gcsSub(e->gyro[0], e->gyro[2]), GYRO_DELAY / (2.0f * DT));
+  e->state.attitude = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(e->gyro[0], GYRO_DELAY)));
+  e->state.position = gcsAddScaled(e->position, e->velocity, ACCELEROMETER_DELAY);
+  e->state.velocity = gcsAddScaled(e->velocity, acceleration, ACCELEROMETER_DELAY);
+}
+
+void gcsEstimatorCopy(GcsEstimator *e, const GcsInput *input) {
+  if (poseArrived(e, input)) e->poseAge = 0.0f;
+  e->state = input->estimate;
+  e->state.rate = input->gyro;
+  e->specificForce = input->specificForce;
+}

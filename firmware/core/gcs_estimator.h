@@ -1,0 +1,38 @@
+/* The state at 1 kHz, from the IMU and the raw external poses.
+ *
+ * The firmware's estimate moves in 10 ms steps and its velocity goes astray in a flip, so it only supplies
+ * the attitude when poses carry none.
+ */
+#ifndef GCS_ESTIMATOR_H
+#define GCS_ESTIMATOR_H
+
+#include "gcs_io.h"
+
+typedef enum {
+  GCS_ON_FLOOR, /* believe any pose: the copter may have been carried */
+  GCS_AIRBORNE, /* refuse poses that the IMU contradicts */
+  GCS_FLIPPING, /* the same, and learn no biases */
+  GCS_BLIND     /* use no poses */
+} GcsRegime;
+
+typedef struct {
+  GcsState state;       /* for now, with the filters' delays taken out */
+  GcsVec specificForce; /* less its bias */
+  float poseAge;        /* s since a pose was believed */
+
+  GcsVec position, velocity; /* as late as the accelerometer */
+  GcsQuat attitude;          /* as late as the gyro */
+  GcsVec gyroBias, accelerometerBias;
+  GcsVec gyro[3];         /* newest first */
+  float covariance[3][3]; /* of position, velocity and acceleration bias; the same on each axis */
+  GcsQuat lastPoseAttitude;
+  uint32_t lastPoseTick;
+  float attitudeAge, sinceFlip;
+} GcsEstimator;
+
+void gcsEstimatorInit(GcsEstimator *estimator);
+void gcsEstimatorStep(GcsEstimator *estimator, const GcsInput *input, GcsRegime regime);
+/* For the ideal airframe, whose firmware estimate is exact. */
+void gcsEstimatorCopy(GcsEstimator *estimator, const GcsInput *input);
+
+#endif

@@ -1,0 +1,36 @@
+#include "gcs_landing.h"
+
+#define DT GCS_CONTROL_SECONDS
+#define SPEED 0.55f       /* m/s: quick, since blind drift grows with the square of time */
+#define EASING 0.2f       /* s, time constant of braking and of starting down */
+#define BRAKING 5.0f      /* m/s², at most */
+#define SLACK 0.4f        /* m that the path may run ahead of the copter */
+#define FLOOR_FORCE 3.5f  /* m/s² */
+#define FLOOR_FILTER 0.05f /* s */
+#define SPARE_SECONDS 4.0f
+
+void gcsLandingBegin(GcsLanding *landing, const GcsState *state, float yaw, float takeoffHeight) {
+  *landing = (GcsLanding){
+      .path = {.mode = GCS_SETPOINT_POSITION, .position = state->position, .velocity = state->velocity, .yaw = yaw},
+      .secondsLeft = gcsMax(state->position.z - takeoffHeight, 0.0f) / SPEED + SPARE_SECONDS,
+  };
+}
+
+bool gcsLandingStep(GcsLanding *landing, const GcsState *state, const GcsSetpoint *commanded, float thrust,
+                    float measuredForce) {
+  GcsSetpoint *path = &landing->path;
+  float sink = SPEED;
+  /* A commanded landing ends in a zero setpoint, which stops the motors: be down by then. */
+  if (commanded->mode == GCS_SETPOINT_POSITION && commanded->position.z < path->position.z + 0.05f)
+    sink = gcsClamp(-commanded->velocity.z, SPEED, 2.0f * SPEED);
+  GcsVec change = gcsSub(gcsVec(0.0f, 0.0f, -sink), path->velocity);
+  path->acceleration = gcsLimit(gcsScale(change, 1.0f / EASING), BRAKING);
+  path->velocity = gcsAddScaled(path->velocity, path->acceleration, DT);
+  path->position = gcsAddScaled(path->position, path->velocity, DT);
+  path->position = gcsAdd(state->position, gcsLimit(gcsSub(path->position, state->position), SLACK));
+
+  landing->support += (gcsClamp(measuredForce - thrust, -8.0f, 8.0f) - landing->support) * DT / FLOOR_FILTER;
+  landing->secondsLeft -= DT;
+  bool onFloor = landing->support > FLOOR_FORCE && thrust < 0.75f * GCS_GRAVITY;
+  return !onFloor && landing->secondsLeft > 0.0f;
+}

@@ -1,0 +1,110 @@
+#include "gcs_rotors.h"
+
+#include <string.h>
+
+#define DT GCS_CONTROL_SECONDS
+#define LEAST_VOLTS 0.8f     /* below about 0.75 V the firmware switches a motor off */
+#define LEAST_THRUST 0.016f  /* N for a rotor, so that each can still slow down */
+#define LARGEST_YAW 0.02f    /* N for a rotor: yaw is weak, and must not starve roll and pitch */
+#define BATTERY_GAIN 0.0199f /* the firmware's 0.01 each ms */
+
+/* Signs of each motor's roll, pitch and yaw torque: M1 front right, then clockwise. */
+static const GcsVec SIGNS[4] = {{-1, -1, -1}, {-1, 1, 1}, {1, 1, -1}, {1, -1, 1}};
+
+void gcsRotorsInit(GcsRotors *rotors) {
+  memset(rotors, 0, sizeof *rotors);
+  rotors->smoothBattery = 4.2f;
+}
+
+static GcsWrench combine(const float thrust[4], float lever, float yawRatio) {
+  GcsWrench sum = {0};
+  for (int i = 0; i < 4; i++) {
+    sum.thrust += thrust[i];
+    sum.torque = gcsAddScaled(sum.torque, SIGNS[i], thrust[i]);
+  }
+  sum.torque = gcsTimes(sum.torque, gcsVec(lever, lever, yawRatio));
+  return sum;
+}
+
+/* Thrust through the middle of the rotors turns the copter about an offset centre of mass. */
+static GcsVec offsetTorque(const GcsConfig *config, float thrust) {
+  return gcsVec(-config->centerOfMass.y * thrust, config->centerOfMass.x * thrust, 0.0f);
+}
+
+static float lagOf(const GcsConfig *config) { return gcsMax(config->motorLag, DT); }
+
+static void advance(GcsRotors *rotors, const GcsConfig *config, const float volts[4]) {
+  float thrust[4], gain = DT / (lagOf(config) + 0.5f * DT);
+  for (int i = 0; i < 4; i++) {
+    thrust[i] = gcsMax(gcsCubic(config->thrustCurve, rotors->speed[i]), 0.0f);
+    rotors->speed[i] += gain * (volts[i] - rotors->speed[i]);
+  }
+  GcsWrench made = combine(thrust, config->lever, config->yawRatio);
+  made.torque = gcsAdd(made.torque, offsetTorque(config, made.thrust));
+  rotors->newest = (rotors->newest + 1) % GCS_DELAY_STEPS;
+  rotors->history[rotors->newest] = made;
+  int back = (int)gcsMin(config->motorDelay / DT + 0.5f, GCS_DELAY_STEPS - 1);
+  rotors->delivered = rotors->history[(rotors->newest + GCS_DELAY_STEPS - back) % GCS_DELAY_STEPS];
+}
+
+static float followBattery(GcsRotors *rotors, float battery) {
+  battery = gcsClamp(battery, 2.0f, 4.5f);
+  rotors->smoothBattery += BATTERY_GAIN * (battery - rotors->smoothBattery);
+  return battery;
+}
+
+void gcsRotorsCoast(GcsRotors *rotors, const GcsConfig *config, float battery) {
+  const float off[4] = {0};
+  followBattery(rotors, battery);
+  advance(rotors, config, off);
+}
+
+/* The volts that move each rotor toward its share. When they run out, thrust gives way, then yaw. */
+static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wanted, float battery, float volts[4]) {
+  const float *curve = config->thrustCurve;
+  float share = gcsMax(0.25f * wanted.thrust, LEAST_THRUST);
+  GcsVec torque = gcsSub(wanted.torque, offsetTorque(config, 4.0f * share));
+  float yaw = gcsClamp(0.25f * torque.z / config->yawRatio, -LARGEST_YAW, LARGEST_YAW);
+  float change[4], voltsPerNewton[4], least[4], most[4];
+  for (int i = 0; i < 4; i++) {
+    float speed = rotors->speed[i];
+    float slope = gcsMax(curve[1] + speed * (2.0f * curve[2] + speed * 3.0f * curve[3]), 0.005f);
+    voltsPerNewton[i] = lagOf(config) / (config->ledLag * slope);
+    change[i] = share + 0.25f * (SIGNS[i].x * torque.x + SIGNS[i].y * torque.y) / config->lever -
+                gcsCubic(curve, speed);
+    least[i] = (LEAST_VOLTS - speed) / voltsPerNewton[i];
+    most[i] = (battery - speed) / voltsPerNewton[i];
+  }
+  /* With the yaw that the rotors give now, roll and pitch need the least room. */
+  float presentYaw = 0.0f;
+  for (int i = 0; i < 4; i++) presentYaw -= 0.25f * SIGNS[i].z * change[i];
+
+  float low, high;
+  for (int attempt = 0;; attempt++) {
+    low = -INFINITY;
+    high = INFINITY;
+    for (int i = 0; i < 4; i++) {
+      low = gcsMax(low, least[i] - change[i] - SIGNS[i].z * yaw);
+      high = gcsMin(high, most[i] - change[i] - SIGNS[i].z * yaw);
+    }
+    if (low <= high || attempt == 3) break;
+    yaw = presentYaw + 0.3f * (yaw - presentYaw);
+  }
+  float shift = low <= high ? gcsClamp(0.0f, low, high) : 0.5f * (low + high);
+  for (int i = 0; i < 4; i++) {
+    float push = (change[i] + SIGNS[i].z * yaw + shift) * voltsPerNewton[i];
+    volts[i] = gcsClamp(rotors->speed[i] + push, LEAST_VOLTS, battery);
+  }
+}
+
+GcsWrench gcsRotorsDrive(GcsRotors *rotors, const GcsConfig *config, const GcsPlatform *platform,
+                         GcsWrench wanted, float battery) {
+  float volts[4], request[4];
+  battery = followBattery(rotors, battery);
+  lead(rotors, config, wanted, battery, volts);
+  advance(rotors, config, volts);
+  /* The firmware's idea of the battery trails the sag by 0.1 s; ask for volts that make up for it. */
+  for (int i = 0; i < 4; i++)
+    request[i] = gcsCubic(platform->thrustCurve, gcsMax(volts[i] * rotors->smoothBattery / battery, LEAST_VOLTS));
+  return combine(request, platform->lever, platform->yawRatio);
+}

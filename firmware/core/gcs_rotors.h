@@ -1,0 +1,28 @@
+/* From the thrust and torque wanted to what the firmware must be told, given that rotors lag.
+ *
+ * The paper's attitude loop is unstable with a real motor's 72 ms. So we model each rotor's speed and
+ * overdrive it, which leaves the shorter `ledLag`.
+ */
+#ifndef GCS_ROTORS_H
+#define GCS_ROTORS_H
+
+#include "gcs_io.h"
+#include "gcs_uploads.h"
+
+#define GCS_DELAY_STEPS 12
+
+typedef struct {
+  float speed[4];      /* as the volts that would hold it; ahead of the real rotor by the motor's delay */
+  float smoothBattery; /* the firmware's low-passed voltage, by which it divides */
+  GcsWrench history[GCS_DELAY_STEPS];
+  int newest;
+  GcsWrench delivered; /* now, by the model */
+} GcsRotors;
+
+void gcsRotorsInit(GcsRotors *rotors);
+/* One of these two is called each control period. */
+GcsWrench gcsRotorsDrive(GcsRotors *rotors, const GcsConfig *config, const GcsPlatform *platform,
+                         GcsWrench wanted, float battery);
+void gcsRotorsCoast(GcsRotors *rotors, const GcsConfig *config, float battery);
+
+#endif

@@ -1,0 +1,85 @@
+#include "gcs_sequencer.h"
+
+#define POSE_TIMEOUT 0.35f     /* s: well beyond a brief occlusion */
+#define FLIP_POSE_AGE 0.15f    /* s: no flip begins on an older pose */
+#define LONGEST_ENTRY_MS 2000
+#define LANDING_ALARMS (GCS_ALARM_ORDERED | GCS_ALARM_BLIND | GCS_ALARM_SETPOINT | GCS_ALARM_ARITHMETIC)
+
+static bool flyable(const GcsSetpoint *s) {
+  GcsVec sum = gcsAdd(gcsAdd(s->position, s->velocity), gcsAdd(s->acceleration, s->jerk));
+  return (s->mode == GCS_SETPOINT_POSITION || s->mode == GCS_SETPOINT_LEVEL) && gcsFinite(sum) &&
+         isfinite(s->yaw + s->yawRate);
+}
+
+static void takeRequest(GcsSequencer *s, GcsOrders *orders, bool setpointOff) {
+  uint8_t request = orders->request;
+  orders->request = GCS_REQUEST_NONE;
+  if (request == GCS_REQUEST_LAND) s->alarms |= GCS_ALARM_ORDERED;
+  if (request == GCS_REQUEST_LAND_BLIND) s->alarms |= GCS_ALARM_ORDERED | GCS_ALARM_BLIND;
+  if (request == GCS_REQUEST_REARM && setpointOff && !gcsMotorsTurn(s->phase)) {
+    s->phase = GCS_IDLE;
+    s->alarms = 0;
+  }
+}
+
+static void takeTrigger(GcsSequencer *s, uint32_t trigger, const GcsMemory *memory, uint32_t tick) {
+  uint8_t number = trigger & 0xFF;
+  bool repeated = trigger == s->lastTrigger || number == 0 || number == s->flipNumber ||
+                  (s->phase == GCS_ENTRY && number == s->nextFlipNumber);
+  s->lastTrigger = trigger;
+  if (repeated) return;
+  uint16_t wait = (uint16_t)((trigger >> 16) - tick);
+  if (s->phase != GCS_FLYING || wait > LONGEST_ENTRY_MS ||
+      !gcsFlipLoad(&s->flip, memory, (trigger >> 8) & 0xF, (trigger >> 12) & 0xF)) {
+    s->alarms |= GCS_ALARM_TRIGGER_REFUSED;
+    return;
+  }
+  s->alarms &= (uint8_t)~GCS_ALARM_TRIGGER_REFUSED;
+  s->nextFlipNumber = number;
+  s->flipTick = tick + wait;
+  s->phase = GCS_ENTRY;
+}
+
+static void beginFlip(GcsSequencer *s, const GcsEstimator *estimator, const GcsInput *input) {
+  if (estimator->poseAge > FLIP_POSE_AGE || input->setpoint.mode != GCS_SETPOINT_POSITION) {
+    s->alarms |= GCS_ALARM_TRIGGER_REFUSED;
+    s->phase = GCS_FLYING;
+    return;
+  }
+  gcsFlipEnter(&s->flip, input->setpoint.position, input->setpoint.yaw);
+  s->flipNumber = s->nextFlipNumber;
+  s->flipTick = input->tick;
+  s->phase = GCS_FLIP;
+}
+
+void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memory, const GcsEstimator *estimator,
+                      const GcsInput *input) {
+  bool off = input->setpoint.mode == GCS_SETPOINT_OFF || !input->canFly;
+  takeRequest(s, orders, off);
+  takeTrigger(s, orders->trigger, memory, input->tick);
+  if (!off && s->phase != GCS_LANDED) {
+    if (!flyable(&input->setpoint)) s->alarms |= GCS_ALARM_SETPOINT;
+    /* Every flip hides the markers; but poses that return after much longer would jolt it. */
+    float patience = s->phase == GCS_FLIP ? 2.5f * POSE_TIMEOUT : POSE_TIMEOUT;
+    if (estimator->poseAge > patience) s->alarms |= GCS_ALARM_BLIND;
+  }
+  bool mustLand = (s->alarms & LANDING_ALARMS) != 0;
+
+  if (off || !gcsMotorsTurn(s->phase)) {
+    s->phase = mustLand ? GCS_LANDED : off ? GCS_IDLE : GCS_FLYING;
+    s->takeoffTick = input->tick;
+    s->takeoffHeight = estimator->state.position.z;
+  }
+  float flipTime = gcsFlipTime(s, input->tick);
+  if (s->phase == GCS_FLIP && flipTime >= s->flip.plan->flipSeconds) s->phase = GCS_RECOVERY;
+  if (s->phase == GCS_RECOVERY && flipTime >= s->flip.plan->totalSeconds) s->phase = GCS_FLYING;
+  if (s->phase == GCS_FLYING || s->phase == GCS_ENTRY || s->phase == GCS_RECOVERY) {
+    if (mustLand) {
+      gcsLandingBegin(&s->landing, &estimator->state, s->yaw, s->takeoffHeight);
+      s->phase = GCS_LANDING;
+    } else {
+      s->yaw = input->setpoint.yaw;
+    }
+  }
+  if (s->phase == GCS_ENTRY && flipTime >= 0.0f) beginFlip(s, estimator, input);
+}
