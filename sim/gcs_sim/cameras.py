@@ -1,0 +1,39 @@
+"""What the mocap cameras make of one body."""
+
+import math
+import random
+
+from gcs_sim.body import Body
+from gcs_sim.plant import Vector
+
+Quaternion = tuple[float, float, float, float]
+Sighting = tuple[Vector, Quaternion, bool]
+
+
+class Markers:
+    def __init__(self, body: Body, seed: str) -> None:
+        self.hidden = False
+        self.turn = 0.0  # rad about body z, between the body as Motive has it and the copter
+        plant = body.plant
+        self._body = body
+        self._gauss = random.Random(f"cameras {seed}").gauss
+        self._position_noise = plant.mocap_noise
+        self._half_angle_noise = math.radians(plant.mocap_noise_deg) / 2
+        self._least_uprightness = math.cos(math.radians(plant.mocap_max_tilt_deg)) - 1e-9
+
+    def sight(self) -> Sighting:
+        px, py, pz, w, x, y, z = self._body.qpos.tolist()
+        tracked = not self.hidden and 1 - 2 * (x * x + y * y) >= self._least_uprightness
+        if self.turn:
+            s, c = math.sin(self.turn / 2), math.cos(self.turn / 2)
+            x, y, z, w = c * x + s * y, c * y - s * x, c * z + s * w, c * w - s * z
+        gauss, metres, angle = self._gauss, self._position_noise, self._half_angle_noise
+        a, b, c = gauss(0, angle), gauss(0, angle), gauss(0, angle)
+        k = (1 + a * a + b * b + c * c) ** -0.5
+        quaternion = (
+            k * (x + w * a + y * c - z * b),
+            k * (y + w * b + z * a - x * c),
+            k * (z + w * c + x * b - y * a),
+            k * (w - x * a - y * b - z * c),
+        )
+        return (gauss(px, metres), gauss(py, metres), gauss(pz, metres)), quaternion, tracked
