@@ -6,6 +6,7 @@ chosen one is imported, so that `gcs stop` does not wait for NumPy.
 
 import argparse
 import importlib
+import io
 import os
 import sys
 
@@ -28,6 +29,8 @@ COMMANDS = {
     "replay": "animate a flight",
     "learn": "train a Gaussian-process table on flights",
     "identify": "estimate airframe constants from flights",
+    "tune": "find a feedforward flip's parameters by Bayesian optimisation",
+    "reproduce": "compute the paper's simulation study afresh",
 }
 
 
@@ -60,6 +63,8 @@ def main(argv: list[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     # Our matrices are small: BLAS threads only fight the event loop and the workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Ψ and users' names, in an ASCII locale
     args = _parser(words[0] if words else None).parse_args(words)
     try:
         return int(args.handler(args))

@@ -24,28 +24,34 @@ class Airframe(FileModel):
 
     version: Literal[1] = 1
     name: str = "lab"
-    mass: float = Field(0.033, ge=0.015, le=0.1, description="kg")
-    inertia: tuple[Inertia, Inertia, Inertia] = Field((1.4e-5, 1.4e-5, 2.17e-5), description="kg m²")
+    mass: float = Field(default=0.033, ge=0.015, le=0.1, description="kg")
+    inertia: tuple[Inertia, Inertia, Inertia] = Field(default=(1.4e-5, 1.4e-5, 2.17e-5), description="kg m²")
     center_of_mass: tuple[Offset, Offset, Offset] = Field(
-        (0.0, 0.0, 0.0), description="m, from the middle of the rotors, in the body frame"
+        default=(0.0, 0.0, 0.0), description="m, from the middle of the rotors, in the body frame"
     )
-    lever: float = Field(0.0325, ge=0.01, le=0.1, description="m, from a rotor to the x or y axis")
-    yaw_ratio: float = Field(0.00735086, gt=0, le=0.05, description="m, a rotor's torque over its thrust")
-    drag: float = Field(0.3, ge=0, le=2, description="1/s")
-    motor_lag: float = Field(0.072, ge=0, le=0.2, description="s, first order, of rotor speed")
-    motor_delay: float = Field(0.004, ge=0, le=0.02, description="s")
+    lever: float = Field(default=0.0325, ge=0.01, le=0.1, description="m, from a rotor to the x or y axis")
+    yaw_ratio: float = Field(
+        default=0.00735086, gt=0, le=0.05, description="m, a rotor's torque over its thrust"
+    )
+    drag: float = Field(default=0.3, ge=0, le=2, description="1/s")
+    motor_lag: float = Field(default=0.072, ge=0, le=0.2, description="s, first order, of rotor speed")
+    motor_delay: float = Field(default=0.004, ge=0, le=0.02, description="s")
     thrust_curve: tuple[float, float, float, float] = Field(
-        (-0.01483074, 0.04724465, -0.01847364, 0.00596092),
+        default=(-0.01483074, 0.04724465, -0.01847364, 0.00596092),
         description="one rotor's thrust in N as a cubic in motor volts, rising powers",
     )
     max_thrust: float = Field(
-        0.44, gt=0, le=2, description="N, that plans may count on from all rotors with a half-empty battery"
+        default=0.44,
+        gt=0,
+        le=2,
+        description="N, that plans may count on from all rotors with a half-empty battery",
     )
-    battery_sag: float = Field(0.9, ge=0, le=1.5, description="V, at full throttle")
+    battery_sag: float = Field(default=0.9, ge=0, le=1.5, description="V, at full throttle")
     ideal: bool = Field(
-        False, description="the paper's simulation: thrust and torque act at once and the state is exact"
+        default=False,
+        description="the paper's simulation: thrust and torque act at once and the state is exact",
     )
-    gains: Gains | None = Field(None, description="derived from the airframe when left out")
+    gains: Gains | None = Field(default=None, description="derived from the airframe when left out")
 
     def rotor_thrust(self, volts: float) -> float:
         c0, c1, c2, c3 = self.thrust_curve

@@ -1,9 +1,12 @@
 """The box that drones may fly in. Its bottom is the floor."""
 
-from typing import Self
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from gcs.errors import Refused
 from gcs.model.base import FileModel, Invalid
 from gcs.model.rotations import Vector
 
@@ -39,3 +42,54 @@ class Volume(FileModel):
 
 
 DEFAULT_VOLUME = Volume(min=(-2, -2, 0), max=(2, 2, 2.5))
+
+
+WALL_MARGIN = 0.2  # m that plans and set points keep from walls and ceiling, for errors and propellers
+FLOOR_MARGIN = 0.5  # m that a flip keeps above the floor
+
+
+class Room(NamedTuple):
+    """Metres free around a flip's entry point, margins taken off. A flip drifts behind."""
+
+    above: float
+    below: float
+    behind: float
+    ahead: float
+
+    @classmethod
+    def around(cls, volume: Volume, entry: Vector, yaw: float) -> "Room":
+        """`yaw` is the direction of the plan's x axis."""
+
+        def reach(sign: int) -> float:
+            ways = zip(
+                (sign * math.cos(yaw), sign * math.sin(yaw)), entry, volume.min, volume.max, strict=False
+            )
+            return min(
+                ((high - at if way > 0 else at - low) - WALL_MARGIN) / abs(way)
+                for way, at, low, high in ways
+                if abs(way) > 1e-6
+            )
+
+        return cls(
+            volume.max[2] - WALL_MARGIN - entry[2],
+            entry[2] - volume.floor - FLOOR_MARGIN,
+            reach(-1),
+            reach(1),
+        )
+
+    def require(self, path: Iterable[Sequence[float]]) -> None:
+        """Refuses a path, in the plan's frame, that does not fit."""
+        x, _, z = zip(*path, strict=True)
+        sides = (
+            ("above", max(z), self.above, "the ceiling"),
+            ("below", -min(z), self.below, "the floor"),
+            ("behind", -min(x), self.behind, "the wall"),
+            ("ahead of", max(x), self.ahead, "the wall"),
+        )
+        for side, needed, free, limit in sides:
+            if needed > free + 1e-3:
+                margin = FLOOR_MARGIN if limit == "the floor" else WALL_MARGIN
+                raise Refused(
+                    f"the flip needs {max(needed, 0) + margin:.2f} m of room {side} its entry point, with its margin "
+                    f"of {margin:g} m, and {limit} is {free + margin:.2f} m away"
+                )
