@@ -118,20 +118,29 @@ GcsWrench gcsFlipTrack(GcsFlip *flip, const GcsConfig *config, const GcsState *s
 }
 
 GcsWrench gcsFlipPrimitives(GcsFlip *flip, const GcsConfig *config, const GcsState *state, float time) {
-  float start = 0.0f, collective = 0.0f, angular = 0.0f, rate = 0.0f, covered = 0.0f;
+  float rateGain = flip->plan->rateGain;
+  /* What is commanded now acts later. Open loop, the primitives go out as they are. */
+  float later = rateGain > 0.0f ? time + config->lookAhead : time;
+  float start = 0.0f, collective = GCS_GRAVITY, angular = 0.0f, rate = 0.0f, pitch = 0.0f;
   for (int i = 0; i < GCS_PRIMITIVES; i++) {
     const float *primitive = flip->plan->rows[i];
     /* A primitive that ends inside this period gets its share of it, or tuning would see a staircase. */
-    float past = gcsClamp(time - start, 0.0f, primitive[0]);
-    float share = (gcsClamp(time + GCS_CONTROL_SECONDS - start, 0.0f, primitive[0]) - past) / GCS_CONTROL_SECONDS;
-    collective += share * primitive[1];
+    float share = (gcsClamp(later + GCS_CONTROL_SECONDS - start, 0.0f, primitive[0]) -
+                   gcsClamp(later - start, 0.0f, primitive[0])) / GCS_CONTROL_SECONDS;
+    collective += share * (primitive[1] - GCS_GRAVITY);
     angular += share * primitive[2];
-    covered += share;
-    rate += gcsClamp(time - config->lookAhead - start, 0.0f, primitive[0]) * primitive[2];
+    float past = gcsClamp(time - start, 0.0f, primitive[0]);
+    rate += past * primitive[2];
+    pitch += past * (time - start - 0.5f * past) * primitive[2];
     start += primitive[0];
   }
-  collective += (1.0f - covered) * GCS_GRAVITY;
+  /* The gyro holds the rate and its integral: on the rate alone, uneven rotors would tilt the whole climb. */
+  GcsVec turn = gcsScale(flip->axis, sinf(0.5f * pitch));
+  GcsQuat wanted = gcsMultiply(flip->heading, (GcsQuat){turn.x, turn.y, turn.z, cosf(0.5f * pitch)});
+  GcsQuat error = gcsMultiply(gcsInverse(wanted), state->attitude);
+  float perAngle = config->gains.attitude / gcsMax(config->gains.rate, 1e-9f);
+  GcsVec miss = gcsSub(gcsScale(flip->axis, rate), state->rate);
+  miss = gcsAddScaled(miss, gcsImaginary(error), (error.w < 0.0f ? 2.0f : -2.0f) * perAngle);
   GcsVec torque = gcsTimes(config->inertia, gcsScale(flip->axis, angular));
-  torque = gcsAddScaled(torque, gcsSub(gcsScale(flip->axis, rate), state->rate), flip->plan->rateGain);
-  return (GcsWrench){config->mass * collective, torque};
+  return (GcsWrench){config->mass * collective, gcsAddScaled(torque, miss, rateGain)};
 }
