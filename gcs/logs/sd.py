@@ -4,6 +4,7 @@ Legacy files have a CRC for every block, and rows of a block that fails it are l
 one CRC at the very end: where it fails, the rows are the best reading of the bytes, and none is vouched for.
 """
 
+import os
 import re
 import struct
 import zlib
@@ -25,6 +26,7 @@ _STAMPS_PER_SECOND = {1: 1e3, 2: 1e6}
 _TYPES = {"B": "u1", "b": "i1", "H": "<u2", "h": "<i2", "I": "<u4", "i": "<i4", "f": "<f4", "e": "<f2"}
 _VARIABLE = re.compile(rb"([^\0,]+)\(([BbHhIife])\)")
 _MAX_PROBLEMS = 12
+_MAX_HEADER = 1 << 18  # bytes; the stock firmware's limits allow about 14 kB
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +48,18 @@ class SdLog:
 def read_sd(path: Path) -> SdLog:
     """Decodes a file. Raises Refused only if not even its header can be read."""
     try:
-        return decode(Path(path).read_bytes())
+        with open(path, "rb") as stream:
+            # NumPy's memory comes in huge pages, which makes a large file a third faster to decode.
+            data = np.empty(os.fstat(stream.fileno()).st_size, np.uint8).data
+            return decode(data[: stream.readinto(data)])
     except OSError as error:
         raise Refused(f"cannot read {path}: {error.strerror}") from None
     except Refused as error:
         raise Refused(f"{path}: {error}") from None
 
 
-def decode(data: bytes) -> SdLog:
+def decode(content: bytes | memoryview) -> SdLog:
+    data = memoryview(content)
     if not data:
         raise Refused(
             "the file is empty: the deck closes a file only when logging stops, "
@@ -114,15 +120,15 @@ def _read_header(data: bytes) -> tuple[Literal[1, 2], dict[int, tuple[str, dict[
     return version, events, offset
 
 
-def _decode_events(data: bytes) -> SdLog:
-    version, header, start = _read_header(data)
+def _decode_events(data: memoryview) -> SdLog:
+    version, header, start = _read_header(bytes(data[:_MAX_HEADER]))
     types = {event: _row_type(["<u2", _STAMP_TYPE[version]], fields) for event, (_, fields) in header.items()}
     layout = sd_scan.Layout(
         {event: kind.itemsize for event, kind in types.items()},
         np.dtype(_STAMP_TYPE[version]),
         _STAMPS_PER_SECOND[version],
     )
-    crc_ok = len(data) >= start + 4 and zlib.crc32(memoryview(data)[:-4]) == _u32(data, len(data) - 4)
+    crc_ok = len(data) >= start + 4 and zlib.crc32(data[:-4]) == _u32(data, len(data) - 4)
     problems: list[str] = []
     offsets, end = layout.walk(data, start, len(data) - 4) if crc_ok else (np.empty(0, np.intp), -1)
     if end != len(data) - 4 or not crc_ok:
@@ -136,8 +142,8 @@ def _decode_events(data: bytes) -> SdLog:
     return SdLog(version, events, crc_ok, not problems, problems)
 
 
-def _decode_legacy(data: bytes) -> SdLog:
-    variables = data[1 : 1 + 256 * data[0]].split(b",", data[0])[: data[0]]
+def _decode_legacy(data: memoryview) -> SdLog:
+    variables = bytes(data[1:_MAX_HEADER]).split(b",", data[0])[: data[0]]
     end = 1 + sum(len(variable) + 1 for variable in variables)
     if variables[:1] != [b"tick(I)"]:
         raise Refused("this is not a log of the micro-SD deck")
@@ -154,7 +160,7 @@ def _decode_legacy(data: bytes) -> SdLog:
     return SdLog("legacy", {SLOW_EVENT: event}, not problems, True, _few(problems))
 
 
-def _u32(data: bytes, offset: int) -> int:
+def _u32(data: memoryview, offset: int) -> int:
     return int.from_bytes(data[offset : offset + 4], "little")
 
 

@@ -6,6 +6,7 @@ hops over them a lane at a time at C speed, and NumPy then walks down all the la
 
 import re
 import zlib
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ Offsets = NDArray[np.intp]
 _LANE = 128  # records
 _BLOCK = 256  # lanes walked together: few enough to stay in the processor's cache
 _RESYNC_RECORDS = 4  # in a row, with believable times, show that the thread has been found again
+_MAX_RESYNC_STEP = 2.0  # s between those
 _MAX_PAUSE = 600.0  # s between neighbouring records
 _MAX_REORDER = 0.05  # s; tasks stamp a record before they queue it
 _MAX_ATTEMPTS = 200_000  # at finding the thread again, so that rubbish cannot take for ever
@@ -23,7 +25,7 @@ _MAX_BREAKS = 2000
 _NOT_ZERO = re.compile(rb"[^\0]")
 
 
-def gather(data: bytes, kind: np.dtype[Any], offsets: Offsets) -> NDArray[Any]:
+def gather(data: memoryview, kind: np.dtype[Any], offsets: Offsets) -> NDArray[Any]:
     """A copy of the values of this type that begin at these bytes."""
     if len(offsets) == 0:
         return np.empty(0, kind)
@@ -32,7 +34,7 @@ def gather(data: bytes, kind: np.dtype[Any], offsets: Offsets) -> NDArray[Any]:
     return _everywhere(data, item)[offsets].view(kind)
 
 
-def _everywhere(data: bytes, kind: np.dtype[Any]) -> NDArray[Any]:
+def _everywhere(data: memoryview, kind: np.dtype[Any]) -> NDArray[Any]:
     """A view in which item i is the value that begins at byte i."""
     return np.ndarray(len(data) - kind.itemsize + 1, kind, data, strides=(1,))
 
@@ -45,6 +47,10 @@ class Layout:
         self._stamp = stamp
         self._sizes = np.zeros(1 << 16, np.intp)
         self._sizes[list(sizes)] = list(sizes.values())
+        low = {event & 0xFF: size for event, size in sizes.items()}
+        self._sizes_by_low_byte = (
+            np.array([low.get(n, 0) for n in range(256)]) if len(low) == len(sizes) else None
+        )
         ids = {re.escape(event.to_bytes(2, "little")): size for event, size in sizes.items()}
         record = b"|".join(b"%b.{%d}+" % (event, size - 2) for event, size in ids.items()) or b"(?!)"
         self._record = re.compile(record, re.DOTALL)
@@ -53,7 +59,7 @@ class Layout:
         blank = rb"(?!..(?:\x00{%d}|\xff{%d}))" % (stamp.itemsize, stamp.itemsize)
         self._thread = re.compile(b"(?:%b(?:%b)){%d}+" % (blank, record, _RESYNC_RECORDS), re.DOTALL)
 
-    def walk(self, data: bytes, start: int, stop: int) -> tuple[Offsets, int]:
+    def walk(self, data: memoryview, start: int, stop: int) -> tuple[Offsets, int]:
         """The whole records with known ids that follow one another from `start`, and where they end."""
         lanes, rest = [], []
         while match := self._lane.match(data, start, stop):
@@ -65,17 +71,21 @@ class Layout:
         offsets = np.empty(len(lanes) * _LANE + len(rest), np.intp)
         offsets[len(lanes) * _LANE :] = rest
         table = offsets[: len(lanes) * _LANE].reshape(-1, _LANE)
-        ids = _everywhere(data, np.dtype("<u2"))
+        # The lanes' ids are known to be good, so their low byte, far quicker to fetch, usually says enough.
+        narrow = self._sizes_by_low_byte is not None
+        ids = np.frombuffer(data, np.uint8).take if narrow else _everywhere(data, np.dtype("<u2")).__getitem__
+        size = (self._sizes if self._sizes_by_low_byte is None else self._sizes_by_low_byte).take
         for first in range(0, len(lanes), _BLOCK):
             steps = [np.array(lanes[first : first + _BLOCK])]
             for _ in range(1, _LANE):
-                steps.append(steps[-1] + self._sizes.take(ids[steps[-1]]))
+                steps.append(steps[-1] + size(ids(steps[-1])))
             table[first : first + _BLOCK] = np.array(steps).T
         return offsets, start
 
-    def salvage(self, data: bytes, start: int) -> tuple[Offsets, list[str]]:
+    def salvage(self, data: memoryview, start: int) -> tuple[Offsets, list[str]]:
         """The believable records of a file that fails its CRC, and what is missing."""
         found, problems, attempts = [], [], _MAX_ATTEMPTS
+        latest = None
         while True:
             offsets, end = self.walk(data, start, len(data))
             left = len(data) - end
@@ -92,7 +102,11 @@ class Layout:
             offsets = self._in_step(data, offsets)
             found.append(offsets[:-1])
             lost = int(offsets[-1]) if len(offsets) else end
-            resumed, attempts = self._resync(data, lost + 1, attempts)
+            if len(offsets) > 3:
+                latest = float(np.median(gather(data, self._stamp, offsets[-5:] + 2))) / self.per_second
+            resumed, attempts = self._resync(data, lost + 1, latest, attempts)
+            if resumed is None and latest is not None:  # a long stretch is gone, or `latest` is wrong itself
+                resumed, attempts = self._resync(data, lost + 1, None, attempts)
             if resumed is None or len(found) > _MAX_BREAKS:
                 problems.append(f"no record could be read from byte {lost} to the end, at {len(data)}")
                 break
@@ -104,13 +118,16 @@ class Layout:
             problems.append(f"rows left out because their timestamps are impossible: {np.sum(~timely)}")
         return offsets[timely], problems
 
-    def _in_step(self, data: bytes, offsets: Offsets) -> Offsets:
+    def _in_step(self, data: memoryview, offsets: Offsets) -> Offsets:
         """Leaves off the last few records if they were misread: values pass for ids, but not for times."""
         steps = np.diff(gather(data, self._stamp, offsets[-16:] + 2) / self.per_second)
         wild = np.flatnonzero((steps < -_MAX_REORDER) | (steps >= _MAX_PAUSE))
         return offsets[: wild[0] - len(steps)] if len(wild) else offsets
 
-    def _resync(self, data: bytes, start: int, attempts: int) -> tuple[int | None, int]:
+    def _resync(
+        self, data: memoryview, start: int, latest: float | None, attempts: int
+    ) -> tuple[int | None, int]:
+        """Where records that follow on from the time `latest` begin again, and the attempts that are left."""
         while attempts > 0 and (match := self._thread.search(data, start)):
             attempts -= 1
             here, times = match.start(), []
@@ -118,7 +135,8 @@ class Layout:
                 stamp = data[here + 2 : here + 2 + self._stamp.itemsize]
                 times.append(int.from_bytes(stamp, "little") / self.per_second)
                 here += int(self._sizes[data[here] | data[here + 1] << 8])
-            if all(-_MAX_REORDER <= times[i] - times[i - 1] < _MAX_PAUSE for i in range(1, len(times))):
+            steady = all(-_MAX_REORDER <= b - a < _MAX_RESYNC_STEP for a, b in pairwise(times))
+            if steady and (latest is None or -_MAX_REORDER <= times[0] - latest < _MAX_PAUSE):
                 return match.start(), attempts
             start = match.start() + 1
         return None, attempts
@@ -138,12 +156,12 @@ class Layout:
         return timely
 
 
-def legacy_check(data: bytes, start: int, end: int) -> bool:
+def legacy_check(data: memoryview, start: int, end: int) -> bool:
     """Whether these bytes are followed by the complement of their CRC-32."""
     return data[end : end + 4] == (zlib.crc32(data[start:end]) ^ 0xFFFFFFFF).to_bytes(4, "little")
 
 
-def legacy_rows(data: bytes, start: int, row_size: int) -> tuple[bytearray, list[str]]:
+def legacy_rows(data: memoryview, start: int, row_size: int) -> tuple[bytearray, list[str]]:
     """The rows of every block that passes its check, end to end, and what is missing."""
     rows, problems = bytearray(), []
     lost, attempts = None, _MAX_ATTEMPTS

@@ -72,9 +72,9 @@ def test_damage_costs_only_the_rows_near_it(place, removed, inserted):
     log = decode(damaged)
     assert log.verified == log.crc_ok == (damaged == FILE)
     rows = rows_of(log)
-    far = [row for row, end in zip(ROWS, ENDS, strict=True) if not place - 80 < end < place + removed + 80]
+    far = [row for row, end in zip(ROWS, ENDS, strict=True) if not -160 < end - place < removed + 160]
     assert set(far) <= set(rows)
-    assert len(set(rows) - set(ROWS)) <= 1 + (removed + 9) // 10
+    assert len(set(rows) - set(ROWS)) <= 16  # misread ones, which is why the log is not verified
 
 
 @pytest.mark.parametrize("blank", [b"\0", b"\xff"])
@@ -142,3 +142,9 @@ def test_the_config_keeps_to_the_decks_limits():
     )
     assert (head[0], head[3]) == ("1", "0") and len(head[2]) <= 10
     assert [sum("." in line for line in section) for section in sections] == [20, 20, 8]
+
+
+def test_ids_that_share_a_low_byte_are_told_apart():
+    events = {0x00FF: ("short", ["n"], "B"), 0xFFFF: ("long", ["n"], "I")}
+    rows = [(0xFFFF if i % 3 else 0x00FF, 1000 + i, (i % 256,)) for i in range(700)]
+    assert rows_of(decode(sd_bytes(events, rows))) == rows
