@@ -72,6 +72,7 @@ class GpTable(FileModel):
     direction: Direction
     turns: int = Field(ge=1, le=2)
     rate: float = Field(gt=0, description="rad/s, the plan's peak")
+    foreign: bool = Field(default=False, description="learned from another firmware's commands")
     origin: dict[str, Any] = Field(default={}, description="the flights, and how well they were learned")
     torque: Grid = Field(description="N m, roll and pitch")
     force: Grid | None = Field(default=None, description="N, in the frame of the entry heading")
@@ -98,6 +99,8 @@ class GpTable(FileModel):
 
     def require_fit(self, airframe: Airframe, plan: FlipPlan) -> None:
         """Refuses any airframe or kind of flip but those that the table was trained on."""
+        if self.foreign:
+            raise Refused("the table was learned from another firmware's commands, and cannot be flown")
         for name in _BOUND_TO:
             trained, flown = getattr(self.airframe, name), getattr(airframe, name)
             if not np.allclose(trained, flown, rtol=1e-6, atol=0):
