@@ -57,7 +57,7 @@ def flip_samples(
     from_world = Rotation.from_rotvec([0, 0, -heading])
     relative = _relative_attitude(t, track, from_world, start)
     rate = smooth(evenly(t, track.t, track.rate[:, :2]), _TORQUE_SMOOTHING)
-    inputs = np.hstack([relative[:, :2], rate])
+    inputs = np.hstack([smooth(relative[:, :2], _TORQUE_SMOOTHING), rate])
     torque = Samples(time, inputs, torque_residual(t, track, airframe))
     force = Samples(time, inputs, _force_residual(t, track, airframe, relative, from_world))
     return torque.take(inside), force.take(inside)

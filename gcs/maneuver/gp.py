@@ -27,7 +27,7 @@ except ImportError as missing:
 
 # Bounds on the likelihood's maximum, for targets of RMS 1 and inputs in units of their shortest length scale.
 # With more signal or less noise, a long length scale could still carry a steep slope.
-_SIGNAL_VARIANCE = (0.01, 4.0)
+_SIGNAL_VARIANCE = (0.01, 2.0)
 _NOISE_VARIANCE = (0.03**2, 2.0)
 _LENGTH_SCALE = (1.0, 100.0)
 _ITERATIONS = 40

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 
 _BAND = 1.96  # standard deviations that hold 95 %
 _FOLDS, _BLOCK_SECONDS = 5, 0.05  # blocks outlast the smoothing, which ties neighbouring rows together
-# The next three are for a flip about y, in the inputs' order, with rates in units of the peak rate.
-# Across the flip's axis, a flight moves only because it was disturbed. A short length scale there would
-# explain the disturbance by the error that it caused, and predict none once the table has removed that error.
-_SHORTEST_LENGTHS = np.array([4.0, 0.5, 4.0, 0.5])
-_DOMAIN_MARGINS = np.array([0.05, 0.05, 0.05, 0.05])
+# Lengths and nodes are for a flip about y, in the inputs' order, with rates in units of the peak rate.
+# A flight leaves the plan's line only because it was disturbed. Shorter length scales would explain the
+# disturbance by the error that it caused, and predict none once the table has removed that error.
+_SHORTEST_LENGTHS = np.array([8.0, 0.8, 8.0, 0.8])
 _NODES = {2: np.array([3, 15, 3, 15]), 3: np.array([3, 5, 3, 5])}  # by channels: torque, force
+_DOMAIN_MARGIN = 0.05  # beyond the data, in the same units
 _LARGEST = {2: LARGEST_TORQUE, 3: LARGEST_FORCE}
 
 
@@ -83,7 +83,7 @@ def fit_table(samples: Samples, direction: Direction, rate: float, points: int) 
     processes = [GaussianProcess(chosen.inputs, targets, shortest) for targets in chosen.targets.T]
 
     # Zero is included, since a controller that tracks better moves toward it.
-    margins, nodes = _DOMAIN_MARGINS[order] * units, _NODES[channels][order]
+    margins, nodes = _DOMAIN_MARGIN * units, _NODES[channels][order]
     low = np.minimum(samples.inputs.min(axis=0), 0) - margins
     high = np.maximum(samples.inputs.max(axis=0), 0) + margins
     axes = [np.linspace(*axis) for axis in zip(low, high, nodes, strict=True)]
@@ -101,7 +101,7 @@ def fit_table(samples: Samples, direction: Direction, rate: float, points: int) 
 
 
 def _choose(inputs: Array, points: int) -> NDArray[np.intp]:
-    """Spread half by time and half by distance: the climb and the brake are long, but hardly move the inputs."""
+    """Spread half by time and half by distance: climb and brake are long, but hardly move the inputs."""
     steps = np.linalg.norm(np.diff(inputs, axis=0, prepend=inputs[:1]), axis=1)
     progress = np.cumsum(steps / max(steps.mean(), 1e-12) + 1)
     rows = np.searchsorted(progress, (np.arange(points) + 0.5) / points * progress[-1])

@@ -110,7 +110,7 @@ def owning_run(path: Path) -> tuple[Run, str] | None:
 def _candidates(
     path: Path, drone: str | None, facts: FileFacts, found: Found
 ) -> Iterator[tuple[FlipRecord, list[Track]]]:
-    """Each flip that has a plan, with the tracks that may hold it. The authors' flips go straight to `found`."""
+    """Each planned flip, with the tracks that may hold it. The authors' flips go straight to `found`."""
     if path.is_dir():
         run = load_run(path)
         for record in run.flips:

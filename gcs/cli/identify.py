@@ -1,0 +1,56 @@
+"""`gcs identify`: airframe constants from flight logs."""
+
+import argparse
+from pathlib import Path
+
+from gcs.cli.learn import positive
+from gcs.cli.output import add_json_flag, console, print_json
+from gcs.model.lab import load_airframe
+from gcs.text import printable
+
+# Each estimate's label, the factor to its unit, and its decimals.
+_ROWS = {
+    "motor_lag": ("motor lag, s", 1, 4),
+    "motor_delay": ("motor delay, s", 1, 4),
+    "thrust_scale": ("thrust near hover, × the old curve", 1, 3),
+    "center_x": ("centre of mass, mm forward", 1e3, 2),
+    "center_y": ("centre of mass, mm left", 1e3, 2),
+    "inertia_scale": ("inertia, × the old one", 1, 3),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("sources", nargs="+", type=Path, metavar="LOG", help="a run's folder or an SD file")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write the airframe here, as YAML")
+    parser.add_argument(
+        "--mass", type=positive, metavar="KG", help="as weighed; flight shows only thrust over mass"
+    )
+    parser.add_argument(
+        "--airframe", help="the preset or file to start from (default: the one flown, else lab)"
+    )
+    parser.add_argument("--drone", help="whose logs, if several drones flew")
+    add_json_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from gcs.mission.identification import identify_airframe  # SciPy is too slow to load for --help
+
+    airframe = load_airframe(args.airframe) if args.airframe else None
+    result = identify_airframe(args.sources, args.out, drone=args.drone, airframe=airframe, mass=args.mass)
+    for note in result["notes"]:
+        console(stderr=True).print(printable(note))
+    if args.json:
+        print_json(result)
+        return 0
+    out, found = console(), result["airframe"]
+    assumed = "" if args.mass else " (assumed: give --mass)"
+    out.print(f"From {result['seconds']:.1f} s of flight, for a mass of {found['mass']:g} kg{assumed}:")
+    for name, (label, factor, decimals) in _ROWS.items():
+        text = "not shown by these logs"
+        if estimate := result["estimates"][name]:
+            text = " ± ".join(f"{estimate[key] * factor:.{decimals}f}" for key in ("value", "deviation"))
+        out.print(f"  {label:36}{text}")
+    out.print(f"  {'max_thrust, N':36}{found['max_thrust']:.3f}")
+    if args.out:
+        out.print(printable(f"Wrote {args.out}; name it as the drone's `airframe` in the lab file."))
+    return 0
