@@ -1,37 +1,77 @@
 """Feedforward flips: the file of tuned parameters, and the plan that it gives."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from gcs.errors import Refused
-from gcs.maneuver.envelope import Envelope, Parameters
+from gcs.maneuver.envelope import LONGEST_PRIMITIVE, Envelope, Parameters
 from gcs.maneuver.gains import tune
+from gcs.maneuver.verify import integrate
 from gcs.model.airframe import Airframe
-from gcs.model.base import FileModel
+from gcs.model.base import FileModel, Invalid
 from gcs.model.flip import Array, Direction, FlipPlan
 from gcs.model.rotations import GRAVITY, Vector
 from gcs.model.yaml_file import load_model
 
 DT = 0.002
-RETURN_SECONDS = 1.0
-_FASTEST = 0.9 * math.radians(2000)  # of the gyro's range; corrections come on top
-# The firmware cuts the motors after 1 s below 0.5 g on the accelerometer's z axis.
-_LOW_READING, _LONGEST_LOW = 0.5 * GRAVITY, 0.9
+_RETURN_SECONDS = (1.0, 3.0)  # the least and the most
+_RETURNED = 0.03  # m, and m that the speed covers in 0.3 s
+_LEVELLING = 0.08  # s, the time constant of the attitude after the primitives
+_GYRO_RANGE = math.radians(2000)
+_GYRO_SHARE = 0.9  # corrections come on top of the plan's rate
+_LONGEST_LOW = 0.9  # s below 0.5 g on the accelerometer's z axis; the firmware cuts the motors after 1 s
+_TURN_TOLERANCE = math.radians(30)
+_LEAST_VOLTS = 0.8  # below it the firmware switches a motor off
 
-Duration = Annotated[float, Field(gt=0, le=3)]
+Duration = Annotated[float, Field(gt=0, le=LONGEST_PRIMITIVE)]
 
 
 class ParameterFile(FileModel):
-    """What `gcs tune` writes."""
+    """What `gcs tune` writes. It holds the envelope, since the parameters mean nothing in another."""
 
     version: Literal[1] = 1
     parameters: tuple[float, Duration, Duration, float, Duration]
     envelope: Envelope
     airframe: Airframe
+
+    @model_validator(mode="after")
+    def _can_be_commanded(self) -> Self:
+        envelope, airframe, parameters = self.envelope, self.airframe, Parameters(*self.parameters)
+        if not all(envelope.u_min <= u <= envelope.u_max for u in (parameters.u1, parameters.u5)):
+            bounds = f"{envelope.u_min:g} to {envelope.u_max:g} m/s²"
+            raise Invalid(f"U1 and U5 must lie in the envelope, {bounds}", "parameters")
+        if envelope.u_max * airframe.mass > airframe.max_thrust:
+            raise Invalid(f"u_max needs more than the airframe's {airframe.max_thrust:g} N", "envelope")
+        if envelope.turning * max(airframe.inertia[:2]) > airframe.mass * airframe.lever:
+            raise Invalid("turning needs more torque than the airframe's rotors give", "envelope")
+        if envelope.coast_rate > envelope.spin_up * LONGEST_PRIMITIVE:
+            raise Invalid(f"the rotation would take over {LONGEST_PRIMITIVE:g} s to start", "envelope")
+        return self
+
+    def plan(self, direction: Direction = "back") -> FlipPlan:
+        """Refuses a flip that must not be flown."""
+        plan = primitives_plan(
+            self.envelope.primitives(Parameters(*self.parameters)), self.airframe, direction
+        )
+        if plan.rate > _GYRO_SHARE * _GYRO_RANGE:
+            raise Refused(
+                f"a rate of {plan.rate:.1f} rad/s is too near the gyro's range of {_GYRO_RANGE:.1f}; "
+                f"the limit is {_GYRO_SHARE * _GYRO_RANGE:.1f}"
+            )
+        if (low := np.count_nonzero(plan.thrust < plan.mass * GRAVITY / 2) * DT) > _LONGEST_LOW:
+            raise Refused(
+                "the firmware's tumble rule would cut the motors: the accelerometer would read below 0.5 g "
+                f"for {low:.2f} s, limit {_LONGEST_LOW:g} s"
+            )
+        turn = -float(np.interp(plan.flip_seconds, plan.times, plan.pitch))
+        if abs(turn - math.tau) > _TURN_TOLERANCE:
+            raise Refused(f"the primitives turn the copter by {math.degrees(turn):.0f}°, not 360°")
+        return plan
 
 
 def rate_gain(airframe: Airframe) -> float:
@@ -44,39 +84,72 @@ def feedforward_plan(parameters: Path, airframe: Airframe, direction: Direction 
     for name, value in airframe:
         if name != "name" and value != (tuned := getattr(file.airframe, name)):
             raise Refused(
-                f"{parameters}: tuned for an airframe whose {name} is {tuned}, not {value}; run `gcs tune` again"
+                f"{parameters}: tuned for another airframe, with {name} {tuned} where '{airframe.name}' has "
+                f"{value}; run `gcs tune --airframe` for this one"
             )
-    plan = primitives_plan(file.envelope.primitives(Parameters(*file.parameters)), airframe, direction)
-    if plan.rate > _FASTEST:
-        raise Refused(f"{parameters}: a rate of {plan.rate:g} rad/s is too near the gyro's range")
-    if sum(seconds for seconds, push, _ in plan.primitives if push < _LOW_READING) > _LONGEST_LOW:
-        raise Refused(f"{parameters}: the firmware's tumble rule would cut the motors")
-    return plan
+    try:
+        return file.plan(direction)
+    except Refused as refusal:
+        raise Refused(f"{parameters}: {refusal}") from None
 
 
 def primitives_plan(
     primitives: tuple[Vector, ...], airframe: Airframe, direction: Direction = "back"
 ) -> FlipPlan:
+    """The motion that the airframe is expected to make, however bad: nothing is checked."""
     durations, collective, angular = np.array(primitives).T
-    starts = np.cumsum(durations) - durations
-    steps = math.ceil(durations.sum() / DT)
-    times = np.arange(steps + 1)[:, None] * DT
-    past = np.clip(times - starts, 0, durations)
-    pitch = (past * (times - starts - past / 2)) @ angular
-    push = GRAVITY + np.diff(past @ (collective - GRAVITY)) / DT
-    middle = (pitch[1:] + pitch[:-1]) / 2
-    acceleration = np.column_stack([push * np.sin(middle), 0 * push, push * np.cos(middle) - GRAVITY])
-    position, velocity = [np.zeros(3)], np.zeros(3)
-    for row in acceleration:
-        change = (row - airframe.drag * velocity) * DT
-        position.append(position[-1] + (velocity + change / 2) * DT)
-        velocity = velocity + change
-    back = round(RETURN_SECONDS / DT)
-    left: Array = (1 + np.cos(np.linspace(0, math.pi, back + 1)[1:])) / 2
-    return FlipPlan(
-        "feedforward", direction, 1, float(np.abs(np.cumsum(durations * angular)).max()), airframe.mass, DT,
-        np.append(push, np.full(back, GRAVITY)) * airframe.mass,
-        np.append(pitch, (pitch[-1] + math.tau) * left - math.tau),
-        np.vstack([position, np.outer(left, position[-1])]),
-        float(durations.sum()), (0.0, float(durations.sum())), primitives,
+    seconds = float(durations.sum())
+    since = np.arange(math.ceil(seconds / DT) + 1)[:, None] * DT - (np.cumsum(durations) - durations)
+    past = np.clip(since, 0, durations)
+    pitch = (past * (since - past / 2)) @ angular
+    early = np.clip(since + (0.0 if airframe.ideal else tune(airframe).look_ahead), 0, durations)
+    commanded = airframe.mass * (GRAVITY + np.diff(early @ (collective - GRAVITY)) / DT)
+    thrust = commanded if airframe.ideal else _delivered(commanded, airframe)
+    rate = float(np.abs(np.cumsum(durations * angular)).max())
+    flip = FlipPlan(
+        "feedforward", direction, 1, rate, airframe.mass, DT, thrust, pitch, np.zeros((0, 3)),
+        seconds, (0.0, seconds), primitives,
     )  # fmt: skip
+    position, velocity = integrate(flip, airframe.drag)
+    way_back, thrust_back = _way_back(position[-1], velocity[-1], airframe)
+    levelling = np.exp(-np.arange(1, len(way_back) + 1) * DT / _LEVELLING)
+    return replace(
+        flip,
+        thrust=np.append(thrust, thrust_back),
+        pitch=np.append(pitch, (pitch[-1] + math.tau) * levelling - math.tau),
+        position=np.insert(np.vstack([position, way_back]), 1, 0.0, axis=1),
+    )
+
+
+def _delivered(commanded: Array, airframe: Airframe) -> Array:
+    """What led rotors make of a stepped thrust. Taking the steps as they are misplaces the end by 0.2 m."""
+    volts = np.linspace(_LEAST_VOLTS, 6.0, 261)
+    thrusts = 4 * np.polynomial.Polynomial(airframe.thrust_curve)(volts)
+    # Plans count on max_thrust with a half-empty battery; a usual one has a little more.
+    most = float(np.interp(airframe.max_thrust, thrusts, volts)) + 0.2
+    speed = float(np.interp(airframe.mass * GRAVITY, thrusts, volts))
+    lag, led_lag = max(airframe.motor_lag, DT), tune(airframe).led_lag
+    speeds = [speed] * (round(airframe.motor_delay / DT) + 1)
+    for wanted in np.interp(commanded, thrusts, volts).tolist():
+        drive = min(max(speed + (wanted - speed) * lag / led_lag, _LEAST_VOLTS), most)
+        speed += (drive - speed) * DT / (lag + DT / 2)
+        speeds.append(speed)
+    return np.interp(np.array(speeds[: len(commanded)]), volts, thrusts)
+
+
+def _way_back(position: Array, velocity: Array, airframe: Airframe) -> tuple[Array, Array]:
+    """Positions and thrusts as the position controller brings a point mass back to the entry point."""
+    gains, mass = tune(airframe).gains, airframe.mass
+    k_r, k_v, spare = gains.k_r / mass, gains.k_v / mass, airframe.max_thrust / mass - GRAVITY
+    (x, z), (vx, vz) = position.tolist(), velocity.tolist()
+    least, most = (round(seconds / DT) for seconds in _RETURN_SECONDS)
+    rows: list[Vector] = []
+    while len(rows) < least or (len(rows) < most and math.hypot(x, z, 0.3 * vx, 0.3 * vz) > _RETURNED):
+        # The controller tilts by 35° at most, and keeps 0.3 of the weight.
+        ax = min(max(-k_r * x - k_v * vx, -0.7 * GRAVITY), 0.7 * GRAVITY)
+        az = min(max(-k_r * z - k_v * vz, -0.7 * GRAVITY), spare)
+        vx, vz = vx + (ax - airframe.drag * vx) * DT, vz + (az - airframe.drag * vz) * DT
+        x, z = x + vx * DT, z + vz * DT
+        rows.append((x, z, min(mass * math.hypot(ax, az + GRAVITY), airframe.max_thrust)))
+    path, thrust = np.array(rows)[:, :2], np.array(rows)[:, 2]
+    return path - np.outer(np.linspace(0, 1, len(path)) ** 2, path[-1]), thrust
