@@ -152,6 +152,7 @@ KINDS = {
         supervisor=_INTEGER,
         specific_force=_array(3, "m/s², body frame"),
         position_variance=_number("m²"),
+        throttle=_number("the motors' mean duty, 0 to 1"),
     ),
     "link": _kind("gcs.Link", round_trip=_number("s")),
     "command": _kind("gcs.Command", name=_TEXT, arguments=_object()),

@@ -84,6 +84,7 @@ class Recorder:
         self._discarded = 0  # counted by ours
         self._alarms: set[str] = set()
         self._closing = threading.Event()
+        self._flush_requests: deque[threading.Event] = deque()
         self._spool = _Spool(path)
         self._writer = Writer(cast(IO[bytes], self._spool))
         self._schemas: dict[str, int] = {}
@@ -111,6 +112,13 @@ class Recorder:
         """Adds the simulator's truth, which is written on closing."""
         self._truths.append((f"/{drone}/truth", track))
 
+    def flush(self) -> None:
+        """Blocks until all that was queued so far can be read from the file."""
+        flushed = threading.Event()
+        self._flush_requests.append(flushed)
+        while not flushed.wait(WAKE_SECONDS) and self._thread.is_alive():
+            pass
+
     def close(self) -> None:
         """Blocks until everything is written."""
         self._closing.set()
@@ -121,7 +129,11 @@ class Recorder:
         self._writer.add_metadata(FORMAT_NAME, {"version": str(FORMAT_VERSION)})
         self._flush()
         while not self._closing.wait(WAKE_SECONDS):
+            request = self._flush_requests.popleft() if self._flush_requests else None
             self._empty_queue()
+            if request:
+                self._flush()
+                request.set()
         self._empty_queue()
         self._flush()
         for topic, track in self._truths:

@@ -31,6 +31,16 @@ class Phase(IntEnum):
     LANDED = 6  # by the copter itself; latched until the ground re-arms it
 
 
+class Alarm(IntFlag):
+    """The on-board app's `gcs.alarms`. All but the last make it land."""
+
+    ORDERED = 1
+    BLIND = 2
+    SETPOINT = 4
+    ARITHMETIC = 8
+    TRIGGER_REFUSED = 16
+
+
 class Supervisor(IntFlag):
     """The firmware's `supervisor.info`."""
 
@@ -87,3 +97,4 @@ class HealthSample(NamedTuple):
     supervisor: int
     specific_force: Vector  # m/s², body frame
     position_variance: float  # m², the largest of the firmware's Kalman filter
+    throttle: float = 0.0  # the motors' mean duty, 0 to 1
