@@ -3,7 +3,8 @@
 #include <string.h>
 
 #define TRIM_HEIGHT 0.03f     /* m: below it the floor, not the trim, explains an error */
-#define IDENTIFY_MS 3000      /* of each flight that the SD card gets at 250 Hz */
+#define IDENTIFY_MS 2000      /* of each flight that the SD card gets at 250 Hz */
+#define FLIP_LOG_MARGIN 0.15f /* s before and after a flip that it gets at 500 Hz */
 
 /* Lets a stock Crazyflie hover for a client that uploads nothing. No flip is flown on it. */
 static const GcsConfig FALLBACK = {
@@ -124,7 +125,9 @@ GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
   publish(core, input->tick);
 
   GcsPhase phase = core->sequencer.phase;
-  bool aroundFlip = phase == GCS_ENTRY || phase == GCS_FLIP || phase == GCS_RECOVERY;
+  float flipTime = gcsFlipTime(&core->sequencer, input->tick);
+  bool aroundFlip = phase >= GCS_ENTRY && phase <= GCS_RECOVERY && flipTime > -FLIP_LOG_MARGIN &&
+                    flipTime < core->sequencer.flip.plan->flipSeconds + FLIP_LOG_MARGIN;
   bool takingOff = gcsMotorsTurn(phase) && input->tick - core->sequencer.takeoffTick < IDENTIFY_MS;
   bool logDrive = (aroundFlip || takingOff) && step % 4 == 0;
   return (GcsOutput){core->command, logDrive || (aroundFlip && step % 2 == 0), logDrive};

@@ -111,6 +111,10 @@ class RehearsalPolicy(FileModel):
             raise Invalid(cause, "successes" if "successes" in self.model_fields_set else "runs")
         return self
 
+    def is_met(self, successes: int, runs: int) -> bool:
+        """By the rate alone."""
+        return successes * self.runs >= self.successes * runs
+
 
 class Lab(FileModel):
     version: Literal[1] = 1

@@ -8,14 +8,14 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from gcs.errors import Refused
 from gcs.model.base import FileModel, Invalid
 from gcs.model.text_file import parse_number, quote, read_text
 from gcs.model.yaml_tree import Items, Node, Pairs, Scalar, fold, parse_yaml, refusal, suggest
 
-M = TypeVar("M", bound=FileModel)
+M = TypeVar("M", bound=BaseModel)
 
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _BOUNDS = {
@@ -172,7 +172,7 @@ class Reader:
         return text
 
 
-def _explain(error: ValidationError, node: Pairs, model: type[FileModel], label: str) -> Refused:
+def _explain(error: ValidationError, node: Pairs, model: type[BaseModel], label: str) -> Refused:
     problem = error.errors()[0]
     keys, context = problem["loc"], problem.get("ctx", {})
     name = str(keys[0]) if keys else label

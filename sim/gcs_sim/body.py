@@ -110,7 +110,7 @@ class Body:
             "body.lever": LEVER,
             "body.yawRatio": yaw_ratio,
             "body.largestThrust": plant.ideal_max_thrust,
-            "body.thrustCurve": curve,
+            "body.thrustCurve": plant.thrust_curve or curve,
             "body.rotorStrength": plant.rotor_strength,
             "body.motorLag": plant.motor_lag,
             "body.motorDelay": plant.motor_delay,

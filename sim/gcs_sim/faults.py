@@ -35,6 +35,11 @@ class Fault:
     seconds: float = math.inf
     drone: str | None = None  # by default, all
 
+    def __str__(self) -> str:
+        offset = f"+{self.offset:g}" if self.offset else ""
+        seconds = f":{self.seconds:g}" if math.isfinite(self.seconds) else ""
+        return f"{self.kind}@{self.moment}{offset}{seconds}" + (f"/{self.drone}" if self.drone else "")
+
 
 def parse_fault(text: str) -> Fault:
     """Raises ValueError with a sentence for the user."""

@@ -21,10 +21,11 @@ _COLLISION_DISTANCE = 0.09  # m between centres
 
 @dataclass(frozen=True)
 class Setup:
-    plant: Plant
+    plant: Plant  # also sets the mocap and the radios
     bodies: Mapping[str, str]  # each drone's rigid body in Motive
     volume: tuple[Vector, Vector]
     dongles: Mapping[str, str] = field(default_factory=dict)  # drones with the same value share one
+    plants: Mapping[str, Plant] = field(default_factory=dict)  # for drones that differ from `plant`
     seed: int = 0
     faults: tuple[Fault, ...] = ()
     sd_config: str | None = None
@@ -82,7 +83,7 @@ class VirtualLab:
         places = starting_places(len(setup.bodies), setup.volume)
         for number, (name, place) in enumerate(zip(setup.bodies, places, strict=True), start=1):
             seed = f"{setup.seed} {number}"
-            body = Body(plant, place, setup.volume, seed, setup.keep_truth)
+            body = Body(setup.plants.get(name, plant), place, setup.volume, seed, setup.keep_truth)
             copter = Crazyflie(body, self.timeline, setup.sd_config, radio_id=number)
             dongle = shared.get(setup.dongles.get(name, ""), Dongle(1 / plant.radio_rate))
             drones[name] = Drone(body, copter, Markers(body, seed), RadioLink(copter, dongle, self.timeline))

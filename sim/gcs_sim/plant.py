@@ -35,6 +35,7 @@ class Plant(BaseModel):
     ideal_max_thrust: float = Field(default=0.64, gt=0)
 
     propellers: Literal["original", "plus"] = "original"  # the firmware always assumes the original
+    thrust_curve: tuple[float, float, float, float] | None = None  # in place of the propellers' own
     rotor_strength: tuple[Strength, Strength, Strength, Strength] = (1.0, 1.0, 1.0, 1.0)
     motor_lag: float = Field(default=0.072, ge=0, le=0.5)
     motor_delay: float = Field(default=0.004, ge=0, le=0.03)
@@ -104,6 +105,6 @@ def disperse(plant: Plant, dispersion: Dispersion, seed: int) -> Plant:
     if dispersion == "wide":
         mass, lag = draw.uniform(0.030, 0.036), draw.uniform(0.055, 0.105)
         inertia = draw.uniform(1.0e-5, 1.7e-5) / plant.inertia[1]
-        changes["propellers"] = draw.choice(sorted(PROPELLERS))
+        changes |= {"propellers": draw.choice(sorted(PROPELLERS)), "thrust_curve": None}
     changes |= {"mass": mass, "motor_lag": lag, "inertia": tuple(axis * inertia for axis in plant.inertia)}
     return plant.model_copy(update=changes)

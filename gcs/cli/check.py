@@ -1,0 +1,39 @@
+"""`gcs check`: validates and plans a mission without flying."""
+
+import argparse
+
+from gcs.cli import options
+from gcs.cli.output import add_json_flag, console, print_json
+from gcs.dryrun.scene import make_scene
+from gcs.mission.compiler import compile_mission
+from gcs.mission.itinerary import Itinerary, stages_of
+from gcs.text import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_mission(parser)
+    add_json_flag(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    mission, lab = options.read_mission(args)
+    scene = make_scene(mission.drones, lab)
+    program = compile_mission(mission, lab or scene.lab)
+    stages = list(stages_of(Itinerary(program, scene.starts()).stages))
+    if args.json:
+        print_json(mission.to_json())
+        return 0
+    out = console()
+    out.print(printable(f"{mission.name}: ok, {len(stages)} steps for {', '.join(mission.drones)}"))
+    for (drone, step, height), order in program.flips.items():
+        plan = order.plan
+        out.print(
+            printable(
+                f"  {step.place}: {drone} flips {plan.direction} from z = {height:g} m at {plan.rate:.0f} rad/s, "
+                f"climbing {plan.position[:, 2].max():.2f} m and drifting {-plan.position[:, 0].min():.2f} m"
+            )
+        )
+    out.print(
+        "Paths were checked from a dry run's starting places. Before a flight they are checked from the real ones."
+    )
+    return 0

@@ -1,0 +1,56 @@
+"""Arguments that several subcommands share."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+from gcs.mission.file import Mission, load_mission
+from gcs.mission.variables import parse_settings
+from gcs.model.lab import Lab, load_lab
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isascii() or not text.isdigit() or not least <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
+def positive_number(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a positive number")
+
+
+def add_mission(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, metavar="MISSION", help="a mission file")
+    parser.add_argument("--lab", type=Path, metavar="FILE", help="the lab file")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="set a mission variable"
+    )
+
+
+def read_mission(args: argparse.Namespace) -> tuple[Mission, Lab | None]:
+    return load_mission(args.mission, parse_settings(args.set)), load_lab(args.lab) if args.lab else None
+
+
+def add_plant(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--plant", metavar="NAME", help="lab (default), bolt, paper, paper-disturbed, or a plant file"
+    )
+    parser.add_argument(
+        "--seed", type=whole_number(0, 2**47), default=0, metavar="N", help="of all noise (default 0)"
+    )
+    parser.add_argument(
+        "--fault",
+        action="append",
+        default=[],
+        metavar="F",
+        help="KIND@WHEN[:SECONDS], as in mocap-loss@flip+0.5:2",
+    )

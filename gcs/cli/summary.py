@@ -1,0 +1,67 @@
+"""A run's result for people, and its exit status."""
+
+from typing import Any
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from gcs.cli.output import console, print_json
+from gcs.text import printable
+
+_EXIT_STATUS = {"completed": 0, "refused": 2}
+
+
+def _flip_table(flips: list[dict[str, Any]]) -> Table:
+    table = Table(
+        "drone",
+        "flip",
+        "ok",
+        "turn",
+        "peak Ψ",
+        "RMS Ψ",
+        "peak error",
+        "end error",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+    )
+    for flip in flips:
+        table.add_row(
+            flip["drone"],
+            flip["controller"] if flip["method"] == "geometric" else flip["method"],
+            "yes" if flip["success"] else Text("NO", style="bold red"),
+            f"{flip['rotation_deg']:.0f}°",
+            f"{flip['psi_max']:.1e}",
+            f"{flip['psi_rms']:.1e}",
+            f"{flip['position_error_max']:.3f} m",
+            f"{flip['end_error']:.3f} m",
+        )
+    table.caption = "measured from " + " and ".join(sorted({flip["source"] for flip in flips}))
+    return table
+
+
+def show_result(result: dict[str, Any], as_json: bool) -> int:
+    """Returns the exit status."""
+    status = _EXIT_STATUS.get(result["status"], 1)
+    if as_json:
+        print_json(result)
+        return status
+    out = console()
+    where = " in simulation" if "truth" in result else ""
+    verdict = f"{result.get('mission') or 'mission'}: {result['status']}{where}"
+    if result["flight_seconds"]:
+        verdict += f" after {result['flight_seconds']:.1f} s of flight"
+    out.print(Text(printable(verdict), style="bold red" if status else "bold green"))
+    if result["reason"]:
+        out.print(printable(result["reason"]))
+    if result["flips"]:
+        out.print(_flip_table(result["flips"]))
+    for name, truth in result.get("truth", {}).items():
+        if truth["motors_turned"]:
+            ending = "crashed" if truth["crashed"] else "landed" if truth["landed"] else "still in the air"
+            outside = ", and left the volume" if truth["left_volume"] else ""
+            out.print(f"{name} {ending}, touching down at {truth['touchdown_speed']:.2f} m/s{outside}")
+    for label, key in (("run", "run_dir"), ("report", "report")):
+        if result.get(key):
+            out.print(f"{label}: {printable(result[key])}")
+    return status

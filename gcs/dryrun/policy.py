@@ -1,0 +1,93 @@
+"""The lab file's rule that a flip's plan and airframe must have passed a rehearsal, and the cache of verdicts."""
+
+import contextlib
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
+
+from gcs import __version__
+from gcs.dryrun.rehearsal import rehearse
+from gcs.dryrun.scene import make_scene
+from gcs.errors import Refused
+from gcs.mission.compiler import compile_mission
+from gcs.mission.program import FlipKey, Program
+from gcs.mission.steps import Land, Takeoff
+from gcs.model.lab import Lab, RehearsalPolicy
+from gcs.model.storage import cache_folder, write_whole
+
+
+def _file(program: Program, key: FlipKey, dispersion: str) -> Path:
+    airframe = program.lab.drones[key[0]].airframe
+    name = f"{program.flips[key].plan.digest()}-{airframe.digest()}-{dispersion}-{__version__}.json"
+    return cache_folder() / "rehearsals" / name
+
+
+def _read(file: Path) -> dict[str, Any] | None:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        stored = json.loads(file.read_text())
+        if stored["version"] == 1 and 0 <= stored["successes"] <= stored["runs"]:
+            return {name: stored[name] for name in ("runs", "successes", "failure")}
+    return None
+
+
+def _write(file: Path, summary: dict[str, Any]) -> dict[str, Any]:
+    failure = summary["failures"][0]["reason"] if summary["failures"] else None
+    verdict = {"runs": summary["runs"], "successes": summary["successes"], "failure": failure}
+    with contextlib.suppress(OSError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(file, json.dumps({"version": 1, **verdict}).encode())
+    return verdict
+
+
+def remember(program: Program, summary: dict[str, Any], policy: RehearsalPolicy) -> None:
+    """Lets a whole mission's rehearsal, on the plants that its airframes describe, vouch for its flips.
+
+    A failed one is not kept, since its flips may not be to blame.
+    """
+    for key in program.flips if policy.is_met(summary["successes"], summary["runs"]) else ():
+        file = _file(program, key, summary["dispersion"])
+        if (_read(file) or {"runs": 0})["runs"] <= summary["runs"]:
+            _write(file, summary)
+
+
+def _rehearse_flip(program: Program, key: FlipKey, lab: Lab) -> dict[str, Any]:
+    drone, step, height = key
+    flip = step.model_copy(update={"drone": None, "controller": "nominal", "table": None})
+    steps = (Takeoff(height=height - lab.volume.floor), flip, Land())
+    scene = make_scene([drone], lab)
+    trial = compile_mission(replace(program.mission, drones=(drone,), steps=steps), scene.lab)
+    policy = lab.rehearsal
+    print(
+        f"rehearsing {drone}'s {step.direction} flip {policy.runs} times, as the lab file asks",
+        file=sys.stderr,
+    )
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("rehearsing", total=policy.runs)
+        return rehearse(trial, scene, policy.runs, policy.dispersion, on_run=lambda: progress.advance(task))
+
+
+def require_rehearsed(program: Program) -> list[dict[str, Any]]:
+    """Rehearses each flip that has no verdict yet, and returns the verdicts. Refused if one falls short."""
+    policy, verdicts = program.lab.rehearsal, {}
+    for key, order in program.flips.items():
+        file = _file(program, key, policy.dispersion)
+        verdict = _read(file)
+        if verdict is None or verdict["runs"] < policy.runs:
+            verdict = _write(file, _rehearse_flip(program, key, program.lab))
+        if not policy.is_met(verdict["successes"], verdict["runs"]):
+            raise Refused(
+                f"{key[1].place}: {key[0]}'s flip passed {verdict['successes']} of {verdict['runs']} rehearsals, and "
+                f"the lab file asks for {policy.successes} of {policy.runs}; one failure was: {verdict['failure']}. "
+                "See `gcs rehearse`, or fly it anyway with --skip-rehearsal"
+            )
+        verdicts[file] = {
+            "plan": order.plan.digest(),
+            "runs": verdict["runs"],
+            "successes": verdict["successes"],
+        }
+    return list(verdicts.values())

@@ -1,0 +1,179 @@
+"""Checks before take-off and before each flip, as named results with the value measured and the limit."""
+
+import math
+import re
+from typing import NamedTuple
+
+from gcs.errors import Refused
+from gcs.flight.observation import Observation
+from gcs.link.payloads import APP_VERSION
+from gcs.model.airframe import Airframe
+from gcs.model.flip import PLAN_YAW, FlipPlan
+from gcs.model.rotations import GRAVITY, Vector, conjugate, rotate, tilt
+from gcs.model.telemetry import Supervisor
+from gcs.model.volume import Room
+
+OLDEST_PROTOCOL = 10
+POSE_FIX_RELEASE = (2025, 9, 1)  # before it, the firmware's estimator diverges 90° from level
+_THRUST_SHORTFALL = 0.07  # of a plan's peak: with that much missing, a flip only sags a little
+
+
+class Check(NamedTuple):
+    name: str
+    ok: bool
+    value: float | str | None
+    limit: float | str | None
+    text: str
+
+
+def _compare(name: str, ok: bool, value: float, limit: float, unit: str, word: str, fix: str) -> Check:
+    text = f"{name}: {value:.3g}{unit}, {word} {limit:.3g}{unit}" + ("" if ok else f"; {fix}")
+    return Check(name, ok, round(value, 6) if math.isfinite(value) else None, round(limit, 6), text)
+
+
+def at_most(name: str, value: float, limit: float, unit: str, fix: str) -> Check:
+    return _compare(name, value <= limit, value, limit, unit, "limit", fix)
+
+
+def at_least(name: str, value: float, limit: float, unit: str, fix: str) -> Check:
+    return _compare(name, value >= limit, value, limit, unit, "needs", fix)
+
+
+def fact(name: str, ok: bool, value: str, wanted: str, fix: str = "") -> Check:
+    return Check(name, ok, value, wanted, f"{name}: {value}" + (f"; {fix}" if fix and not ok else ""))
+
+
+def firmware_checks(
+    protocol: int, release: str, app: int | None, *, flips: bool, position_only: bool
+) -> list[Check]:
+    dated = re.match(r"(\d{4})\.(\d+)(?:\.(\d+))?", release)
+    # A build from source has no date in its name, but its protocol gives one.
+    fixed = (
+        tuple(int(part or 0) for part in dated.groups()) >= POSE_FIX_RELEASE
+        if dated
+        else protocol > OLDEST_PROTOCOL
+    )
+    recent = protocol >= OLDEST_PROTOCOL and (fixed or position_only)
+    found = "missing (stock firmware)" if app is None else f"version {app}"
+    need = "a flip needs it: flash" if app is None else f"this gcs needs version {APP_VERSION}: flash"
+    return [
+        fact(
+            "firmware",
+            recent,
+            f"{release}, protocol {protocol}",
+            "2025.09.1 or later",
+            "flash 2025.09.1 or later",
+        ),
+        fact(
+            "on-board app",
+            app == APP_VERSION or (app is None and not flips),
+            found,
+            f"version {APP_VERSION}",
+            f"{need} the firmware with our app, see docs/first-flight.md",
+        ),
+    ]
+
+
+def supervisor_check(info: int) -> Check:
+    states = (
+        (Supervisor.LOCKED, "locked", "reboot needed: switch the copter off and on"),
+        (Supervisor.CRASHED, "crashed", "inspect the copter, then switch it off and on"),
+        (Supervisor.TUMBLED, "tumbled", "stand the copter upright"),
+    )
+    for bit, state, fix in states:
+        if info & bit:
+            return fact("supervisor", False, state, "ready", fix)
+    ready = bool(info & Supervisor.CAN_FLY)
+    fix = "leave the copter still while it calibrates, or reboot it"
+    return fact("supervisor", ready, "ready" if ready else "not armed", "ready", fix)
+
+
+def _signal_checks(o: Observation, mocap_rate: float) -> list[Check]:
+    cable = "use a cable, not Wi-Fi, and check Motive's frame rate"
+    return [
+        at_most("mocap pose age", o.pose_age * 1000, 60, " ms", "keep the markers in the cameras' view"),
+        at_least("mocap rate", mocap_rate, 50, " Hz", cable),
+        at_most("mocap latency", o.pose_latency * 1000, 35, " ms", cable),
+        at_most(
+            "link delay",
+            (o.silence + o.link_lateness) * 1000,
+            60,
+            " ms",
+            "move the radio, or change its channel",
+        ),
+    ]
+
+
+def _angle(a: Vector, b: Vector) -> float:
+    cosine = sum(x * y for x, y in zip(a, b, strict=True)) / max(math.hypot(*a) * math.hypot(*b), 1e-9)
+    return math.degrees(math.acos(max(-1.0, min(1.0, cosine))))
+
+
+def preflight_checks(o: Observation, mocap_rate: float, *, position_only: bool) -> list[Check]:
+    attitude = o.state.quaternion if position_only else o.pose.quaternion
+    up_axis = "check mocap.up_axis, and how the rigid body is defined"
+    settle = "keep the copter still"
+    height = abs(o.pose.position[2] - o.volume.floor)
+    checks = [
+        *_signal_checks(o, mocap_rate),
+        at_most(
+            "height above the floor",
+            height,
+            0.12,
+            " m",
+            "put it on the floor, or check volume.min and up_axis",
+        ),
+        at_most("speed", math.hypot(*o.pose.velocity), 0.15, " m/s", settle),
+    ]
+    if attitude is None:
+        checks.append(fact("mocap attitude", False, "none", "given", "add markers, or set position_only"))
+    else:
+        gravity = rotate(conjugate(attitude), (0.0, 0.0, 1.0))
+        checks += [
+            at_most("tilt", math.degrees(tilt(attitude)), 8, "°", up_axis),
+            at_most("tilt against the IMU", _angle(gravity, o.health.specific_force), 6, "°", up_axis),
+        ]
+    return [
+        *checks,
+        at_most("estimate against mocap", o.estimate_error, 0.03, " m", settle),
+        at_most(
+            "attitude against mocap", 0 if position_only else math.degrees(o.attitude_error), 8, "°", settle
+        ),
+        at_most("estimator's deviation", math.sqrt(abs(o.health.position_variance)), 0.01, " m", settle),
+        at_least("battery", o.battery, 3.7, " V", "charge it"),
+        supervisor_check(o.health.supervisor),
+    ]
+
+
+def _thrust_left(o: Observation, airframe: Airframe) -> float:
+    """At full throttle, over the weight. The hover tells both the open voltage and what the weight takes."""
+    open_volts = o.battery + airframe.battery_sag * o.throttle**2
+    return airframe.rotor_thrust(open_volts - airframe.battery_sag) / max(
+        airframe.rotor_thrust(o.throttle * o.battery), 1e-6
+    )
+
+
+def flip_checks(
+    o: Observation, mocap_rate: float, airframe: Airframe, plan: FlipPlan, entry: Vector, heading: float
+) -> list[Check]:
+    draught = "look for a draught or a damaged propeller"
+    checks = [
+        *_signal_checks(o, mocap_rate),
+        at_most("hover error", math.dist(o.pose.position, entry), 0.04, " m", draught),
+        at_most("hover speed", math.hypot(*o.state.velocity), 0.08, " m/s", draught),
+        at_most("hover tilt", math.degrees(tilt(o.state.quaternion)), 5, "°", draught),
+        at_most("hover rotation", math.hypot(*o.state.rate), 0.8, " rad/s", draught),
+        fact("mocap samples", o.rejecting is None, o.rejecting or "clean", "clean", "check the markers"),
+    ]
+    if not airframe.ideal:
+        needed = float(plan.thrust.max()) / (plan.mass * GRAVITY) * (1 - _THRUST_SHORTFALL)
+        checks.append(
+            at_least(
+                "thrust left in the battery", _thrust_left(o, airframe), needed, " × weight", "charge it"
+            )
+        )
+    try:
+        Room.around(o.volume, entry, heading + PLAN_YAW[plan.direction]).require(plan.position[::10].tolist())
+    except Refused as refusal:
+        return [*checks, fact("room", False, str(refusal), "enough")]
+    return [*checks, fact("room", True, "enough above, below and around", "enough")]

@@ -1,0 +1,136 @@
+"""Keeps one drone's link open, and holds the newest of what it has told us."""
+
+import asyncio
+from collections import deque
+
+from gcs.flight.journal import Journal
+from gcs.flight.relay import PoseRelay
+from gcs.flight.world import World
+from gcs.link import crtp
+from gcs.link.copter import Copter
+from gcs.link.copter_clock import CopterClock
+from gcs.link.crtp import LinkError
+from gcs.link.exchange import Exchange
+from gcs.link.telemetry import start_telemetry
+from gcs.link.transport import Transport
+from gcs.model.telemetry import ControlSample, HealthSample, StateSample
+
+_PING_SECONDS = 0.2
+_RETRY_SECONDS = 0.3
+_DEAD_SECONDS = 1.0  # without telemetry; by then the copter has dropped its log blocks
+_RELAY_GRACE = 0.1  # s for which telemetry on time vouches for the link
+_SLOW_RATE = 25  # Hz
+_SMOOTHING = 0.25  # for each health sample
+_KEPT_SAMPLES = 1500  # enough for the longest flip and its settling
+
+
+class Connection:
+    def __init__(
+        self, name: str, uri: str, rate: int, world: World, journal: Journal, relay: PoseRelay
+    ) -> None:
+        self.copter: Copter | None = None  # while connected
+        self.error: str | None = None  # why not, once an attempt has failed
+        self.answering = False  # connected, or on the way there
+        self.stop_wanted = False  # sent first on any link that opens
+        self.copter_clock = CopterClock()
+        self.round_trip = 0.0  # s, the least of the last few
+        self.states: deque[StateSample] = deque(maxlen=_KEPT_SAMPLES)
+        self.controls: deque[ControlSample] = deque(maxlen=_KEPT_SAMPLES)
+        self.health: HealthSample | None = None
+        self.battery = self.throttle = 0.0
+        self._uri, self._rate, self._world, self._journal, self._relay = uri, rate, world, journal, relay
+        self._topics = tuple(f"/{name}/{channel}" for channel in ("state", "control", "health"))
+        self._transport: Transport | None = None
+        self._fast_blocks: list[int] = []
+
+    def require(self) -> Copter:
+        if self.copter is None:
+            raise LinkError(f"link lost: {self.error or 'not connected'}")
+        return self.copter
+
+    def send_stop(self) -> None:
+        if self._transport:
+            for packet in crtp.EMERGENCY_STOP:
+                self._transport.send_stop(packet)
+
+    async def pace_telemetry(self, *, full: bool) -> None:
+        """On the floor, slow telemetry leaves the downlink to a download."""
+        for block in self._fast_blocks:
+            await self.require().pace_log(block, 1000 // (self._rate if full else _SLOW_RATE))
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        while True:
+            try:
+                await self._session()
+            except LinkError as error:
+                self.error = str(error)
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _session(self) -> None:
+        exchange = Exchange()
+        transport = await self._world.open_transport(self._uri, exchange.receive, exchange.fail)
+        self._transport = exchange.transport = transport
+        try:
+            if self.stop_wanted:
+                self.send_stop()
+            copter = Copter(exchange, lambda line: self._journal.record("console", {"text": line}))
+            await self._introduce(copter)
+            self.copter, self.error, self._relay.send = copter, None, transport.send_pose
+            self._journal.say(f"connected to {self._uri}, firmware {copter.release}")
+            await self._keep_alive(copter)
+        except LinkError as error:
+            if self.copter:
+                self._journal.say(f"disconnected: {error}", "warning")
+            raise
+        finally:
+            self.copter = self._transport = self._relay.send = None
+            self.answering = False
+            exchange.fail("link lost: the connection closed")
+            await transport.close()
+
+    async def _introduce(self, copter: Copter) -> None:
+        try:
+            await copter.ping()
+        except LinkError as error:
+            cause = f" ({error})" if copter.exchange.error else ""
+            raise LinkError(
+                f"no answer from {self._uri}{cause}: is the copter on, and is this its address?"
+            ) from None
+        self.answering = True
+        await copter.introduce(self._world.tocs)
+        self._fast_blocks = await start_telemetry(copter, self._rate, self._world.clock, self)
+
+    async def _keep_alive(self, copter: Copter) -> None:
+        clock, trips = self._world.clock, deque[float](maxlen=10)
+        connected = clock()
+        while True:
+            sent = clock()
+            await copter.ping()
+            trips.append(clock() - sent)
+            self.round_trip = min(trips)
+            self._relay.radio_delay = self.round_trip / 2
+            self._journal.record("link", {"round_trip": trips[-1]})
+            if clock() - max(connected, self.states[-1].t if self.states else connected) > _DEAD_SECONDS:
+                raise LinkError("the copter answers, but its telemetry has stopped")
+            await asyncio.sleep(_PING_SECONDS)
+
+    def on_state(self, sample: StateSample) -> None:
+        self.states.append(sample)
+        self.copter_clock.observe(sample.tick, sample.t)
+        sampled = sample.t - self.copter_clock.lateness
+        self._relay.open_until = sampled + _RELAY_GRACE
+        if self._relay.axes:
+            self._relay.axes.add_rate(sampled, sample.rate)
+        self._journal.sink.write(self._topics[0], sample.t, sample)
+
+    def on_control(self, sample: ControlSample) -> None:
+        self.controls.append(sample)
+        self._journal.sink.write(self._topics[1], sample.t, sample)
+
+    def on_health(self, sample: HealthSample) -> None:
+        share = _SMOOTHING if self.health and sample.t - self.health.t < _DEAD_SECONDS else 1.0
+        self.battery += share * (sample.battery - self.battery)
+        self.throttle += share * (sample.throttle - self.throttle)
+        self.health = sample
+        self._journal.sink.write(self._topics[2], sample.t, sample)

@@ -1,0 +1,128 @@
+"""One drone as the ground sees it: its poses, its link and its state."""
+
+import math
+from collections.abc import Mapping
+
+from gcs.errors import GcsError
+from gcs.flight.checks import Check
+from gcs.flight.connection import Connection
+from gcs.flight.failsafes import Fault
+from gcs.flight.journal import Journal, Watcher
+from gcs.flight.observation import Observation
+from gcs.flight.relay import PoseRelay
+from gcs.flight.states import FlightState
+from gcs.flight.world import World
+from gcs.link.budget import telemetry_rate
+from gcs.mocap.hub import Mocap
+from gcs.model.lab import Lab
+from gcs.model.rotations import Vector
+from gcs.model.telemetry import Phase, Pose
+
+_LOOK_AHEAD = 0.25  # s, for the distance between drones
+_FRESH = 0.3  # s
+
+
+class Drone:
+    def __init__(
+        self,
+        name: str,
+        lab: Lab,
+        world: World,
+        mocap: Mocap,
+        fleet: Mapping[str, "Drone"],
+        watchers: list[Watcher],
+    ) -> None:
+        self.name, self.lab, self.settings = name, lab, lab.drones[name]
+        self.clock, self.mocap = world.clock, mocap.status
+        self.journal = Journal(name, world.clock, watchers)
+        self.relay = PoseRelay(name, self.settings, self.journal)
+        self.tracker = mocap.track(self.settings.body, self.relay.on_pose)
+        rate = telemetry_rate(lab.drones, name)
+        self.link = Connection(name, self.settings.uri, rate, world, self.journal, self.relay)
+        self.state = FlightState.GROUNDED
+        self.faults: list[Fault] = []  # of this flight, each graver than the last
+        self.checks: list[Check] = []  # the latest made
+        self.table: str | None = None  # the digest of the one on board
+        self.hover_point: Vector = (0.0, 0.0, 0.0)
+        self.heading = 0.0
+        self.resting_height = 0.0
+        self.reboots_at_takeoff = 0
+        self._fleet = fleet
+
+    def enter(self, state: FlightState) -> None:
+        if not self.state.allows(state):
+            raise GcsError(f"{self.name} cannot be {state.value} while it is {self.state.value}")
+        self.state = state
+
+    @property
+    def has_app(self) -> bool:
+        return self.link.copter is not None and self.link.copter.app_version is not None
+
+    @property
+    def phase(self) -> Phase | None:
+        """The on-board sequencer's, or None if telemetry is stale."""
+        controls = self.link.controls
+        return controls[-1].phase if controls and self.clock() - controls[-1].t < _FRESH else None
+
+    @property
+    def motors_off(self) -> bool:
+        """As far as fresh telemetry confirms it."""
+        return self.phase in (Phase.IDLE, Phase.LANDED)
+
+    @property
+    def fresh_pose(self) -> Pose | None:
+        pose = self.relay.usable
+        return pose if pose and self.clock() - pose.received < _FRESH else None
+
+    def observe(self) -> Observation | None:
+        """None until both mocap and the copter have been heard."""
+        link, relay, now = self.link, self.relay, self.clock()
+        if not (relay.usable and relay.newest and link.states and link.controls and link.health):
+            return None
+        frames_arrive = now - (self.mocap.last_frame or -math.inf) < _FRESH / 2
+        return Observation(
+            now,
+            self.state,
+            self.lab.volume,
+            relay.usable,
+            link.states[-1],
+            link.controls[-1],
+            link.health,
+            link.battery,
+            link.throttle,
+            rejecting=self.tracker.rejecting if frames_arrive else None,
+            pose_latency=relay.newest.received - relay.newest.t,
+            link_lateness=link.copter_clock.lateness,
+            link_error=link.copter.exchange.error if link.copter else link.error,
+            rebooted=link.copter_clock.reboots > self.reboots_at_takeoff,
+            axes_error=relay.axes.error if relay.axes else None,
+            neighbour=self._nearest_neighbour(),
+            separation=self.lab.separation,
+        )
+
+    def _nearest_neighbour(self) -> tuple[str, float] | None:
+        """Height does not count: a copter below another flies in its downwash."""
+        own = self.fresh_pose if len(self._fleet) > 1 else None
+        if own is None:
+            return None
+        nearest = None
+        for name, other in self._fleet.items():
+            if other is not self and (pose := other.fresh_pose):
+                x, y = pose.position[0] - own.position[0], pose.position[1] - own.position[1]
+                vx, vy = pose.velocity[0] - own.velocity[0], pose.velocity[1] - own.velocity[1]
+                soon = min(max(-(x * vx + y * vy) / (vx * vx + vy * vy + 1e-9), 0.0), _LOOK_AHEAD)
+                distance = math.hypot(x + vx * soon, y + vy * soon)
+                if nearest is None or distance < nearest[1]:
+                    nearest = (name, distance)
+        return nearest
+
+    def missing_pose(self) -> str:
+        """Why there is no fresh pose, with the fix."""
+        body, names = self.settings.body, sorted(self.mocap.names.values())
+        if problem := self.mocap.problem(self.clock()):
+            return problem
+        if body not in names:
+            return f"Motive has no rigid body called '{body}'; it offers {', '.join(names) or 'none'}"
+        if (late := self.relay.newest) and self.tracker.rejecting is None:
+            return f"poses are delayed by {(late.received - late.t) * 1000:.0f} ms; use a cable, not Wi-Fi"
+        return f"the body '{body}' is {self.tracker.rejecting or 'untracked'}; are its markers occluded?"

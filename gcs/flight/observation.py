@@ -1,0 +1,59 @@
+"""Everything that checks and failsafes may know about one drone at one moment, as plain values."""
+
+import math
+from typing import NamedTuple
+
+from gcs.flight.states import FlightState
+from gcs.model.rotations import angle_between
+from gcs.model.telemetry import ControlSample, HealthSample, Phase, Pose, StateSample
+from gcs.model.volume import Volume
+
+_FRESH = 0.08  # s
+
+
+class Observation(NamedTuple):
+    now: float
+    flight: FlightState
+    volume: Volume
+    pose: Pose  # the newest usable one
+    state: StateSample
+    control: ControlSample
+    health: HealthSample
+    battery: float  # V, smoothed
+    throttle: float  # smoothed
+    rejecting: str | None = None  # why the tracker drops this body's samples
+    pose_latency: float = 0.0  # of the newest pose, usable or not
+    link_lateness: float = 0.0  # s beyond the best that this link has done
+    link_error: str | None = None
+    rebooted: bool = False  # since take-off
+    axes_error: float | None = None
+    neighbour: tuple[str, float] | None = (
+        None  # the nearest other drone, and the metres soon to be between us
+    )
+    separation: float = 0.0
+
+    @property
+    def pose_age(self) -> float:
+        return self.now - self.pose.received
+
+    @property
+    def silence(self) -> float:
+        return self.now - self.state.t
+
+    @property
+    def flipping(self) -> bool:
+        return self.control.phase is Phase.FLIP
+
+    @property
+    def comparable(self) -> bool:
+        """Whether mocap and telemetry are both recent enough to be held against each other."""
+        return self.pose_age < _FRESH and self.silence + self.link_lateness < _FRESH
+
+    @property
+    def estimate_error(self) -> float:
+        return math.dist(self.state.position, self.pose.position)
+
+    @property
+    def attitude_error(self) -> float:
+        """Radians between the copter's attitude and mocap's; 0 where mocap gives none."""
+        return angle_between(self.state.quaternion, self.pose.quaternion) if self.pose.quaternion else 0.0

@@ -1,0 +1,172 @@
+"""The moves that a mission makes. Each raises GcsError if it cannot be finished."""
+
+import asyncio
+import math
+from dataclasses import replace
+from typing import Any
+
+from gcs.errors import GcsError
+from gcs.flight import checks
+from gcs.flight.axes import LIMIT, AxesCheck
+from gcs.flight.checks import Check
+from gcs.flight.drone import Drone
+from gcs.flight.guard import BELOW_FLOOR
+from gcs.flight.preflight import settle
+from gcs.flight.states import FlightState
+from gcs.flight.waiting import until
+from gcs.link import crtp
+from gcs.logs.metrics import SETTLE_SECONDS, flip_metrics, radio_track
+from gcs.model.flip import Controller, FlipPlan, FlipRecord
+from gcs.model.rotations import Vector, heading
+from gcs.model.telemetry import Alarm, Phase
+
+FLIP_NOTICE = 0.25  # s from sending a trigger to the flip: covers the radio, and gives the SD log a run-up
+NUDGE = 0.05  # m sideways at take-off, to compare mocap with the gyro
+_HOP, _HOP_SECONDS, _NUDGE_SECONDS = 0.1, 0.7, 0.6
+_STEADY_SECONDS = 4.0
+_CONTROLLERS: tuple[Controller, ...] = ("nominal", "adaptive", "robust")  # as numbered on board
+
+
+def _in_control(drone: Drone, state: FlightState) -> None:
+    if drone.state is not state:
+        raise GcsError(f"{drone.name} is {drone.state.value}, not {state.value}")
+
+
+async def _command(drone: Drone, state: FlightState, payload: bytes, seconds: float) -> None:
+    _in_control(drone, state)
+    await drone.link.require().command(payload)
+    await asyncio.sleep(seconds)
+
+
+async def take_off(drone: Drone, height: float, seconds: float) -> None:
+    """`height` is a world z. The drone must have passed `prepare`."""
+    pose = drone.fresh_pose
+    if pose is None:
+        raise GcsError(f"{drone.name}: mocap lost: {drone.missing_pose()}")
+    x, y, drone.resting_height = pose.position
+    drone.heading = heading(drone.link.states[-1].quaternion)
+    drone.hover_point = (x, y, height)
+    drone.faults.clear()
+    drone.reboots_at_takeoff = drone.link.copter_clock.reboots
+    drone.relay.axes = None if drone.settings.position_only else AxesCheck()
+    drone.enter(FlightState.TAKING_OFF)
+    drone.journal.command("takeoff", height=height, seconds=seconds)
+    low = drone.resting_height + _HOP
+    await _command(
+        drone, FlightState.TAKING_OFF, crtp.take_off(low, drone.heading, _HOP_SECONDS), _HOP_SECONDS
+    )
+    await _prove_axes(drone, (x + NUDGE, y, low))
+    await _command(
+        drone, FlightState.TAKING_OFF, crtp.go_to(drone.hover_point, drone.heading, seconds), seconds
+    )
+    drone.enter(FlightState.FLYING)
+
+
+async def _prove_axes(drone: Drone, aside: Vector) -> None:
+    """Tilts the copter a little while a fall is still harmless. The guard acts on a wrong answer."""
+    axes = drone.relay.axes
+    if axes is None:
+        return
+    if axes.error is None:
+        await _command(
+            drone, FlightState.TAKING_OFF, crtp.go_to(aside, drone.heading, _NUDGE_SECONDS), _NUDGE_SECONDS
+        )
+    await until(lambda: axes.error is not None and abs(axes.error) <= LIMIT, 0.5)
+    if axes.error is None:
+        raise GcsError(f"{drone.name} did not tilt when told to: is it stuck, or are its propellers off?")
+    error = checks.at_most(
+        "mocap axes against the gyro", math.degrees(abs(axes.error)), math.degrees(LIMIT), "°", ""
+    )
+    drone.checks = [*(check for check in drone.checks if check.name != error.name), error]
+    drone.relay.axes = None
+
+
+async def go_to(drone: Drone, position: Vector, yaw: float, seconds: float) -> None:
+    drone.journal.command("goto", position=position, yaw=yaw, seconds=seconds)
+    await _command(drone, FlightState.FLYING, crtp.go_to(position, yaw, seconds), seconds)
+    drone.hover_point, drone.heading = position, yaw
+
+
+async def follow(
+    drone: Drone, offset: int, pieces: int, timescale: float, relative: bool, seconds: float
+) -> None:
+    """Flies the trajectory that lies at this offset of the copter's trajectory memory."""
+    drone.journal.command("trajectory", offset=offset, pieces=pieces, timescale=timescale, relative=relative)
+    await _command(drone, FlightState.FLYING, crtp.define_trajectory(1, offset, pieces), 0.0)
+    await _command(drone, FlightState.FLYING, crtp.start_trajectory(1, timescale, relative), seconds)
+
+
+async def land(drone: Drone, seconds: float) -> None:
+    drone.enter(FlightState.LANDING)
+    drone.journal.command("land", seconds=seconds)
+    await _command(
+        drone, FlightState.LANDING, crtp.land(drone.resting_height - BELOW_FLOOR, seconds), seconds
+    )
+    if not await until(lambda: drone.phase is Phase.IDLE, 1.0):
+        raise GcsError(f"{drone.name} has not confirmed its landing")
+    _in_control(drone, FlightState.LANDING)
+    drone.enter(FlightState.GROUNDED)
+
+
+async def steady(drone: Drone, plan: FlipPlan) -> None:
+    """Waits until a flip would be safe. Raises Refused with the checks that keep failing."""
+
+    def make_checks() -> list[Check]:
+        observation = drone.observe()
+        assert observation is not None
+        airframe = drone.settings.airframe
+        return checks.flip_checks(
+            observation, drone.mocap.rate, airframe, plan, drone.hover_point, drone.heading
+        )
+
+    await settle(drone, make_checks, _STEADY_SECONDS)
+
+
+def order_flip(drone: Drone, plan: FlipPlan, controller: Controller) -> FlipRecord:
+    number = drone.link.controls[-1].flip_number % 255 + 1
+    table = None if controller == "nominal" else drone.table
+    airframe = drone.settings.airframe
+    return FlipRecord(
+        drone.name, number, controller, airframe, plan, table, drone.hover_point, drone.heading, drone.clock()
+    )
+
+
+async def flip(drone: Drone, record: FlipRecord, slot: int, start: float) -> None:
+    """Begins at our time `start`, by the copter's own clock, and returns once the copter has settled again."""
+    link = drone.link
+    drone.enter(FlightState.FLIPPING)
+    tick = link.copter_clock.tick_at(start, link.round_trip / 2) & 0xFFFF
+    drone.journal.command("flip", number=record.number, slot=slot, controller=record.controller, tick=tick)
+    drone.journal.record("flip", record)
+    await link.require().set(
+        "gcs.trigger", record.number | slot << 8 | _CONTROLLERS.index(record.controller) << 12 | tick << 16
+    )
+    await asyncio.sleep(max(0.0, start - drone.clock() - 0.05))
+    # Trackers confuse markers near the inverted attitude, and an attitude 10 ms old is 0.2 rad wrong.
+    drone.relay.position_only = True
+    if not await until(lambda: link.controls[-1].flip_number == record.number, 1.0):
+        refused = link.controls[-1].alarms & Alarm.TRIGGER_REFUSED
+        cause = "its trigger came late, or its pose was stale" if refused else "it did not answer the trigger"
+        raise GcsError(f"{drone.name} did not begin the flip: {cause}")
+    await until(lambda: link.controls[-1].phase is not Phase.FLIP, record.plan.flip_seconds + 1.0)
+    drone.relay.position_only = drone.settings.position_only
+
+    def near(distance: float, speed: float) -> bool:
+        state = link.states[-1]
+        back = math.dist(state.position, record.entry) < distance and math.hypot(*state.velocity) < speed
+        return back and link.controls[-1].phase is Phase.FLYING
+
+    if not await until(lambda: near(0.02, 0.1), SETTLE_SECONDS) and not near(0.1, 0.2):
+        raise GcsError(
+            f"{drone.name} was not back at rest at its entry point {SETTLE_SECONDS:g} s after the flip"
+        )
+    drone.enter(FlightState.FLYING)
+
+
+def conclude_flip(drone: Drone, record: FlipRecord) -> tuple[FlipRecord, dict[str, Any] | None]:
+    """The record with its end, and the flip's metrics by radio, if it began."""
+    record, link = replace(record, ended=drone.clock()), drone.link
+    drone.journal.record("flip", record)
+    states = [sample for sample in link.states if sample.t >= record.triggered]
+    controls = [sample for sample in link.controls if sample.t >= record.triggered]
+    return record, flip_metrics(radio_track(states, controls, link.round_trip), record) if states else None

@@ -1,0 +1,141 @@
+"""Gets a drone on the floor ready to fly, or says why it is not."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from gcs.errors import Refused
+from gcs.flight import checks
+from gcs.flight.checks import Check, fact
+from gcs.flight.drone import Drone
+from gcs.flight.states import FlightState
+from gcs.flight.waiting import until
+from gcs.link import crtp, memory
+from gcs.link.copter import Copter
+from gcs.link.crtp import LinkError
+from gcs.model.rotations import heading
+from gcs.model.telemetry import Phase, Pose, Supervisor
+
+_ANSWER_SECONDS = 4.0
+_INTRODUCTION_SECONDS = 30.0  # a real copter's tables of contents, not yet cached
+_SETTLE_SECONDS = 4.0
+_OUR_CONTROLLER, _KALMAN, _REARM = 6, 2, 3
+
+
+@dataclass(frozen=True)
+class Load:
+    """What one flight needs on board."""
+
+    regions: Mapping[int, tuple[str, bytes | None]] = field(default_factory=dict)  # its name and content
+    trajectories: bytes = b""
+    params: tuple[tuple[str, float], ...] = ()  # that steps will set
+    flips: bool = False
+    table: str | None = None
+
+
+def require(drone: Drone, results: list[Check]) -> None:
+    """Adds the results to the drone's. Refused if any failed."""
+    names = {check.name for check in results}
+    drone.checks = [check for check in drone.checks if check.name not in names] + results
+    if failed := [check.text for check in results if not check.ok]:
+        raise Refused(f"{drone.name}: {'. '.join(failed)}")
+
+
+async def settle(drone: Drone, make_checks: Callable[[], list[Check]], seconds: float) -> None:
+    """Gives the checks some time to pass."""
+    await until(lambda: all(check.ok for check in make_checks()), seconds, step=0.05)
+    require(drone, make_checks())
+
+
+async def find(drone: Drone) -> Pose:
+    """Waits for the drone's pose and its link."""
+    link = drone.link
+    await until(lambda: drone.fresh_pose and link.answering, _ANSWER_SECONDS)
+    await until(
+        lambda: drone.phase is not None or not link.answering or not drone.fresh_pose, _INTRODUCTION_SECONDS
+    )
+    await until(lambda: (link.copter and drone.observe()) or not link.answering or not drone.fresh_pose, 1.0)
+    pose, connected = drone.fresh_pose, link.copter is not None and drone.phase is not None
+    require(
+        drone,
+        [
+            fact("mocap", pose is not None, "tracked" if pose else drone.missing_pose(), "tracked"),
+            fact("link", connected, "connected" if connected else link.error or "no answer", "connected"),
+        ],
+    )
+    assert pose is not None
+    return pose
+
+
+async def prepare(drone: Drone, load: Load) -> None:
+    """Raises Refused. No motor turns."""
+    pose, position_only = await find(drone), drone.settings.position_only
+    copter = drone.link.require()
+    at_rest = drone.state is FlightState.GROUNDED and drone.motors_off
+    require(
+        drone, [fact("motors", at_rest, "off" if at_rest else "turning", "off", "wait until it has landed")]
+    )
+    versions = (copter.protocol, copter.release, copter.app_version)
+    require(drone, checks.firmware_checks(*versions, flips=load.flips, position_only=position_only))
+    try:
+        for name, value in load.params:
+            copter.encode_param(name, value)
+        await _configure(drone, copter, pose)
+        await _upload(drone, copter, load)
+    except LinkError as error:
+        raise Refused(f"{drone.name}: {error}") from error
+
+    def at_rest_checks() -> list[Check]:
+        observation = drone.observe()
+        assert observation is not None
+        results = checks.preflight_checks(observation, drone.mocap.rate, position_only=position_only)
+        latched = observation.control.phase is not Phase.IDLE
+        return [
+            *results,
+            fact("re-armed", not latched, "no" if latched else "yes", "yes", "reboot the copter"),
+        ]
+
+    await settle(drone, at_rest_checks, _SETTLE_SECONDS)
+
+
+async def _configure(drone: Drone, copter: Copter, pose: Pose) -> None:
+    drone.relay.position_only = drone.settings.position_only
+    # A planner left hovering by an aborted flight, or outranked by another client's setpoints, is cleared first.
+    await copter.command(crtp.stop_planner())
+    copter.exchange.transport.send(crtp.NOTIFY_SETPOINTS_STOPPED)
+    yaw = heading(pose.quaternion) if pose.quaternion else 0.0
+    settings = {
+        "stabilizer.estimator": _KALMAN,
+        "locSrv.extPosStdDev": 0.001,
+        "locSrv.extQuatStdDev": 0.05,
+        **{f"kalman.initial{axis}": value for axis, value in zip("XYZ", pose.position, strict=True)},
+        "kalman.initialYaw": yaw,
+        "kalman.resetEstimation": 1,
+    }
+    if drone.has_app:
+        settings |= {"stabilizer.controller": _OUR_CONTROLLER, "gcs.request": _REARM}
+    for name, value in settings.items():
+        await copter.set(name, value)
+    if drone.link.health and not drone.link.health.supervisor & Supervisor.ARMED:
+        await copter.arm()
+
+
+async def _upload(drone: Drone, copter: Copter, load: Load) -> None:
+    what, count = "trajectory", 0
+    try:
+        if load.trajectories:
+            await memory.upload_trajectories(
+                copter, load.trajectories, drone.journal.progress("upload trajectory")
+            )
+            count += 1
+        for region, (what, content) in load.regions.items() if drone.has_app else ():
+            if (
+                await memory.upload(copter, region, content, drone.journal.progress(f"upload {what}"))
+                and content
+            ):
+                drone.journal.say(f"uploaded and verified the {what}, {len(content)} bytes")
+            count += content is not None
+    except LinkError as error:
+        drone.table = None
+        require(drone, [fact("uploads", False, f"the upload of the {what} failed: {error}", "verified")])
+    drone.table = load.table or drone.table
+    require(drone, [fact("uploads", True, f"{count} verified", "verified")])

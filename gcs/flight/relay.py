@@ -1,0 +1,40 @@
+"""From one drone's accepted poses to its radio. This is the hot path."""
+
+from collections.abc import Callable
+
+from gcs.flight.axes import AxesCheck
+from gcs.flight.journal import Journal
+from gcs.link.crtp import pose_packet
+from gcs.mocap.tracker import HORIZON, extrapolate
+from gcs.model.lab import DroneSettings
+from gcs.model.telemetry import Pose
+
+OLDEST_POSE = HORIZON  # s from exposure to arrival; the copter takes any pose as current
+
+
+class PoseRelay:
+    def __init__(self, name: str, settings: DroneSettings, journal: Journal) -> None:
+        self.newest: Pose | None = None
+        self.usable: Pose | None = None  # the newest that came in time
+        self.send: Callable[[bytes], None] | None = None
+        # Telemetry that arrives on time keeps this ahead. A slow link would deliver old poses as current.
+        self.open_until = 0.0
+        self.radio_delay = 0.0
+        self.position_only = settings.position_only
+        self.axes: AxesCheck | None = None
+        self._interval = 1 / settings.pose_rate if settings.pose_rate else 0.0
+        self._next_due = 0.0
+        self._journal, self._topic = journal, f"/{name}/pose"
+
+    def on_pose(self, pose: Pose) -> None:
+        now = pose.received
+        self.newest = pose
+        if now - pose.t <= OLDEST_POSE:
+            self.usable = pose
+            if self.send and self._next_due <= now < self.open_until:
+                attitude = None if self.position_only else pose.quaternion
+                self.send(pose_packet(extrapolate(pose, now + self.radio_delay), attitude))
+                self._next_due = max(self._next_due + self._interval, now - self._interval)
+            if self.axes and pose.quaternion:
+                self.axes.add_attitude(pose.t, pose.quaternion)
+        self._journal.sink.write(self._topic, now, pose)

@@ -1,0 +1,30 @@
+"""All that the daemon knows of the outside. A dry run on the virtual clock replaces this and nothing else."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+from gcs.link.toc_cache import TocCache
+from gcs.link.transport import OpenTransport
+from gcs.mocap.network import Network
+
+T = TypeVar("T")
+
+
+class Workers(Protocol):
+    """Where slow work goes, so that poses never wait for it."""
+
+    async def compute(self, function: str, *arguments: Any, **keywords: Any) -> Any:
+        """Calls "module:function" in another process, so that we never import its libraries."""
+
+    async def disk(self, function: Callable[[], T]) -> T: ...
+
+
+@dataclass(frozen=True)
+class World:
+    clock: Callable[[], float]  # monotonic seconds
+    network: Network
+    open_transport: OpenTransport
+    workers: Workers
+    tocs: TocCache = field(default_factory=dict)
+    outruns_disk: bool = False  # time passes faster than a recorder writes, so it must hold us up

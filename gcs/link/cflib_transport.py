@@ -1,0 +1,127 @@
+"""cflib's link drivers as a Transport.
+
+We use the drivers and not the `Crazyflie` class above them, whose traps are thereby all avoided: it has no
+deadlines or priorities, can deadlock on a stalled radio, and sends a zero-thrust setpoint when it closes.
+"""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from cflib.crtp.crtpstack import CRTPPacket
+from cflib.crtp.radiodriver import RadioDriver
+from cflib.crtp.udpdriver import UdpDriver
+from cflib.crtp.usbdriver import UsbDriver
+
+from gcs.link.crtp import LinkError
+from gcs.link.outbox import Outbox
+from gcs.link.transport import OnError, OnPacket, Transport
+
+_OPEN_SECONDS = 4.0
+_CLOSE_SECONDS = 0.3  # a driver that takes longer finishes by itself
+
+
+def _fixed(attribute: str) -> property:
+    """A driver makes its queues as it connects. This ignores that, and keeps ours in their place."""
+    return property(lambda self: getattr(self, attribute), lambda self, value: None)
+
+
+class _Radio(RadioDriver):
+    in_queue, out_queue = _fixed("inbox"), _fixed("outbox")
+
+
+class _Udp(UdpDriver):
+    in_queue = _fixed("inbox")
+
+
+class _Usb(UsbDriver):
+    in_queue = _fixed("inbox")
+
+
+_DRIVERS = {"radio": _Radio, "udp": _Udp, "usb": _Usb}
+
+
+class _Inbox:
+    """Hands packets and errors from the driver's thread to the event loop."""
+
+    def __init__(self, on_packet: OnPacket, on_error: OnError) -> None:
+        self.open = True
+        self._loop = asyncio.get_running_loop()
+        self._on_packet, self._on_error = on_packet, on_error
+
+    def put(self, packet: CRTPPacket) -> None:
+        if packet.port != 15 or packet.channel != 3:  # an idle radio returns null packets without end
+            self._hand_over(self._on_packet, bytes([packet.header]) + packet.data)
+
+    def fail(self, message: str) -> None:
+        self._hand_over(self._on_error, message.partition("\n\n")[0].replace("\n", " "))
+
+    def _hand_over(self, callback: Callable[[Any], None], value: object) -> None:
+        if self.open:
+            with contextlib.suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(callback, value)
+
+
+async def _in_thread(work: Callable[[], None], seconds: float) -> None:
+    """In a daemon thread, since cflib may never return from a dongle that has gone."""
+    loop = asyncio.get_running_loop()
+    done: asyncio.Future[Exception | None] = loop.create_future()
+
+    def run() -> None:
+        outcome = None
+        try:
+            work()
+        except Exception as error:  # cflib raises the bare class
+            outcome = error
+        with contextlib.suppress(RuntimeError):
+            loop.call_soon_threadsafe(lambda: done.done() or done.set_result(outcome))
+
+    threading.Thread(target=run, name="cflib", daemon=True).start()
+    if error := await asyncio.wait_for(done, seconds):
+        raise error
+
+
+class _DirectTransport:
+    """For UDP and USB, whose drivers send at once: nothing waits, so nothing needs a priority."""
+
+    def __init__(self, driver: Any) -> None:
+        self._driver = driver
+
+    def send(self, packet: bytes) -> None:
+        if self._driver.inbox.open:
+            self._driver.send_packet(CRTPPacket(packet[0], packet[1:]))
+
+    send_pose = send_stop = send
+
+    async def close(self) -> None:
+        self._driver.inbox.open = False
+        with contextlib.suppress(Exception):
+            await _in_thread(self._driver.close, _CLOSE_SECONDS)
+
+
+class _RadioTransport(_DirectTransport):
+    def send(self, packet: bytes) -> None:
+        self._driver.outbox.add(packet)
+
+    def send_pose(self, packet: bytes) -> None:
+        self._driver.outbox.add_pose(packet)
+
+    def send_stop(self, packet: bytes) -> None:
+        self._driver.outbox.add_stop(packet)
+
+    async def close(self) -> None:
+        self._driver.outbox.clear()
+        await super().close()
+
+
+async def open_cflib(uri: str, on_packet: OnPacket, on_error: OnError) -> Transport:
+    driver = _DRIVERS[uri.partition(":")[0]]()
+    driver.inbox, driver.outbox = _Inbox(on_packet, on_error), Outbox()
+    try:
+        await _in_thread(lambda: driver.connect(uri, None, driver.inbox.fail), _OPEN_SECONDS)
+    except Exception as error:
+        driver.inbox.open = False
+        raise LinkError(f"cannot open {uri}: {str(error) or 'the driver does not answer'}") from error
+    return _RadioTransport(driver) if isinstance(driver, _Radio) else _DirectTransport(driver)

@@ -1,0 +1,32 @@
+"""The copter's clock against ours, live, from the time stamps of its log packets."""
+
+_WRAP = 1 << 24  # ms
+_DRIFT = 2e-4  # s/s that we allow between two crystals
+_REBOOT = 3.0  # s of lateness that no queue explains
+_EARLY = 0.5  # s
+
+
+class CopterClock:
+    """The packet that came quickest defines the offset, so `lateness` is the delay beyond the best seen."""
+
+    def __init__(self) -> None:
+        self.lateness = 0.0
+        self.reboots = 0
+        self._offset: float | None = None  # our time at the copter's tick 0
+        self._last = 0.0
+
+    def observe(self, tick: int, arrived: float) -> None:
+        if self._offset is not None:
+            self._offset += _DRIFT * (arrived - self._last)
+            behind = ((arrived - self._offset) * 1000 - tick + _WRAP / 2) % _WRAP - _WRAP / 2
+            self.lateness = behind / 1000
+        self._last = arrived
+        if self._offset is not None and not -_EARLY < self.lateness < _REBOOT:
+            self.reboots += 1
+            self._offset = None
+        if self._offset is None or self.lateness < 0:
+            self._offset, self.lateness = arrived - tick / 1000, 0.0
+
+    def tick_at(self, t: float, one_way: float) -> int:
+        """The copter's 24-bit tick at our time `t`, given the radio's least delay."""
+        return round((t + one_way - (self._offset or 0.0)) * 1000) % _WRAP

@@ -1,0 +1,99 @@
+"""CRTP packets as bytes: one header byte, then up to 30 of payload. No I/O."""
+
+import struct
+from enum import IntEnum
+from typing import NamedTuple
+
+from gcs.errors import GcsError
+from gcs.model.rotations import Quaternion, Vector
+
+
+class LinkError(GcsError):
+    """The copter did not answer, or refused."""
+
+
+class Channel(IntEnum):
+    """Header bytes: the port in the high nibble, the channel in the low bits."""
+
+    CONSOLE = 0x00
+    PARAM_TOC = 0x20
+    PARAM_READ = 0x21
+    PARAM_WRITE = 0x22
+    MEMORY_INFO = 0x40
+    MEMORY_READ = 0x41
+    MEMORY_WRITE = 0x42
+    LOG_TOC = 0x50
+    LOG_CONTROL = 0x51
+    LOG_DATA = 0x52
+    POSITION = 0x60
+    LOCALIZATION = 0x61
+    SETPOINT = 0x70
+    SETPOINT_META = 0x71
+    HIGH_LEVEL = 0x80
+    SUPERVISOR = 0x91
+    PLATFORM = 0xD0
+    VERSION = 0xD1
+    ECHO = 0xF0
+
+
+HEADER_MASK = 0xF3  # bits 2 and 3 belong to the radio
+EBUSY = 16
+
+PARAM_LETTERS = {0x08: "B", 0x09: "H", 0x0A: "I", 0x00: "b", 0x01: "h", 0x02: "i", 0x06: "f"}
+PARAM_READ_ONLY = 0x40
+LOG_TYPES = {letter: code for code, letter in enumerate("BHIbhife", start=1)}
+
+# The supervisor runs at 25 Hz, so a zero setpoint goes too. The last is for firmware before protocol 12.
+EMERGENCY_STOP = (
+    bytes([Channel.SUPERVISOR, 3]),
+    bytes([Channel.SETPOINT, 0]),
+    bytes([Channel.LOCALIZATION, 3]),
+)
+# Gives the high-level commander back its rank, which any streamed setpoint takes for good.
+NOTIFY_SETPOINTS_STOPPED = struct.pack("<BBI", Channel.SETPOINT_META, 0, 0)
+
+_POSE, _POSITION = struct.Struct("<BB7f"), struct.Struct("<B3f")
+_POSE_HEADER, _POSITION_HEADER = int(Channel.LOCALIZATION), int(Channel.POSITION)
+
+
+def pose_packet(position: Vector, quaternion: Quaternion | None) -> bytes:
+    if quaternion is None:
+        return _POSITION.pack(_POSITION_HEADER, *position)
+    return _POSE.pack(_POSE_HEADER, 8, *position, *quaternion)
+
+
+def stop_planner() -> bytes:
+    return struct.pack("<BB", 3, 0)
+
+
+def take_off(height: float, yaw: float, seconds: float) -> bytes:
+    return struct.pack("<BBff?f", 7, 0, height, yaw, False, seconds)
+
+
+def land(height: float, seconds: float) -> bytes:
+    return struct.pack("<BBff?f", 8, 0, height, 0.0, True, seconds)
+
+
+def go_to(position: Vector, yaw: float, seconds: float) -> bytes:
+    return struct.pack("<BBBB5f", 12, 0, False, False, *position, yaw, seconds)
+
+
+def define_trajectory(number: int, offset: int, pieces: int) -> bytes:
+    return struct.pack("<BBBBIB", 6, number, 1, 0, offset, pieces)
+
+
+def start_trajectory(number: int, timescale: float, relative: bool) -> bytes:
+    return struct.pack("<BBBBBBf", 13, 0, relative, False, False, number, timescale)
+
+
+class TocEntry(NamedTuple):
+    number: int
+    type_code: int
+
+
+Toc = dict[str, TocEntry]
+
+
+def toc_item(reply: bytes) -> tuple[str, TocEntry]:
+    _, number, type_code = struct.unpack_from("<BHB", reply)
+    return reply[4:].rstrip(b"\0").replace(b"\0", b".").decode("latin-1"), TocEntry(number, type_code)

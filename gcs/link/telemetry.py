@@ -1,0 +1,103 @@
+"""The log blocks that we run on a copter, turned into samples in SI units."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from gcs.link.copter import Copter
+from gcs.model import telemetry as unit
+from gcs.model.rotations import GRAVITY
+from gcs.model.telemetry import ControlSample, HealthSample, Phase, StateSample
+
+HEALTH_PERIOD_MS = 50
+
+Values = tuple[Any, ...]
+
+
+def _block(group: str, names: str, letter: str) -> dict[str, str]:
+    return {f"{group}.{name}": letter for name in names.split()}
+
+
+_STATE = _block("gcs", "x y z vx vy vz qx qy qz qw wx wy wz", "h")
+_CONTROL = (
+    _block("gcs", "rx ry rz thrust tx ty tz", "h")
+    | {"gcs.flipT": "H"}
+    | _block("gcs", "phase flipN alarms", "B")
+)
+# Half floats, to fit a block's 26 bytes.
+_STOCK_STATE = _block("stateEstimate", "x y z vx vy vz qx qy qz qw", "e") | _block("gyro", "x y z", "e")
+_STOCK_CONTROL = _block("ctrltarget", "x y z", "f")
+_HEALTH = (
+    {"pm.vbatMV": "H", "supervisor.info": "H"}
+    | _block("acc", "x y z", "e")
+    | _block("kalman", "varX varZ", "f")
+    | _block("motor", "m1 m2 m3 m4", "H")
+)
+_PHASES = {int(phase): phase for phase in Phase}
+
+
+class Listener(Protocol):
+    def on_state(self, sample: StateSample) -> None: ...
+
+    def on_control(self, sample: ControlSample) -> None: ...
+
+    def on_health(self, sample: HealthSample) -> None: ...
+
+
+def _state(t: float, tick: int, values: Values) -> StateSample:
+    x, y, z, vx, vy, vz, qx, qy, qz, qw, wx, wy, wz = values
+    m, q, w = unit.METRES, unit.QUATERNION, unit.RAD_PER_SECOND
+    return StateSample(
+        t, tick, (x * m, y * m, z * m), (vx * m, vy * m, vz * m), (qx * q, qy * q, qz * q, qw * q), (wx * w, wy * w, wz * w)
+    )  # fmt: skip
+
+
+def _control(t: float, tick: int, values: Values) -> ControlSample:
+    x, y, z, thrust, tx, ty, tz, flip_ms, phase, number, alarms = values
+    m, nm = unit.METRES, unit.NEWTON_METRES
+    flip_time = None if flip_ms == unit.NO_FLIP else flip_ms * unit.FLIP_SECONDS
+    return ControlSample(
+        t, tick, (x * m, y * m, z * m), thrust * unit.NEWTONS, (tx * nm, ty * nm, tz * nm),
+        _PHASES.get(phase, Phase.FLYING), number, flip_time, alarms,
+    )  # fmt: skip
+
+
+def _stock_state(t: float, tick: int, values: Values) -> StateSample:
+    x, y, z = map(math.radians, values[10:])
+    return StateSample(t, tick, values[:3], values[3:6], values[6:10], (x, y, z))
+
+
+def _stock_control(t: float, tick: int, values: Values) -> ControlSample:
+    """The stock commander's setpoint is all zeros when the motors are off."""
+    phase = Phase.FLYING if any(values) else Phase.IDLE
+    return ControlSample(t, tick, values, math.nan, (math.nan, math.nan, math.nan), phase, 0, None, 0)
+
+
+def _health(t: float, tick: int, values: Values) -> HealthSample:
+    millivolts, supervisor, x, y, z, variance_x, variance_z, *pwm = values
+    force = (x * GRAVITY, y * GRAVITY, z * GRAVITY)
+    return HealthSample(
+        t, tick, millivolts / 1000, supervisor, force, max(variance_x, variance_z), sum(pwm) / 4 / 65535
+    )
+
+
+async def start_telemetry(
+    copter: Copter, rate: int, clock: Callable[[], float], listener: Listener
+) -> list[int]:
+    """Returns the blocks that run at `rate`, in Hz: control and state."""
+    stock = copter.app_version is None
+    state, control = (_stock_state, _stock_control) if stock else (_state, _control)
+    await copter.log(
+        _HEALTH, HEALTH_PERIOD_MS, lambda tick, values: listener.on_health(_health(clock(), tick, values))
+    )
+    control_block = await copter.log(
+        _STOCK_CONTROL if stock else _CONTROL,
+        1000 // rate,
+        lambda tick, values: listener.on_control(control(clock(), tick, values)),
+    )
+    state_block = await copter.log(
+        _STOCK_STATE if stock else _STATE,
+        1000 // rate,
+        lambda tick, values: listener.on_state(state(clock(), tick, values)),
+    )
+    return [control_block, state_block]

@@ -1,0 +1,74 @@
+"""Checks a mission against a lab and plans its flips. It solves and reads, so it runs in a worker."""
+
+import math
+from pathlib import Path
+
+from gcs.errors import Refused
+from gcs.link.budget import check_budget
+from gcs.link.payloads import encode_config, encode_primitives, encode_spline
+from gcs.maneuver.gains import tune
+from gcs.maneuver.planner import plan_flip
+from gcs.maneuver.primitives import feedforward_plan, rate_gain
+from gcs.maneuver.spline import fit_spline
+from gcs.mission.file import Mission
+from gcs.mission.itinerary import Itinerary
+from gcs.mission.program import FlipKey, FlipOrder, Program, TableUpload
+from gcs.mission.steps import Trajectory, actions
+from gcs.mission.table_upload import table_payloads
+from gcs.model.airframe import Airframe
+from gcs.model.lab import Lab
+from gcs.model.table import load_table
+from gcs.model.trajectory import load_trajectory
+from gcs.model.volume import Room
+
+
+def compile_mission(mission: Mission, lab: Lab) -> Program:
+    """Raises Refused for all that is wrong wherever the drones stand. `Itinerary` does the rest, later."""
+    if unknown := [name for name in mission.drones if name not in lab.drones]:
+        raise Refused(
+            f"the mission's drone {unknown[0]} is not in the lab file, which has {', '.join(lab.drones)}"
+        )
+    check_budget(lab.drones)
+    program = Program(
+        mission,
+        lab,
+        configs={name: config_upload(lab.drones[name].airframe) for name in mission.drones},
+        trajectories={
+            s.file: load_trajectory(s.file) for s in actions(mission.steps) if isinstance(s, Trajectory)
+        },
+    )
+
+    def order(key: FlipKey) -> FlipOrder:
+        if key not in program.flips:
+            program.flips[key] = _plan(key, lab)
+        return program.flips[key]
+
+    Itinerary(program, starts=None, order_flip=order)
+    return program
+
+
+def config_upload(airframe: Airframe) -> bytes:
+    tuning = tune(airframe)
+    return encode_config(airframe, tuning.gains, tuning.led_lag, tuning.look_ahead, tuning.trim_rate)
+
+
+def table_upload(file: Path, airframe: Airframe) -> TableUpload:
+    table = load_table(file)
+    return TableUpload(table.digest(), *table_payloads(table, airframe), file)
+
+
+def _plan(key: FlipKey, lab: Lab) -> FlipOrder:
+    drone, step, height = key
+    airframe = lab.drones[drone].airframe
+    room = Room.around(lab.volume, (0.0, 0.0, height), 0.0)._replace(behind=math.inf, ahead=math.inf)
+    if step.method == "feedforward":
+        assert step.parameters is not None
+        plan = feedforward_plan(step.parameters, airframe, step.direction)
+        room.require(plan.position.tolist())
+        return FlipOrder(plan, encode_primitives(plan, rate_gain(airframe)), None)
+    plan = plan_flip(airframe, step.direction, step.turns, step.rate, room)
+    table = None
+    if step.table is not None and step.controller != "nominal":
+        load_table(step.table).require_fit(airframe, plan)
+        table = table_upload(step.table, airframe)
+    return FlipOrder(plan, encode_spline(plan, *fit_spline(plan)), table)

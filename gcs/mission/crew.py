@@ -1,0 +1,185 @@
+"""One drone's part in a mission: carries out its legs, and keeps what they produce."""
+
+import asyncio
+from pathlib import Path
+from typing import Any, Protocol
+
+from gcs.errors import GcsError
+from gcs.flight import pilot, preflight, sd_log
+from gcs.flight.drone import Drone
+from gcs.flight.guard import Guard
+from gcs.flight.world import Workers
+from gcs.link.payloads import Region
+from gcs.mission.legs import Flight, Leg
+from gcs.mission.program import Program, TableUpload
+from gcs.mission.steps import Action, Expect, Flip, Goto, Land, Learn, Param, Takeoff, Trajectory
+from gcs.model.flip import FlipRecord
+
+_READY_SECONDS = 3.0  # for which passed checks stand
+
+
+class Archive(Protocol):
+    """The run's folder."""
+
+    path: Path
+
+    async def keep(self, name: str, content: bytes) -> None: ...
+
+    async def flush(self) -> None:
+        """Returns once all that was recorded so far can be read."""
+
+
+class Crew:
+    def __init__(
+        self,
+        drone: Drone,
+        guard: Guard,
+        program: Program,
+        workers: Workers,
+        archive: Archive | None,
+        download: bool,
+    ) -> None:
+        """Without an archive the SD card is left alone."""
+        self.drone, self.guard = drone, guard
+        self.flips: list[tuple[FlipRecord, dict[str, Any] | None]] = []
+        self.flights = 0
+        self.airborne_from = self.airborne_until = 0.0
+        self._program, self._workers, self._archive, self._download = program, workers, archive, download
+        self._ready: tuple[Flight, float] | None = None
+        self._learned: TableUpload | None = None
+        self._tables = 0
+        self._sd_open = self._sd_waiting = False
+
+    async def prepare(self, flight: Flight) -> None:
+        """Uploads and checks. Raises Refused."""
+        drone = self.drone
+        if self._ready and self._ready[0] is flight and drone.clock() - self._ready[1] < _READY_SECONDS:
+            return
+        await self.fetch_sd_file()  # the deck offers only its last file
+        await preflight.prepare(drone, self._load(flight))
+        drone.journal.say(f"passed {len(drone.checks)} pre-flight checks")
+        self._ready = (flight, drone.clock())
+
+    def _load(self, flight: Flight) -> preflight.Load:
+        regions: dict[int, tuple[str, bytes | None]] = {
+            Region.CONFIG: ("airframe", self._program.configs[self.drone.name])
+        }
+        for slot, order in enumerate(flight.flips):
+            regions[Region.FIRST_PLAN + slot] = (f"{order.plan.direction} flip's plan", order.upload)
+        table = flight.table_flip and (flight.table_flip.table or self._learned)
+        if table:
+            regions[Region.TORQUE_TABLE] = ("torque table", table.torque)
+            regions[Region.FORCE_TABLE] = ("force table", table.force)
+        trajectories = b"".join(self._program.trajectories[file].pack() for file in flight.trajectories)
+        return preflight.Load(
+            regions, trajectories, tuple(flight.params), bool(flight.flips), table.digest if table else None
+        )
+
+    async def get_set(self, step: Action, leg: Leg) -> None:
+        """What may take any time before a step that drones begin together."""
+        if isinstance(step, Takeoff):
+            assert leg.flight is not None
+            await self.prepare(leg.flight)
+            self._sd_open = self._archive is not None and await sd_log.open_file(self.drone)
+        elif leg.flip:
+            await pilot.steady(self.drone, leg.flip.plan)
+
+    async def perform(self, step: Action, leg: Leg, now: float) -> None:
+        """`now` is the same for all drones of the step."""
+        drone = self.drone
+        match step:
+            case Takeoff():
+                self.flights += 1
+                self.airborne_from = self.airborne_from or now
+                await pilot.take_off(drone, leg.end.position[2], leg.seconds)
+            case Goto():
+                await pilot.go_to(drone, leg.end.position, leg.end.yaw, leg.seconds)
+            case Flip():
+                await self._flip(step, leg, now + pilot.FLIP_NOTICE)
+            case Trajectory():
+                await self._follow(step, leg)
+            case Land():
+                await pilot.land(drone, leg.seconds)
+                await self.after_landing()
+            case Param():
+                drone.journal.command("param", param=step.name, value=step.value)
+                await drone.link.require().set(step.name, step.value)
+            case Expect():
+                self._expect(step)
+            case Learn():
+                await self._learn(step)
+            case _:
+                await asyncio.sleep(leg.seconds)
+
+    async def after_landing(self) -> None:
+        """Also after an abort."""
+        if self.flights and self._ready:
+            self.airborne_until, self._ready = self.drone.clock(), None
+        if self._sd_open:
+            self._sd_open, self._sd_waiting = False, await sd_log.close_file(self.drone)
+
+    async def fetch_sd_file(self) -> None:
+        if not (self._sd_waiting and self._archive and self._download):
+            return
+        self._sd_waiting = False
+        if content := await sd_log.fetch_file(self.drone):
+            await self._archive.keep(f"{self.drone.name}-{self.flights - 1:02}.sd.bin", content)
+
+    async def _flip(self, step: Flip, leg: Leg, start: float) -> None:
+        assert leg.flip is not None and leg.flight is not None
+        slot = [order.upload for order in leg.flight.flips].index(leg.flip.upload)
+        record = pilot.order_flip(self.drone, leg.flip.plan, step.controller)
+        self.flips.append((record, None))
+        await pilot.flip(self.drone, record, slot, start)
+        self.conclude_flip()
+
+    def conclude_flip(self) -> None:
+        """Measures the last flip, unless that is done."""
+        if not self.flips or self.flips[-1][0].ended is not None:
+            return
+        self.flips[-1] = _, metrics = pilot.conclude_flip(self.drone, self.flips[-1][0])
+        if metrics:
+            self.drone.journal.say(
+                f"flip {len(self.flips)} turned {metrics['rotation_deg']:.0f}°; by radio, peak Ψ "
+                f"{metrics['psi_max']:.2g} and peak position error {metrics['position_error_max']:.3f} m"
+            )
+
+    async def _follow(self, step: Trajectory, leg: Leg) -> None:
+        assert leg.flight is not None
+        known, files = self._program.trajectories, leg.flight.trajectories
+        offset = sum(len(known[file].pack()) for file in files[: files.index(step.file)])
+        await pilot.follow(
+            self.drone, offset, len(known[step.file].pieces), step.timescale, step.relative, leg.seconds
+        )
+        self.drone.hover_point, self.drone.heading = leg.end
+
+    def _expect(self, step: Expect) -> None:
+        metrics = self.flips[-1][1]
+        if metrics is None:
+            raise GcsError(
+                f"{step.place}: no telemetry of {self.drone.name}'s last flip to hold against `expect`"
+            )
+        value = metrics[step.metric]
+        if step.max is not None and not value <= step.max:
+            raise GcsError(
+                f"{step.place}: expected {step.metric} of at most {step.max:g}; {self.drone.name} flew {value:.3g}"
+            )
+        if step.min is not None and not value >= step.min:
+            raise GcsError(
+                f"{step.place}: expected {step.metric} of at least {step.min:g}; {self.drone.name} flew {value:.3g}"
+            )
+
+    async def _learn(self, step: Learn) -> None:
+        drone, archive = self.drone, self._archive
+        assert archive is not None
+        await self.fetch_sd_file()
+        await archive.flush()
+        self._tables += 1
+        file = archive.path / f"{drone.name}-table-{self._tables}.json"
+        drone.journal.say("training a table on the flips so far")
+        options = {"drone": drone.name, "points": step.points, "forces": step.forces}
+        await self._workers.compute("gcs.mission.learning:learn_table", [archive.path], file, **options)
+        self._learned = await self._workers.compute(
+            "gcs.mission.compiler:table_upload", file, drone.settings.airframe
+        )
+        drone.journal.say(f"wrote {file.name}")

@@ -1,0 +1,237 @@
+"""Walks a mission on paper: each drone's path in each step, and whether all of it can be flown."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gcs.errors import Refused
+from gcs.link.payloads import PLAN_SLOTS
+from gcs.mission import airspace, legs
+from gcs.mission.legs import Flight, Leg, Place
+from gcs.mission.program import FlipKey, FlipOrder, Program
+from gcs.mission.steps import (
+    Action,
+    Expect,
+    Flip,
+    Goto,
+    Hover,
+    Land,
+    Learn,
+    Parallel,
+    Param,
+    Repeat,
+    Step,
+    Takeoff,
+    Trajectory,
+    actions,
+)
+from gcs.model.flip import PLAN_YAW, Array
+from gcs.model.volume import Room
+
+_TRAJECTORY_PIECES = 31
+_FLIP_SCATTER = 0.1  # m added to the separation, for a flip's position error
+_OUR_PARAMS = (
+    "gcs.",
+    "usd.",
+    "stabilizer.controller",
+    "stabilizer.estimator",
+    "stabilizer.stop",
+    "kalman.reset",
+)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One step, which its drones begin together."""
+
+    step: Action
+    legs: Mapping[str, Leg]
+
+
+@dataclass(frozen=True)
+class Fork:
+    branches: list[list["Stage | Fork"]]
+
+
+@dataclass
+class _Progress:
+    place: Place
+    flight: Flight | None = None  # while airborne
+    flipped: set[tuple[str, int, float]] = field(default_factory=set)  # kinds of flip: direction, turns, rate
+    learned: set[tuple[str, int, float]] = field(default_factory=set)
+
+
+def stages_of(items: Iterable[Stage | Fork]) -> Iterator[Stage]:
+    for item in items:
+        if isinstance(item, Stage):
+            yield item
+        else:
+            for branch in item.branches:
+                yield from stages_of(branch)
+
+
+class Itinerary:
+    """Raises Refused("file:line: cause"). A drone still in the air after the last step lands.
+
+    Without `starts`, only what does not depend on them is checked.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        starts: Mapping[str, Place] | None,
+        order_flip: Callable[[FlipKey], FlipOrder] | None = None,
+    ) -> None:
+        self._program, self._lab = program, program.lab
+        self._order_flip = order_flip or program.flips.__getitem__
+        unknown = Place((math.nan, math.nan, self._lab.volume.floor), math.nan)
+        self._drones = {
+            name: _Progress(starts[name] if starts else unknown) for name in program.mission.drones
+        }
+        self.stages = self._walk(program.mission.steps)
+        if airborne := [name for name, drone in self._drones.items() if drone.flight]:
+            self.stages.append(self._stage(Land().at(f"{program.mission.steps[-1].place}, then"), airborne))
+
+    def swept(self, items: Iterable[Stage | Fork] | None = None) -> dict[str, Array]:
+        """Each drone's points, over the whole mission or a part of it."""
+        paths: dict[str, list[Array]] = {}
+        for stage in stages_of(self.stages if items is None else items):
+            for name, leg in stage.legs.items():
+                paths.setdefault(name, []).append(leg.path)
+        return {name: np.vstack(parts) for name, parts in paths.items()}
+
+    def _walk(self, steps: Iterable[Step], elsewhere: frozenset[str] = frozenset()) -> list[Stage | Fork]:
+        """`elsewhere` are the drones of other branches."""
+        items: list[Stage | Fork] = []
+        for step in steps:
+            if isinstance(step, Repeat):
+                for _ in range(step.times):
+                    items += self._walk(step.steps, elsewhere)
+            elif isinstance(step, Parallel):
+                items.append(self._fork(step, elsewhere))
+            else:
+                items.append(self._stage(step, [step.drone] if step.drone else list(self._drones), elsewhere))
+        return items
+
+    def _fork(self, step: Parallel, elsewhere: frozenset[str]) -> Fork:
+        busy = [{action.drone or "" for action in actions(branch)} for branch in step.branches]
+        everyone = frozenset[str]().union(*busy)
+        fork = Fork(
+            [self._walk(b, elsewhere | (everyone - own)) for b, own in zip(step.branches, busy, strict=True)]
+        )
+        # Branches keep no common time, so all that one sweeps must be clear of all that another does.
+        for one, other in itertools.combinations(map(self.swept, fork.branches), 2):
+            for (a, here), (b, there) in itertools.product(one.items(), other.items()):
+                self._require_apart(step.place, a, b, airspace.distance_between(here, there), _FLIP_SCATTER)
+        return fork
+
+    def _stage(self, step: Action, names: list[str], elsewhere: frozenset[str] = frozenset()) -> Stage:
+        moves = {}
+        for name in names:
+            try:
+                moves[name] = leg = self._leg(name, step)
+                grounded = isinstance(step, Takeoff | Land) or self._drones[name].flight is None
+                airspace.require_inside(leg.path, self._lab.volume, may_touch_floor=grounded)
+            except Refused as refusal:
+                raise Refused(f"{step.place}: {step.kind} of {name}: {refusal}") from None
+        if isinstance(step, Takeoff | Goto | Land):
+            seconds = max(leg.seconds for leg in moves.values())
+            moves = {name: replace(leg, seconds=seconds) for name, leg in moves.items()}
+        paths = {n: legs.stay(d.place).path for n, d in self._drones.items() if n not in elsewhere}
+        paths |= {name: leg.path for name, leg in moves.items()}
+        flips = isinstance(step, Flip)
+        for (a, here), (b, there) in itertools.combinations(paths.items(), 2):
+            if a in moves or b in moves:
+                distance = airspace.distance_between(here, there, in_step=not flips)
+                self._require_apart(step.place, a, b, distance, _FLIP_SCATTER * flips)
+        for name, leg in moves.items():
+            self._drones[name].place = leg.end
+        return Stage(step, moves)
+
+    def _require_apart(self, place: str, one: str, other: str, distance: float, extra: float) -> None:
+        if distance < self._lab.separation + extra - 1e-6:
+            raise Refused(
+                f"{place}: the paths of {one} and {other} come within {distance:.2f} m, seen from above; "
+                f"separation needs {self._lab.separation + extra:g} m, because of downwash"
+            )
+
+    def _leg(self, name: str, step: Action) -> Leg:
+        drone, floor = self._drones[name], self._lab.volume.floor
+        place, flight = drone.place, drone.flight
+        if isinstance(step, Param | Expect | Learn):
+            self._note(drone, step)
+            return legs.stay(place)
+        if isinstance(step, Takeoff):
+            if flight:
+                raise Refused("it is in the air already")
+            drone.flight = Flight()
+            return replace(
+                legs.line(place, legs.at_height(place, floor + step.height), step.seconds),
+                flight=drone.flight,
+            )
+        if flight is None:
+            raise Refused("it is on the floor: add a takeoff before this step")
+        if isinstance(step, Land):
+            drone.flight = None
+            return legs.line(place, legs.at_height(place, floor), step.seconds, legs.LANDING)
+        if isinstance(step, Flip):
+            return replace(self._flip(name, step, flight), flight=flight)
+        if isinstance(step, Trajectory):
+            return replace(self._trajectory(place, step, flight), flight=flight)
+        if isinstance(step, Hover):
+            return legs.stay(place, step.seconds)
+        assert isinstance(step, Goto)
+        return legs.goto(place, step)
+
+    def _note(self, drone: _Progress, step: Param | Expect | Learn) -> None:
+        if isinstance(step, Param):
+            if step.name.startswith(_OUR_PARAMS):
+                raise Refused(f"{step.name} belongs to gcs, which relies on its value")
+            if drone.flight:
+                drone.flight.params.append((step.name, step.value))
+        elif not drone.flipped:
+            raise Refused("it has not flown a flip yet")
+        elif isinstance(step, Learn):
+            if drone.flight:
+                raise Refused("it is in the air: land first, since logs and tables travel on the ground")
+            if len(drone.flipped) > 1:
+                raise Refused("a table fits one kind of flip, and it has flown several")
+            drone.learned = set(drone.flipped)
+
+    def _flip(self, name: str, step: Flip, flight: Flight) -> Leg:
+        drone = self._drones[name]
+        entry, yaw = drone.place
+        order = self._order_flip((name, step, round(entry[2], 3)))
+        plan = order.plan
+        if not math.isnan(entry[0] + yaw):
+            Room.around(self._lab.volume, entry, yaw + PLAN_YAW[plan.direction]).require(
+                plan.position[::10].tolist()
+            )
+        if all(order.upload != other.upload for other in flight.flips):
+            flight.flips.append(order)
+        if len(flight.flips) > PLAN_SLOTS:
+            raise Refused(f"the copter holds {PLAN_SLOTS} different flips at a time: land before this one")
+        kind = (plan.direction, plan.turns, plan.rate)
+        if step.controller != "nominal":
+            if order.table is None and kind not in drone.learned:
+                raise Refused(
+                    f"{step.controller} needs a table for this kind of flip: give `table`, or `learn` first"
+                )
+            flight.table_flip = flight.table_flip or order
+            if flight.table_flip.table != order.table:
+                raise Refused("the copter holds one table at a time: land before this flip")
+        drone.flipped.add(kind)
+        return legs.flip(drone.place, order)
+
+    def _trajectory(self, place: Place, step: Trajectory, flight: Flight) -> Leg:
+        known = self._program.trajectories
+        if step.file not in flight.trajectories:
+            flight.trajectories.append(step.file)
+        if (pieces := sum(len(known[file].pieces) for file in flight.trajectories)) > _TRAJECTORY_PIECES:
+            raise Refused(
+                f"this flight's trajectories have {pieces} pieces, and the copter holds {_TRAJECTORY_PIECES}"
+            )
+        return legs.trajectory(place, step, known[step.file])

@@ -1,0 +1,122 @@
+"""The path and the time of one drone's part in one step. Places that are not known yet are NaN."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gcs.errors import Refused
+from gcs.mission.program import FlipOrder
+from gcs.mission.steps import Goto, Trajectory
+from gcs.model.flip import Array
+from gcs.model.rotations import Vector
+from gcs.model.trajectory import PolyTrajectory
+
+# The commander moves along a seventh-order polynomial. These are its peaks for 1 m in 1 s.
+_PEAK_SPEED, _PEAK_ACCELERATION = 2.1875, 7.513
+_SAMPLES = 33
+
+
+class Pace(NamedTuple):
+    speed: float  # m/s
+    acceleration: float  # m/s²
+    turn_rate: float  # rad/s
+
+    def seconds(self, distance: float, turn: float = 0.0) -> float:
+        moving = max(
+            _PEAK_SPEED * distance / self.speed, math.sqrt(_PEAK_ACCELERATION * distance / self.acceleration)
+        )
+        return max(moving, _PEAK_SPEED * abs(turn) / self.turn_rate)
+
+
+USUAL, FASTEST = Pace(1.2, 2.0, 2.0), Pace(3.0, 4.0, 4.0)
+LANDING = Pace(1.0, 2.0, 2.0)
+
+
+class Place(NamedTuple):
+    position: Vector
+    yaw: float
+
+
+@dataclass
+class Flight:
+    """From one take-off to the next landing: what must be on board for it."""
+
+    flips: list[FlipOrder] = field(default_factory=list)  # one for each slot
+    table_flip: FlipOrder | None = None  # a flip that needs the flight's one table
+    trajectories: list[Path] = field(default_factory=list)
+    params: list[tuple[str, float]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Leg:
+    path: Array  # (n, 3), evenly spaced in time
+    end: Place
+    seconds: float = 0.0
+    flight: Flight | None = None
+    flip: FlipOrder | None = None
+
+
+def stay(place: Place, seconds: float = 0.0) -> Leg:
+    return Leg(np.array([place.position]), place, seconds)
+
+
+def line(start: Place, end: Place, seconds: float | None, pace: Pace = USUAL) -> Leg:
+    distance = float(np.nan_to_num(math.dist(start.position, end.position)))
+    turn = 0.0 if math.isnan(end.yaw - start.yaw) else math.remainder(end.yaw - start.yaw, math.tau)
+    if seconds is not None and seconds < (least := FASTEST.seconds(distance, turn)):
+        raise Refused(
+            f"{seconds:g} s is too short for {distance:.2f} m and {math.degrees(turn):.0f}°; it takes {least:.1f} s"
+        )
+    path = np.linspace(start.position, end.position, _SAMPLES)
+    path[0], path[-1] = start.position, end.position  # each end may be known where the other is not
+    return Leg(path, end, seconds or max(0.8, pace.seconds(distance, turn)))
+
+
+def at_height(place: Place, z: float) -> Place:
+    return Place((*place.position[:2], z), place.yaw)
+
+
+def goto(start: Place, step: Goto) -> Leg:
+    x, y, z = (
+        (a + b for a, b in zip(start.position, step.position, strict=True))
+        if step.relative
+        else step.position
+    )
+    return line(
+        start,
+        Place((x, y, z), start.yaw if step.yaw_deg is None else math.radians(step.yaw_deg)),
+        step.seconds,
+    )
+
+
+def flip(start: Place, order: FlipOrder) -> Leg:
+    plan = order.plan
+    path, _ = plan.reference(np.linspace(0, plan.seconds, 2 * _SAMPLES), start.position, start.yaw)
+    return Leg(path, start, plan.seconds, flip=order)
+
+
+def trajectory(start: Place, step: Trajectory, pieces: PolyTrajectory) -> Leg:
+    seconds = pieces.seconds * step.timescale
+    samples = pieces.sample(np.linspace(0, pieces.seconds, 201))
+    path, yaw = samples[:, :3], samples[:, 3]
+    if step.relative:
+        path = path - path[0] + start.position
+    if (gap := math.dist(path[0], start.position)) > 0.05:
+        raise Refused(f"the trajectory begins {gap:.2f} m from where the drone hovers; goto there first")
+    if not math.isnan(start.yaw) and abs(math.remainder(yaw[0] - start.yaw, math.tau)) > math.radians(20):
+        raise Refused(f"the trajectory begins at a yaw of {math.degrees(yaw[0]):.0f}°; goto that yaw first")
+    velocity = np.diff(samples[:, :3], axis=0) / (seconds / 200)
+    if (speed := np.linalg.norm(velocity[[0, -1]], axis=1).max()) > 0.2:
+        raise Refused(f"the trajectory must begin and end at rest, not at {speed:.2f} m/s")
+    acceleration = np.linalg.norm(np.diff(velocity, axis=0), axis=1).max() / (seconds / 200)
+    if acceleration > FASTEST.acceleration:
+        needed = step.timescale * math.sqrt(acceleration / FASTEST.acceleration)
+        raise Refused(
+            f"the trajectory accelerates at {acceleration:.1f} m/s², limit {FASTEST.acceleration:g}; "
+            f"set timescale to {needed + 0.05:.1f} or more"
+        )
+    x, y, z = path[-1].tolist()
+    return Leg(path, Place((x, y, z), float(yaw[-1])), seconds)

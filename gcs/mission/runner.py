@@ -1,0 +1,175 @@
+"""Flies a program from the first check to the last download, and says how it ended."""
+
+import asyncio
+import traceback
+from collections.abc import Coroutine, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from gcs.errors import GcsError, Refused
+from gcs.flight import preflight
+from gcs.flight.checks import fact
+from gcs.flight.failsafes import Fault, Response
+from gcs.flight.journal import Journal
+from gcs.flight.states import FlightState
+from gcs.mission.crew import Crew
+from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
+from gcs.mission.legs import Place
+from gcs.mission.program import Program
+from gcs.model.rotations import heading
+
+Status = Literal["completed", "aborted", "crashed", "refused"]
+
+_POLL = 0.02
+_FOLLOWING = "mission aborted"  # the name of the fault with which the other drones land
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    reason: str | None = None
+
+
+async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
+    """The first failure cancels the rest, and is raised as itself."""
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            for coroutine in work:
+                tasks.create_task(coroutine)
+    except ExceptionGroup as group:
+        raise group.exceptions[0] from None
+
+
+class Runner:
+    def __init__(self, program: Program, crews: Mapping[str, Crew], journal: Journal) -> None:
+        self.program, self.crews, self.journal = program, crews, journal
+        self.steps_done = self.steps_in_all = 0
+        self.step = "pre-flight"
+        self._interruption: str | None = None
+
+    def interrupt(self, reason: str) -> None:
+        """Lands, after any flip that has begun, and skips the downloads."""
+        self._interruption = self._interruption or reason
+        for crew in self.crews.values():
+            crew.guard.abort(Fault(_FOLLOWING, Response.LAND, reason))
+
+    async def run(self) -> Outcome:
+        crews = self.crews.values()
+        for crew in crews:
+            crew.drone.checks = []
+            if crew.drone.state is FlightState.GROUNDED:
+                crew.drone.faults.clear()
+        error = await self._unless_interrupted(self._fly(), or_faulted=True)
+        if error and not isinstance(error, GcsError):
+            self.journal.sink.write(
+                "/bug", self.journal.now(), {"traceback": traceback.format_exception(error)}
+            )
+        failure = _explain(error) if error else None
+        reason = self._reasons(failure)
+        if reason:
+            self.step = "landing"
+            for crew in crews:
+                crew.guard.abort(Fault(_FOLLOWING, Response.LAND, reason))
+        while any(crew.drone.state is not FlightState.GROUNDED for crew in crews if crew.flights):
+            await asyncio.sleep(_POLL)
+        for crew in crews:
+            crew.conclude_flip()
+        await together(crew.after_landing() for crew in crews)
+        outcome = self._outcome(reason and self._reasons(failure), error)
+        self.step = "download"
+        await self._unless_interrupted(together(crew.fetch_sd_file() for crew in crews), or_faulted=False)
+        return outcome
+
+    async def _unless_interrupted(
+        self, work: Coroutine[Any, Any, None], *, or_faulted: bool
+    ) -> BaseException | None:
+        """What the work raised, if anything."""
+        task = asyncio.create_task(work)
+        try:
+            while not (task.done() or self._interruption or (or_faulted and self._faults())):
+                await asyncio.sleep(_POLL)
+        finally:
+            task.cancel()
+        await asyncio.wait([task])
+        return None if task.cancelled() else task.exception()
+
+    def _faults(self) -> list[tuple[str, Fault]]:
+        found = (
+            (name, fault) for name, crew in self.crews.items() if crew.flights for fault in crew.drone.faults
+        )
+        return [(name, fault) for name, fault in found if fault.name != _FOLLOWING]
+
+    def _reasons(self, error: str | None) -> str | None:
+        """Each kind of fault once. A step's own error is only news if no fault came before it."""
+        first_of_kind: dict[str, str] = {}
+        for name, fault in self._faults():
+            first_of_kind.setdefault(fault.name, f"{name}: {fault.text}")
+        ordered = any(
+            crew.drone.faults and crew.drone.faults[0].name == _FOLLOWING for crew in self.crews.values()
+        )
+        own = self._interruption or (error if ordered or not first_of_kind else None)
+        return "; then ".join(filter(None, [own, *first_of_kind.values()])) or None
+
+    def _outcome(self, reason: str | None, error: BaseException | None) -> Outcome:
+        if reason is None:
+            return Outcome("completed")
+        if isinstance(error, Refused) and not any(crew.flights for crew in self.crews.values()):
+            return Outcome("refused", reason)
+        fell = any(
+            f.response is Response.NONE_POSSIBLE and f.name != "emergency stop" for _, f in self._faults()
+        )
+        return Outcome("crashed" if fell else "aborted", reason)
+
+    async def _fly(self) -> None:
+        await together(preflight.find(crew.drone) for crew in self.crews.values())
+        itinerary = self._lay_out()
+        stages = list(stages_of(itinerary.stages))
+        self.steps_in_all = len(stages)
+        first_flights = {
+            name: leg.flight for stage in reversed(stages) for name, leg in stage.legs.items() if leg.flight
+        }
+        await together(self.crews[name].prepare(flight) for name, flight in first_flights.items())
+        await self._perform(itinerary.stages)
+
+    def starts(self) -> dict[str, Place]:
+        """Where the drones stand. They must have been found."""
+        places = {}
+        for name, crew in self.crews.items():
+            pose, state = crew.drone.relay.usable, crew.drone.link.states[-1]
+            assert pose is not None
+            attitude = None if crew.drone.settings.position_only else pose.quaternion
+            places[name] = Place(pose.position, heading(attitude or state.quaternion))
+        return places
+
+    def _lay_out(self) -> Itinerary:
+        name = "mission inside the volume"
+        try:
+            itinerary = Itinerary(self.program, self.starts())
+        except Refused as refusal:
+            for crew in self.crews.values():
+                crew.drone.checks.append(fact(name, False, str(refusal), "yes"))
+            raise
+        for crew in self.crews.values():
+            crew.drone.checks.append(fact(name, True, "yes", "yes"))
+        return itinerary
+
+    async def _perform(self, items: Iterable[Stage | Fork]) -> None:
+        for item in items:
+            if isinstance(item, Fork):
+                await together(map(self._perform, item.branches))
+                continue
+            step, parts = item.step, [(self.crews[name], leg) for name, leg in item.legs.items()]
+            self.step = step.kind
+            await together(crew.get_set(step, leg) for crew, leg in parts)
+            self.journal.say(
+                f"step {self.steps_done + 1} of {self.steps_in_all}: {step.kind} {', '.join(item.legs)}"
+            )
+            now = parts[0][0].drone.clock()
+            await together(crew.perform(step, leg, now) for crew, leg in parts)
+            self.steps_done += 1
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, GcsError):
+        return str(error)
+    return f"an exception in the mission, which is a bug in gcs: {type(error).__name__}: {error}"

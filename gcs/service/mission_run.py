@@ -1,0 +1,130 @@
+"""One mission on a station, from its folder to its result."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from gcs.errors import GcsError
+from gcs.flight.journal import Journal
+from gcs.logs import files
+from gcs.logs.recorder import NullSink, Sink
+from gcs.mission.crew import Crew
+from gcs.mission.program import Program
+from gcs.mission.runner import Outcome, Runner
+from gcs.service.run_folder import RunFolder
+from gcs.service.station import Station
+
+Result = dict[str, Any]
+# Lets whoever started the run add to its result and recording, as a dry run adds the truth.
+Amend = Callable[["MissionRun", Result], Awaitable[None]]
+
+_STATISTICS_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    folder: Path | None = None  # None: record nothing
+    download: bool = True
+    report: bool = True
+    provenance: Mapping[str, Any] = field(default_factory=dict)  # goes into the recording and the result
+    amend: Amend | None = None
+
+
+def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
+    return {
+        "version": files.RESULT_VERSION,
+        "status": outcome.status,
+        "reason": outcome.reason,
+        "mission": mission,
+        "run_dir": None,
+        "flight_seconds": 0.0,
+        "wall_seconds": 0.0,
+        "flips": [],
+        "checks": [],
+    }
+
+
+class MissionRun:
+    def __init__(self, station: Station, program: Program, options: RunOptions) -> None:
+        self.station, self.program, self._options = station, program, options
+        self.journal: Journal = station.journal()
+        self.folder = RunFolder(options.folder, station.world, self.journal) if options.folder else None
+        workers = station.world.workers
+        self.crews = {
+            name: Crew(
+                station.drones[name], station.guards[name], program, workers, self.folder, options.download
+            )
+            for name in program.mission.drones
+        }
+        self.runner = Runner(program, self.crews, self.journal)
+
+    async def fly(self) -> Result:
+        options, folder = self._options, self.folder
+        began, started = time.monotonic(), datetime.now().astimezone().isoformat(timespec="seconds")
+        self._record_to(folder.recorder if folder else NullSink())
+        statistics = asyncio.create_task(self._record_mocap())
+        try:
+            if folder:
+                await folder.begin(self.program, {"started": started, **options.provenance})
+            result = self._result(await self.runner.run()) | {"started": started, **options.provenance}
+            if options.amend:
+                await options.amend(self, result)
+            ending = result["status"] + (f": {result['reason']}" if result["reason"] else "")
+            self.journal.say(ending, "info" if result["status"] == "completed" else "error")
+        finally:
+            statistics.cancel()
+            self._record_to(NullSink())
+            if folder:
+                await folder.close()
+        result["wall_seconds"] = round(time.monotonic() - began, 3)
+        if folder:
+            await self._write_up(folder, result)
+        return result
+
+    def _record_to(self, sink: Sink) -> None:
+        for journal in (self.journal, *(crew.drone.journal for crew in self.crews.values())):
+            journal.sink = sink
+
+    async def _record_mocap(self) -> None:
+        status = self.station.mocap.status
+        while True:
+            await asyncio.sleep(_STATISTICS_SECONDS)
+            figures = {
+                "rate": status.rate,
+                "latency": status.latency,
+                "malformed": status.malformed,
+                "lost": status.lost,
+            }
+            self.journal.sink.write("/mocap", self.journal.now(), figures)
+
+    def _result(self, outcome: Outcome) -> Result:
+        crews = self.crews.values()
+        flown = [crew for crew in crews if crew.flights]
+        flips = sorted((flip for crew in crews for flip in crew.flips), key=lambda flip: flip[0].triggered)
+        seconds = max(c.airborne_until for c in flown) - min(c.airborne_from for c in flown) if flown else 0.0
+        return blank_result(outcome, self.program.mission.name) | {
+            "run_dir": str(self.folder.path) if self.folder else None,
+            "flight_seconds": round(seconds, 3),
+            "flips": [metrics for _, metrics in flips if metrics],
+            "checks": [
+                {"drone": crew.drone.name, **check._asdict()} for crew in crews for check in crew.drone.checks
+            ],
+        }
+
+    async def _write_up(self, folder: RunFolder, result: Result) -> None:
+        """The result goes to disk first, so that nothing after it can lose it."""
+        compute = self.station.world.workers.compute
+        await folder.keep_result(result)
+        try:
+            if any(flip["source"] == "radio" for flip in result["flips"]) and self._options.download:
+                result["flips"] = await compute("gcs.logs.run:measure_flips", folder.path) or result["flips"]
+                await folder.keep_result(result)
+            if self._options.report:
+                result["report"] = str(await compute("gcs.logs.report:write_report", [folder.path]))
+                await folder.keep_result(result)
+        except GcsError as error:
+            self.journal.say(f"the run is saved, but not its report: {error}", "warning")

@@ -1,0 +1,128 @@
+"""A run's folder while it is being written."""
+
+import asyncio
+import importlib.metadata
+import itertools
+import platform
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from gcs import __version__
+from gcs.errors import GcsError, Refused
+from gcs.flight.journal import Journal
+from gcs.flight.world import World
+from gcs.logs import files
+from gcs.logs.recorder import Recorder
+from gcs.mission.program import Program
+from gcs.model.lab import dump_lab
+
+_JSON = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+
+
+def new_folder(runs: Path, mission: str) -> Path:
+    """Makes a folder under `runs` that no other run has."""
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9]+', '-', mission).strip('-')[:40] or 'run'}"
+    for suffix in itertools.chain([""], (f"-{n}" for n in itertools.count(2))):
+        try:
+            (runs / (stem + suffix)).mkdir(parents=True)
+        except FileExistsError:
+            if not runs.is_dir():
+                break
+        except OSError as error:
+            raise Refused(f"cannot make a folder in {runs}: {error.strerror}") from None
+        else:
+            return runs / (stem + suffix)
+    raise Refused(f"cannot make a folder in {runs}: it is a file")
+
+
+def claim_folder(path: Path) -> Path:
+    """Makes the folder that the user named. A flight that is already there is never overwritten."""
+    if (path / files.RECORDING).exists():
+        raise Refused(f"{path} already holds a run; choose another folder")
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise Refused(f"cannot make the folder {path}: {error.strerror}") from None
+    return path
+
+
+def _inputs(program: Program) -> dict[str, bytes]:
+    """Copies of all that made the run."""
+    copies = {
+        "mission.yaml": program.mission.text.encode(),
+        "mission.json": orjson.dumps(program.mission.to_json(), option=_JSON),
+        "lab.yaml": dump_lab(program.lab).encode(),
+        **{f"uploads/{name}-airframe.bin": config for name, config in program.configs.items()},
+    }
+    for order in program.flips.values():
+        copies[f"uploads/plan-{order.plan.digest()}.json"] = orjson.dumps(order.plan.to_json())
+        copies[f"uploads/plan-{order.plan.digest()}.bin"] = order.upload
+        if order.table:
+            copies[f"uploads/table-{order.table.digest}{order.table.file.suffix}"] = (
+                order.table.file.read_bytes()
+            )
+    for number, trajectory in enumerate(program.trajectories.values(), start=1):
+        copies[f"uploads/trajectory-{number}.bin"] = trajectory.pack()
+    return copies
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: importlib.metadata.version(name) for name in ("cflib", "mujoco", "numpy")}
+    return {"gcs": __version__, "python": platform.python_version(), **libraries}
+
+
+class RunFolder:
+    """Trouble with the disk raises an alarm, and never an exception into the flight."""
+
+    def __init__(self, path: Path, world: World, journal: Journal) -> None:
+        self.path = path.absolute()
+        self._world, self._journal = world, journal
+        loop = asyncio.get_running_loop()
+
+        def alarm(text: str) -> None:
+            loop.call_soon_threadsafe(journal.say, text, "error")
+
+        self.recorder = Recorder(
+            self.path / files.RECORDING, world.clock(), on_alarm=alarm, lossless=world.outruns_disk
+        )
+
+    async def begin(self, program: Program, provenance: dict[str, Any]) -> None:
+        disk = self._world.workers.disk
+        try:
+            copies = await disk(lambda: _inputs(program))
+        except OSError as error:
+            raise Refused(f"cannot read {error.filename} again: {error.strerror}") from None
+        for name, content in copies.items():
+            if not await disk(lambda: (self.path / name).exists()):  # noqa: B023  the user's own, with --out .
+                await self.keep(name, content)
+        orders = program.flips.values()
+        made_by = {
+            "mission": program.mission.name,
+            "versions": await disk(_versions),
+            "plans": sorted({order.plan.digest() for order in orders}),
+            "tables": sorted({order.table.digest for order in orders if order.table}),
+        }
+        self.recorder.write("/run", self._world.clock(), made_by | provenance)
+
+    async def keep(self, name: str, content: bytes) -> None:
+        def write() -> None:
+            with files.replacing(self.path / name) as draft:
+                draft.write_bytes(content)
+
+        try:
+            await self._world.workers.disk(write)
+        except GcsError as error:
+            self._journal.say(str(error), "error")
+
+    async def keep_result(self, result: dict[str, Any]) -> None:
+        await self.keep(files.RESULT, orjson.dumps(result, option=_JSON))
+
+    async def flush(self) -> None:
+        await self._world.workers.disk(self.recorder.flush)
+
+    async def close(self) -> None:
+        await self._world.workers.disk(self.recorder.close)

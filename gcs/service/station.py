@@ -1,0 +1,62 @@
+"""The core that `gcs run` and the service share: mocap, and each drone's link and guard, kept running."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Iterable
+from typing import Self
+
+from gcs.flight.drone import Drone
+from gcs.flight.guard import Guard
+from gcs.flight.journal import Journal, Watcher
+from gcs.flight.world import World
+from gcs.mocap.hub import Mocap
+from gcs.model.lab import Lab
+
+_RESTART_SECONDS = 0.1
+
+
+class Station:
+    """An async context. Leaving it sends nothing: a copter still flying then lands by itself."""
+
+    def __init__(self, lab: Lab, world: World, names: Iterable[str] | None = None) -> None:
+        self.lab, self.world = lab, world
+        self.watchers: list[Watcher] = []
+        self.mocap = Mocap(lab.mocap, world.network, world.clock)
+        self.drones: dict[str, Drone] = {}
+        for name in lab.drones if names is None else names:
+            self.drones[name] = Drone(name, lab, world, self.mocap, self.drones, self.watchers)
+        self.guards = {name: Guard(drone) for name, drone in self.drones.items()}
+        self._tasks: list[asyncio.Task[None]] = []
+
+    def journal(self) -> Journal:
+        """A new one, for events of no single drone."""
+        return Journal(None, self.world.clock, self.watchers)
+
+    def stop(self) -> None:
+        """The emergency stop, for every drone."""
+        for guard in self.guards.values():
+            guard.stop()
+
+    async def __aenter__(self) -> Self:
+        parts = [(self.mocap.run, self.journal())]
+        for name, drone in self.drones.items():
+            parts += [(drone.link.run, drone.journal), (self.guards[name].run, drone.journal)]
+        self._tasks = [asyncio.create_task(_keep_running(*part)) for part in parts]
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.wait(self._tasks)
+
+
+async def _keep_running(part: Callable[[], Awaitable[None]], journal: Journal) -> None:
+    """A bug in one drone's part must not take the others' with it."""
+    last = ""
+    while True:
+        try:
+            await part()
+        except Exception as error:
+            if repr(error) != last:
+                journal.say(f"restarting {part.__qualname__} after a bug in gcs: {error!r}", "error")
+            last = repr(error)
+        await asyncio.sleep(_RESTART_SECONDS)
