@@ -16,7 +16,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a run's folder or an SD file; several are overlaid",
     )
     parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="default: report.html in a single run's folder, else here"
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="default: report.html in a single run's folder, else here; a .png gets the side views alone",
     )
     add_json_flag(parser)
 

@@ -88,6 +88,15 @@ def take(track: Track, rows: Any) -> Track:
     return replace(track, **changes)
 
 
+def moving_span(tracks: list[Track], margin: float) -> tuple[float, float]:
+    """From `margin` seconds before anything moves until as long after: no uploads, and no downloads."""
+    start, end = min(track.t[0] for track in tracks), max(track.t[-1] for track in tracks)
+    moving = np.concatenate([track.t[np.linalg.norm(track.velocity, axis=1) > 0.1] for track in tracks])
+    if len(moving) == 0:
+        return start, end
+    return max(start, moving.min() - margin), min(end, moving.max() + margin)
+
+
 def join(tracks: list[Track]) -> Track:
     """One track, in time order, from several of one source."""
     shared = [name for name in columns(tracks[0]) if all(name in columns(track) for track in tracks)]

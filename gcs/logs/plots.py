@@ -146,6 +146,8 @@ def panels_figure(
         for span in spans:
             ax.axvspan(*span, color="#000", alpha=0.06, linewidth=0)
         if len(drawn) > 1:
+            low, high = ax.get_ylim()
+            ax.set_ylim(low, high + 0.18 * (high - low))  # room for the legend
             labels = [_short(line.label, 24) for line in panel.lines]
             options = {"frameon": True, "edgecolor": "none", "handlelength": 1, "columnspacing": 0.8}
             ax.legend(drawn, labels, loc="upper right", ncols=min(len(drawn), 4), fontsize=7.5, **options)

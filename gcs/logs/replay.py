@@ -64,7 +64,7 @@ def plan_replay(
         if (track := tracks.get(record.drone)) and len(rows := metrics.flip_rows(track, record)):
             began = metrics.flip_start(track, rows)
             flips.append((began, began + record.plan.flip_seconds))
-    start, end = _airborne(list(tracks.values()))
+    start, end = arrays.moving_span(list(tracks.values()), margin=0.5)
     if flip is not None:
         if not 1 <= flip <= len(flips):
             raise Refused(f"there is no flip {flip} in {run.folder}, which has {len(flips)}")
@@ -77,13 +77,6 @@ def plan_replay(
     moments = np.arange(0, played[-1], speed / FRAME_RATE)
     speeds = speed / slowdown[np.searchsorted(played, moments, side="right") - 1]
     return Replay(run.mission, tracks, np.interp(moments, played, edges), speeds)
-
-
-def _airborne(tracks: list[Track]) -> tuple[float, float]:
-    """From just before anything moves until just after, which leaves out uploads and downloads."""
-    start, end = min(track.t[0] for track in tracks), max(track.t[-1] for track in tracks)
-    moving = np.concatenate([track.t[np.linalg.norm(track.velocity, axis=1) > 0.1] for track in tracks])
-    return (max(start, moving.min() - 0.5), min(end, moving.max() + 0.5)) if len(moving) else (start, end)
 
 
 class _Camera:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from gcs import __version__
 from gcs.errors import Refused
@@ -25,7 +26,10 @@ _NUMBERS = (
 
 
 def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
-    """Writes `report.html`: by default in the folder of a single run, and otherwise in the working folder."""
+    """Writes `report.html`: by default in the folder of a single run, and otherwise in the working folder.
+
+    An `out` that ends in `.png` gets only the side views of the flips.
+    """
     paths = [Path(source) for source in sources]
     paths = [path.parent if path.name in (files.RECORDING, files.RESULT) else path for path in paths]
     if not paths:
@@ -33,15 +37,24 @@ def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
     if out is None:
         out = paths[0] if len(paths) == 1 and paths[0].is_dir() else Path()
     out = out / files.REPORT if out.is_dir() else out
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise Refused(f"{out} is neither a folder nor a name that ends in .html")
+    if out.suffix.lower() not in (".html", ".htm", ".png"):
+        raise Refused(f"{out} is neither a folder nor a name that ends in .html or .png")
 
     with plots.style(), np.errstate(all="ignore"):  # a damaged file can hold any number
         subjects = [
             (run_subject if path.is_dir() else file_subject)(path, name)
             for path, name in zip(paths, _names(paths), strict=True)
         ]
-        flips = _flips([flip for subject in subjects for flip in subject.flips])
+        # Flips that can be drawn come first, so that the table's colours count as the plots' do.
+        found = sorted((flip for subject in subjects for flip in subject.flips), key=lambda f: f.view is None)
+        if out.suffix.lower() == ".png":
+            figure, _ = _side_views(found)
+            if figure is None:
+                raise Refused("there is no flip to draw")
+            with files.replacing(out) as draft:
+                figure.savefig(draft, format="png", dpi=110)
+            return out
+        flips = _flips(found)
     title = subjects[0].title if len(subjects) == 1 else f"{len(subjects)} flights compared"
     text = page.document(
         title,
@@ -71,7 +84,6 @@ def _names(paths: list[Path]) -> list[str]:
 def _flips(flips: list[Flip]) -> Html:
     if not flips:
         return Html()
-    flips = sorted(flips, key=lambda flip: flip.view is None)  # so that colours count as the plots do
     numbers = [
         column for column in _NUMBERS if any(flip.metrics.get(column[0]) is not None for flip in flips)
     ]
@@ -79,19 +91,26 @@ def _flips(flips: list[Flip]) -> Html:
     head = ("Flip", "Kind", "Result", *(heading for _, heading, _ in numbers), "Source")
     parts = [tag("h2", "Flips"), page.table(head, rows)]
 
+    figure, note = _side_views(flips)
+    if figure:
+        parts += [page.picture(figure, "Side views of the flips"), tag("p", note, class_="note")]
+    if views := [flip.view for flip in flips if flip.view]:
+        parts.append(page.picture(plots.flips_figure(views), "Position, attitude, thrust, torque and errors"))
+    return page.join(*parts)
+
+
+def _side_views(flips: list[Flip]) -> tuple[Figure | None, str]:
+    """The picture, if any flip has positions, and its caption."""
     views = [flip.view for flip in flips if flip.view]
     placed = [index for index, view in enumerate(views) if np.isfinite(view.position).all(axis=1).any()]
     chosen = sorted(sorted(placed, key=lambda i: bool(flips[i].metrics.get("success")))[:MAX_SIDE_VIEWS])
-    if chosen:
-        width = plots.WIDTH if len(chosen) > 1 else plots.WIDTH / 2
-        figure = plots.side_views_figure([views[i] for i in chosen], [plots.colour(i) for i in chosen], width)
-        note = "From the side, with the copter to scale and a dot on the end that rises first."
-        if len(chosen) < len(placed):
-            note += f" {len(chosen)} of {len(placed)} flips are drawn; failures take precedence."
-        parts += [page.picture(figure, "Side views of the flips"), tag("p", note, class_="note")]
-    if views:
-        parts.append(page.picture(plots.flips_figure(views), "Position, attitude, thrust, torque and errors"))
-    return page.join(*parts)
+    if not chosen:
+        return None, ""
+    width = plots.WIDTH if len(chosen) > 1 else plots.WIDTH / 2
+    note = "From the side, with the copter to scale and a dot on the end that rises first."
+    if len(chosen) < len(placed):
+        note += f" {len(chosen)} of {len(placed)} flips are drawn; failures take precedence."
+    return plots.side_views_figure([views[i] for i in chosen], [plots.colour(i) for i in chosen], width), note
 
 
 def _row(flip: Flip, colour: str, numbers: list[tuple[str, str, str]]) -> list[Any]:

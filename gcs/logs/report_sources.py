@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
-from gcs.logs import page, plots
+from gcs.logs import arrays, page, plots
 from gcs.logs.flip_view import FlipView, flip_view, unplanned_flips
 from gcs.logs.foreign import bare_track, logged_psi
 from gcs.logs.page import Html, tag
@@ -101,15 +101,19 @@ def _run_flips(run: Run, name: str) -> list[Flip]:
 
 def _flight_pictures(run: Run) -> Html:
     lines: dict[str, list[Line]] = defaultdict(list)
+    tracks = {drone: track for drone in run.drones if (track := run.track(drone, "radio"))}
+    # Fetching the SD file can take many times as long as the flight, and would squeeze it into a corner.
+    end = arrays.moving_span(list(tracks.values()), margin=3.0)[1] if tracks else np.inf
+    cut = run.status == "completed" and any(track.t[-1] > end + 1 for track in tracks.values())
 
     def add(title: str, label: str, t: Any, values: Any) -> None:
-        if np.isfinite(values).any():
-            lines[title].append(Line(label, t, values))
+        rows = t <= (end if cut else np.inf)
+        if np.isfinite(values[rows]).any():
+            lines[title].append(Line(label, t[rows], values[rows]))
 
-    for drone in run.drones:
-        if track := run.track(drone, "radio") or run.track(drone, "truth"):
-            for axis, title in enumerate(("x, m", "y, m", "Height, m")):
-                add(title, drone, track.t, track.position[:, axis])
+    for drone, track in tracks.items():
+        for axis, title in enumerate(("x, m", "y, m", "Height, m")):
+            add(title, drone, track.t, track.position[:, axis])
     for drone in run.drones:
         t, trip = run.series(f"/{drone}/link", "t", "round_trip")
         add("Link: round trip, ms", drone, t, trip * 1000)
@@ -128,6 +132,8 @@ def _flight_pictures(run: Run) -> Html:
     panels = [Panel(title, panel) for title, panel in lines.items()]
     figure = plots.panels_figure(panels, "s since the run began", spans=spans)
     note = "Positions are the copters' own estimates." + (" Flip steps are shaded." if spans else "")
+    if cut:
+        note += " The time on the ground afterwards is left out."
     if len(t):
         missed, bad = np.nan_to_num([lost, malformed]).max(axis=1)
         note += f" Mocap frames lost: {missed:.0f}; malformed: {bad:.0f}."

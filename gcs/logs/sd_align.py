@@ -13,6 +13,7 @@ from gcs.model.track import Track
 # The radio and the deck log one estimate, so in the same flight they agree to the millimetre.
 MAX_MISMATCH = 0.01  # m, for nine samples in ten
 MIN_SHARED_ROWS = 10
+SAME_RATE = 0.005  # rad/s, well under the gyro's noise
 # The deck's microsecond timer and the radio's tick are separate counters, started at about the same time.
 MAX_TIMER_OFFSET = 0.1  # s
 
@@ -27,7 +28,8 @@ def place(sd: Track, radio: Track, boots: list[Boot]) -> tuple[Track, float] | N
         for wraps in range(fewest, min(most, fewest + 2) + 1):
             placed = replace(sd, t=boot.ours(sd.t - wraps * WRAP_SECONDS))
             placed = replace(placed, t=placed.t + _timer_offset(placed, radio))
-            fits.append((placed, _mismatch(placed, radio)))
+            if _same_gyro(placed, radio):
+                fits.append((placed, _mismatch(placed, radio)))
     return min((fit for fit in fits if fit[1] <= MAX_MISMATCH), key=lambda fit: fit[1], default=None)
 
 
@@ -45,6 +47,20 @@ def _timer_offset(sd: Track, radio: Track) -> float:
     offsets = radio_starts - sd_starts[arrays.nearest(radio_t, sd_t)]
     offsets = offsets[np.abs(offsets) < MAX_TIMER_OFFSET]
     return float(np.median(offsets)) if len(offsets) else 0.0
+
+
+def _same_gyro(sd: Track, radio: Track) -> bool:
+    """Two good flights of one mission agree in position too, but not in their gyro's noise.
+
+    In a flip the deck logs every step of the controller, so what the radio carried must be among its rows.
+    """
+    rows = arrays.nearest(radio.t, sd.t)
+    shared = np.isfinite(radio.flip_time) & (np.abs(sd.t[rows] - radio.t) < 0.002)
+    if shared.sum() < MIN_SHARED_ROWS:
+        return True
+    around = np.clip(rows[shared, None] + np.arange(-2, 3), 0, len(sd.t) - 1)
+    difference = np.abs(sd.rate[around] - radio.rate[shared, None]).max(axis=2).min(axis=1)
+    return bool(np.mean(difference < SAME_RATE) > 0.25)
 
 
 def _mismatch(sd: Track, radio: Track) -> float:

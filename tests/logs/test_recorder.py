@@ -18,11 +18,11 @@ from tests.logs import synthetic
 from tests.logs.synthetic import Flight, write_run
 
 
-def wait_for(condition):
+def wait_for(condition, pause=0.02):
     deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.02)
+        time.sleep(pause)
 
 
 def test_mcaps_own_reader_finds_every_message_true_to_its_schema(tmp_path):
