@@ -91,10 +91,10 @@ def _force_residual(
         return vectors + relative[:, 3:] * twice + np.cross(relative[:, :3], twice)
 
     velocity = evenly(t, track.t, track.velocity) @ from_world.as_matrix().T
-    thrust = from_body(evenly(t, track.t, track.thrust[:, None]) * (0, 0, 1))
+    thrust = from_body(evenly(t - airframe.ideal * DT / 2, track.t, track.thrust[:, None]) * (0, 0, 1))
     if track.specific_force is None:
         felt = smooth_slope(velocity, _FORCE_SMOOTHING) + np.array([0, 0, GRAVITY])
     else:
-        delay = 0.0 if airframe.ideal else ACCELEROMETER_DELAY
+        delay = DT / 2 if airframe.ideal else ACCELEROMETER_DELAY  # an ideal one reads the step before
         felt = smooth(from_body(evenly(t + delay, track.t, track.specific_force)), _FORCE_SMOOTHING)
     return airframe.mass * felt + smooth(airframe.mass * airframe.drag * velocity - thrust, _FORCE_SMOOTHING)

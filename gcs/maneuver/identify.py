@@ -18,7 +18,7 @@ from gcs.maneuver.smoothing import DT, lagged, smooth, smooth_slope
 from gcs.model.airframe import Airframe
 from gcs.model.flip import Array
 
-SETTLING = 0.15  # s at the start of a stretch, in which the rotors' speeds are still unknown
+SETTLING = 0.3  # s at the start of a stretch, in which the rotors' speeds are still unknown
 SMOOTHING = 0.01  # s
 STRIDE = 15  # rows, after which the smoothed residuals are nearly independent
 _HOLD = 0.001  # s: on average, a logged voltage was set this long before the motor saw the last of it
@@ -133,7 +133,7 @@ def _from_rpm(stretches: Sequence[Stretch], known: Airframe) -> tuple[Estimate, 
         )
 
     start = np.array([max(known.motor_lag, 0.02), 0.004])
-    fit = least_squares(misses, start, bounds=([0.004, 0], [0.5, 0.05]), x_scale=_PRIOR[:2])
+    fit = least_squares(misses, start, bounds=([0.004, 0], [0.5, 0.02]), x_scale=_PRIOR[:2])
     if not np.std(fit.fun) < 0.7 * measured.std(axis=0).mean():  # no deck, or speeds that never changed
         return None
     deviations = _deviations(np.vstack([fit.jac / np.std(fit.fun), np.diag(1 / _PRIOR[:2])]))

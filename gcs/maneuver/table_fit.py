@@ -22,6 +22,7 @@ _FOLDS, _BLOCK_SECONDS = 5, 0.05  # blocks outlast the smoothing, which ties nei
 _SHORTEST_LENGTHS = np.array([8.0, 0.8, 8.0, 0.8])
 _NODES = {2: np.array([3, 15, 3, 15]), 3: np.array([3, 5, 3, 5])}  # by channels: torque, force
 _DOMAIN_MARGIN = 0.05  # beyond the data, in the same units
+_OVERSHOOT = 1.5  # of the largest disturbance seen: in corners that no flight visits, the mean is a guess
 _LARGEST = {2: LARGEST_TORQUE, 3: LARGEST_FORCE}
 
 
@@ -88,6 +89,8 @@ def fit_table(samples: Samples, direction: Direction, rate: float, points: int) 
     high = np.maximum(samples.inputs.max(axis=0), 0) + margins
     axes = [np.linspace(*axis) for axis in zip(low, high, nodes, strict=True)]
     means, band = _predict(processes, np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 4))
+    most = _OVERSHOOT * np.abs(samples.targets).max(axis=0)
+    means = np.clip(means, -most, most)
     delta = float(np.linalg.norm(band, axis=1).max())
     if not (peak := max(delta, float(np.abs(means).max()))) <= _LARGEST[channels]:
         name, unit = ("torque", "N m") if channels == 2 else ("force", "N")

@@ -32,7 +32,7 @@ _CLEARANCE = 0.1  # m above the floor, where neither it nor its air cushion help
 _HIGHEST_FLOOR = 0.3  # m: a log that never comes lower was all in the air
 _LEAST_VOLTS = 0.5  # averaged over the motors; below it they are off
 _VOLTS_GAP = 0.011  # s; commands change faster than the motion does
-_SHORTEST_STRETCH, _LEAST_SECONDS = 0.5, 1.0
+_SHORTEST_STRETCH, _LEAST_SECONDS = 0.6, 1.0
 _LARGEST_LIFT_ERROR = 0.15  # of the weight
 _RPM = [f"rpm.m{motor}" for motor in range(1, 5)]
 
@@ -76,9 +76,13 @@ def identify_airframe(
     notes = []
     if seconds >= _LEAST_SECONDS:
         found = identify(stretches, known)
+        if found.motor_lag is None:
+            notes.append(
+                "the flight was too gentle to show the motor lag: add a flip, or a take-off in 1.5 s"
+            )
         if (found.lift_error or 0) > _LARGEST_LIFT_ERROR * known.mass * GRAVITY:
             raise Refused(
-                f"the motors' voltages do not explain the accelerometer: {found.lift_error:.2g} N RMS is left; "
+                f"the motors' voltages leave {found.lift_error:.2g} N RMS of the lift unexplained; "
                 "leave out logs of crashes, and of other copters"
             )
     else:
@@ -197,8 +201,9 @@ def _without_volts(
     rows = np.concatenate(parts)
     if len(rows) * DT < _LEAST_SECONDS:
         raise Refused(
-            f"{', '.join(map(str, sources[:3]))}: there is not {_LEAST_SECONDS:g} s of flight with position, gyro, "
-            "accelerometer, motor PWM and battery voltage at 100 Hz or more; `gcs logs config` sets a card up for it"
+            f"{', '.join(map(str, sources[:3]))}: less than {_LEAST_SECONDS:g} s of flight has position, "
+            "gyro, accelerometer, motor PWM and battery voltage at 100 Hz or more; "
+            "`gcs logs config` sets a card up for that"
         )
     return center_from_torque(flown, rows[:, 0], rows[:, 1:]), len(rows) * DT
 

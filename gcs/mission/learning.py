@@ -10,6 +10,7 @@ from gcs.errors import Refused
 from gcs.maneuver.disturbance import Samples
 from gcs.maneuver.table_fit import fit_table
 from gcs.mission.learning_flips import FileFacts, FlipKind, Found, LoggedFlip, find_flips
+from gcs.mission.learning_plot import save_plot
 from gcs.model.table import GpTable, describe_flip
 
 FEWEST_POINTS, MOST_POINTS = 20, 1000
@@ -60,12 +61,9 @@ def learn_table(
         "test_flips": [_describe(flip) for flip in others],
     }
     origin = {"gcs": __version__, **flights, **quality}
-    table = GpTable(**kind._asdict(), origin=origin, **{name: fit.grid for name, fit in fits.items()})
+    grids = {name: fit.grid for name, fit in fits.items()}
+    table = GpTable.model_validate(kind._asdict() | grids | {"origin": origin})
     table.save(out)
-
-    from gcs.mission.learning_plot import (
-        save_plot,
-    )  # the flying process imports this module, but not matplotlib
 
     save_plot(plot, fits, tested)
     return {

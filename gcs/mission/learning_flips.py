@@ -136,7 +136,7 @@ def _candidates(
 
 def _flips_in(track: Track) -> Iterator[Track]:
     number = np.where(np.isfinite(track.flip_time), track.flip_number, 0)
-    for rows in foreign.stretches(number > 0):
+    for rows in foreign.stretches(np.sign(number)):
         # One flip may follow another's recovery at once.
         starts = np.flatnonzero(np.diff(number[rows])) + 1
         yield from (arrays.take(track, part) for part in np.split(np.arange(rows.start, rows.stop), starts))
