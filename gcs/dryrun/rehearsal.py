@@ -19,7 +19,8 @@ from gcs.mission.steps import Learn, actions
 from gcs.service.mission_run import Result, RunOptions
 from gcs_sim.plant import Dispersion
 
-Job, Answer = TypeVar("Job"), TypeVar("Answer")
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
 
 SEEDS_APART = 100_000  # so that rehearsals with different seeds share no run
 METRICS = ("psi_max", "psi_rms", "position_error_max", "end_error")

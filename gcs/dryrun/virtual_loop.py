@@ -5,9 +5,11 @@ import math
 import selectors
 from collections.abc import Callable
 from contextvars import Context
-from typing import Any
+from typing import TypeVarTuple
 
 from gcs_sim.timeline import Timeline
+
+Arguments = TypeVarTuple("Arguments")
 
 _REAL_POLL = 0.05  # virtual seconds between looks at real sockets and signals
 
@@ -39,13 +41,17 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         return self._timeline.now
 
     def call_soon(
-        self, callback: Callable[..., object], *args: Any, context: Context | None = None
-    ) -> asyncio.Handle:  # type: ignore[override]
+        self, callback: Callable[[*Arguments], object], *args: *Arguments, context: Context | None = None
+    ) -> asyncio.Handle:
         self._lab_selector.deadline = self._timeline.now
         return super().call_soon(callback, *args, context=context)
 
-    def call_at(  # type: ignore[override]
-        self, when: float, callback: Callable[..., object], *args: Any, context: Context | None = None
+    def call_at(
+        self,
+        when: float,
+        callback: Callable[[*Arguments], object],
+        *args: *Arguments,
+        context: Context | None = None,
     ) -> asyncio.TimerHandle:
         self._lab_selector.deadline = min(self._lab_selector.deadline, when)
         return super().call_at(when, callback, *args, context=context)

@@ -40,7 +40,7 @@ class _Usb(UsbDriver):
     in_queue = _fixed("inbox")
 
 
-_DRIVERS = {"radio": _Radio, "udp": _Udp, "usb": _Usb}
+_DRIVERS: dict[str, Any] = {"radio": _Radio, "udp": _Udp, "usb": _Usb}
 
 
 class _Inbox:
@@ -69,6 +69,10 @@ async def _in_thread(work: Callable[[], None], seconds: float) -> None:
     loop = asyncio.get_running_loop()
     done: asyncio.Future[Exception | None] = loop.create_future()
 
+    def finish(outcome: Exception | None) -> None:
+        if not done.done():
+            done.set_result(outcome)
+
     def run() -> None:
         outcome = None
         try:
@@ -76,7 +80,7 @@ async def _in_thread(work: Callable[[], None], seconds: float) -> None:
         except Exception as error:  # cflib raises the bare class
             outcome = error
         with contextlib.suppress(RuntimeError):
-            loop.call_soon_threadsafe(lambda: done.done() or done.set_result(outcome))
+            loop.call_soon_threadsafe(finish, outcome)
 
     threading.Thread(target=run, name="cflib", daemon=True).start()
     if error := await asyncio.wait_for(done, seconds):

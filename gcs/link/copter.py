@@ -85,7 +85,7 @@ class Copter:
         await self.exchange.ask(Request(Channel.PARAM_WRITE, payload, len(payload)))
 
     async def log(self, letters: Mapping[str, str], period_ms: int, on_values: OnValues) -> int:
-        """Starts a block and returns its number. `letters` gives each variable the type to be sent as, in struct's letters."""
+        """Starts a block and returns its number. Each variable is sent as the type of its struct letter."""
         if missing := [name for name in letters if name not in self.variables]:
             raise LinkError(f"the copter's firmware has no log variable {missing[0]}")
         block = len(self._blocks)

@@ -47,9 +47,10 @@ class Listener(Protocol):
 def _state(t: float, tick: int, values: Values) -> StateSample:
     x, y, z, vx, vy, vz, qx, qy, qz, qw, wx, wy, wz = values
     m, q, w = unit.METRES, unit.QUATERNION, unit.RAD_PER_SECOND
+    position, velocity = (x * m, y * m, z * m), (vx * m, vy * m, vz * m)
     return StateSample(
-        t, tick, (x * m, y * m, z * m), (vx * m, vy * m, vz * m), (qx * q, qy * q, qz * q, qw * q), (wx * w, wy * w, wz * w)
-    )  # fmt: skip
+        t, tick, position, velocity, (qx * q, qy * q, qz * q, qw * q), (wx * w, wy * w, wz * w)
+    )
 
 
 def _control(t: float, tick: int, values: Values) -> ControlSample:

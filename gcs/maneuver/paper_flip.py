@@ -18,7 +18,9 @@ _BOX_ROWS = slice(25, None, 8)  # between these instants the path bulges by unde
 
 def plan_paper_flip(airframe: Airframe = AIRFRAMES["paper"], direction: Direction = "back") -> FlipPlan:
     steps, weight = round(SECONDS / DT), airframe.mass * GRAVITY
-    pitch, _, acceleration, _ = Sigmoid(RATE, SECONDS, blended=False).sample(np.arange(steps + 1) * DT)
+    pitch, _, acceleration, _ = Sigmoid(RATE, SECONDS, blended=False).sample(
+        np.linspace(0, SECONDS, steps + 1)
+    )
     basis = linear_basis(steps, _KNOTS)
     program = Program(_KNOTS)
 

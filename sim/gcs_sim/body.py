@@ -14,7 +14,7 @@ from gcs_sim.board import Board, library
 from gcs_sim.plant import LEVER, PROPELLERS, Plant, Vector
 
 HALF_HEIGHT = 0.015  # m: the body's origin rests this far above the floor
-TRUTH_COLUMNS = {
+TRUTH_COLUMNS: dict[str, int | slice] = {
     "t": 0,
     "position": slice(1, 4),
     "quaternion": slice(4, 8),
@@ -156,7 +156,7 @@ class Body:
         """The motion so far at 500 Hz, if it was to be kept."""
         self.drain()
         rows = np.frombuffer(b"".join(self._truth or ())).reshape(-1, _TRUTH_WIDTH)
-        return {name: rows[:, columns] for name, columns in TRUTH_COLUMNS.items()}  # type: ignore[call-overload]
+        return {name: rows[:, columns] for name, columns in TRUTH_COLUMNS.items()}
 
     def verdict(self) -> dict[str, bool | float]:
         board = self.board
