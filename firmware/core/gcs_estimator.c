@@ -11,6 +11,9 @@
 /* The ground carries positions forward to their arrival, but not attitudes. */
 #define POSE_ATTITUDE_DELAY 0.012f
 
+#define STAMP_CHECK 0xA5
+#define LATEST_POSE 0.06f /* s: a few late poses in a flip would ruin the velocity */
+
 #define POSE_NOISE 0.002f        /* m */
 #define POSE_JITTER 0.004f       /* s, of a pose's time of arrival */
 #define ACCELERATION_NOISE 0.04f /* m/s/√s */
@@ -76,11 +79,22 @@ static GcsVec propagate(GcsEstimator *e, const GcsInput *input, GcsRegime regime
   return acceleration;
 }
 
-static bool correctPosition(GcsEstimator *e, GcsVec measured, GcsRegime regime) {
-  if (!(gcsNorm(measured) < 1000.0f)) return false;
-  GcsVec miss = gcsSub(measured, gcsAddScaled(e->position, e->velocity, ACCELEROMETER_DELAY));
+/* The firmware's pose packets have no time. So our ground station writes the tick that a position is for into
+   the lowest byte of x and y, and a check into that of z. Another client's pose counts as current. */
+static float latenessOf(GcsVec position, uint32_t tick) {
+  uint32_t bits[3];
+  memcpy(bits, &position, sizeof bits);
+  if ((uint8_t)(bits[0] ^ bits[1] ^ bits[2]) != STAMP_CHECK) return 0.0f;
+  return (float)(int16_t)(tick - ((bits[0] & 0xFF) | (bits[1] & 0xFF) << 8)) * DT;
+}
+
+static bool correctPosition(GcsEstimator *e, const GcsInput *input, GcsRegime regime) {
+  GcsVec measured = input->posePosition;
+  float lateness = latenessOf(measured, input->tick);
+  if (!(gcsNorm(measured) < 1000.0f) || fabsf(lateness) > LATEST_POSE) return false;
+  GcsVec miss = gcsSub(measured, gcsAddScaled(e->position, e->velocity, ACCELEROMETER_DELAY - lateness));
   float speed = gcsNorm(e->velocity);
-  /* The IMU alone is this good: a pose further off is late, or another body's. */
+  /* The IMU alone is this good: a pose further off is wrong, or another body's. */
   if (gcsNorm(miss) > 0.06f + 0.25f * gcsMin(e->poseAge, 1.0f) + 0.02f * speed) {
     if (regime == GCS_ON_FLOOR) forgetMotion(e, measured);
     return regime == GCS_ON_FLOOR;
@@ -128,7 +142,7 @@ void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime) 
   e->attitudeAge = gcsMin(e->attitudeAge + DT, LONG_AGO);
   e->sinceFlip = regime == GCS_FLIPPING ? 0.0f : gcsMin(e->sinceFlip + DT, LONG_AGO);
 
-  if (poseArrived(e, input) && regime != GCS_BLIND && correctPosition(e, input->posePosition, regime)) {
+  if (poseArrived(e, input) && regime != GCS_BLIND && correctPosition(e, input, regime)) {
     if (memcmp(&input->poseAttitude, &e->lastPoseAttitude, sizeof(GcsQuat)) != 0) {
       e->lastPoseAttitude = input->poseAttitude;
       correctAttitude(e, input->poseAttitude, e->attitudeAge, regime);

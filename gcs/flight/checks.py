@@ -145,12 +145,17 @@ def preflight_checks(o: Observation, mocap_rate: float, *, position_only: bool) 
     ]
 
 
-def _thrust_left(o: Observation, airframe: Airframe) -> float:
-    """At full throttle, over the weight. The hover tells both the open voltage and what the weight takes."""
-    open_volts = o.battery + airframe.battery_sag * o.throttle**2
-    return airframe.rotor_thrust(open_volts - airframe.battery_sag) / max(
-        airframe.rotor_thrust(o.throttle * o.battery), 1e-6
-    )
+def _battery_checks(o: Observation, airframe: Airframe, plan: FlipPlan) -> list[Check]:
+    """The hover tells both the open voltage and the volts that the weight takes."""
+    powers = ((o.battery, o.throttle), o.earlier_power)
+    open_volts, earlier = (volts + airframe.battery_sag * throttle**2 for volts, throttle in powers)
+    weight = max(airframe.rotor_thrust(o.throttle * o.battery), 1e-6)
+    left = airframe.rotor_thrust(open_volts - airframe.battery_sag) / weight
+    needed = float(plan.thrust.max()) / (plan.mass * GRAVITY) * (1 - _THRUST_SHORTFALL)
+    return [
+        at_least("thrust left in the battery", left, needed, " × weight", "charge it"),
+        at_most("battery's fall in 0.5 s", earlier - open_volts, 0.04, " V", "it is giving out; change it"),
+    ]
 
 
 def flip_checks(
@@ -166,12 +171,7 @@ def flip_checks(
         fact("mocap samples", o.rejecting is None, o.rejecting or "clean", "clean", "check the markers"),
     ]
     if not airframe.ideal:
-        needed = float(plan.thrust.max()) / (plan.mass * GRAVITY) * (1 - _THRUST_SHORTFALL)
-        checks.append(
-            at_least(
-                "thrust left in the battery", _thrust_left(o, airframe), needed, " × weight", "charge it"
-            )
-        )
+        checks += _battery_checks(o, airframe, plan)
     try:
         Room.around(o.volume, entry, heading + PLAN_YAW[plan.direction]).require(plan.position[::10].tolist())
     except Refused as refusal:

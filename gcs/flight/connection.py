@@ -8,7 +8,6 @@ from gcs.flight.relay import PoseRelay
 from gcs.flight.world import World
 from gcs.link import crtp
 from gcs.link.copter import Copter
-from gcs.link.copter_clock import CopterClock
 from gcs.link.crtp import LinkError
 from gcs.link.exchange import Exchange
 from gcs.link.telemetry import start_telemetry
@@ -32,12 +31,14 @@ class Connection:
         self.error: str | None = None  # why not, once an attempt has failed
         self.answering = False  # connected, or on the way there
         self.stop_wanted = False  # sent first on any link that opens
-        self.copter_clock = CopterClock()
-        self.round_trip = 0.0  # s, the least of the last few
+        self.copter_clock = relay.copter_clock
+        self.round_trips: deque[float] = deque(maxlen=10)
+        self.round_trip = 0.0  # s, the least of those
         self.states: deque[StateSample] = deque(maxlen=_KEPT_SAMPLES)
         self.controls: deque[ControlSample] = deque(maxlen=_KEPT_SAMPLES)
         self.health: HealthSample | None = None
-        self.battery = self.throttle = 0.0
+        self.battery = self.throttle = 0.0  # smoothed
+        self.recent_power: deque[tuple[float, float]] = deque([(0.0, 0.0)], maxlen=11)  # both, over 0.5 s
         self._uri, self._rate, self._world, self._journal, self._relay = uri, rate, world, journal, relay
         self._topics = tuple(f"/{name}/{channel}" for channel in ("state", "control", "health"))
         self._transport: Transport | None = None
@@ -86,6 +87,7 @@ class Connection:
         finally:
             self.copter = self._transport = self._relay.send = None
             self.answering = False
+            self.round_trips.clear()
             exchange.fail("link lost: the connection closed")
             await transport.close()
 
@@ -98,11 +100,12 @@ class Connection:
                 f"no answer from {self._uri}{cause}: is the copter on, and is this its address?"
             ) from None
         self.answering = True
+        self.copter_clock.reconnected()
         await copter.introduce(self._world.tocs)
         self._fast_blocks = await start_telemetry(copter, self._rate, self._world.clock, self)
 
     async def _keep_alive(self, copter: Copter) -> None:
-        clock, trips = self._world.clock, deque[float](maxlen=10)
+        clock, trips = self._world.clock, self.round_trips
         connected = clock()
         while True:
             sent = clock()
@@ -132,5 +135,6 @@ class Connection:
         share = _SMOOTHING if self.health and sample.t - self.health.t < _DEAD_SECONDS else 1.0
         self.battery += share * (sample.battery - self.battery)
         self.throttle += share * (sample.throttle - self.throttle)
+        self.recent_power.append((self.battery, self.throttle))
         self.health = sample
         self._journal.sink.write(self._topics[2], sample.t, sample)

@@ -90,6 +90,7 @@ class Drone:
             link.health,
             link.battery,
             link.throttle,
+            earlier_power=link.recent_power[0],
             rejecting=self.tracker.rejecting if frames_arrive else None,
             pose_latency=relay.newest.received - relay.newest.t,
             link_lateness=link.copter_clock.lateness,

@@ -37,6 +37,13 @@ class Fault(NamedTuple):
     response: Response
     text: str
 
+    def outranks(self, other: "Fault") -> bool:
+        """By response, then by place in the table. What is not in the table comes last."""
+        return (-self.response, _RANKS.get(self.name, len(_RANKS))) < (
+            -other.response,
+            _RANKS.get(other.name, len(_RANKS)),
+        )
+
 
 class Failsafe(NamedTuple):
     name: str
@@ -152,7 +159,7 @@ def _low_battery(o: Observation) -> str | None:
 def _tracking_error(o: Observation) -> str | None:
     limit = FLIP_TRACKING_ERROR if o.flight is FlightState.FLIPPING else TRACKING_ERROR
     error = math.dist(o.state.position, o.control.reference)
-    if error <= limit or o.control.phase is Phase.IDLE:
+    if error <= limit or o.control.phase is Phase.IDLE or o.flight is FlightState.ABORTING:
         return None
     return (
         f"{error:.2f} m from its reference, limit {limit:g} m; check the propellers and the airframe's mass"
@@ -189,6 +196,7 @@ FAILSAFES = (
     Failsafe("tracking error", Response.LAND, 0.3, _tracking_error),
     Failsafe("landing by itself", Response.LAND, 0.2, _own_landing),
 )
+_RANKS = {failsafe.name: rank for rank, failsafe in enumerate(FAILSAFES)}
 
 
 class Watch:

@@ -28,7 +28,7 @@ class Guard:
     def abort(self, fault: Fault) -> None:
         """Lands an airborne drone, after any flip that has begun. A graver fault raises the response."""
         drone = self._drone
-        if not drone.state.airborne or (drone.faults and fault.response <= drone.faults[-1].response):
+        if not drone.state.airborne or (drone.faults and not fault.outranks(drone.faults[-1])):
             return
         drone.faults.append(fault)
         landing = "" if fault.response is Response.NONE_POSSIBLE else "; landing"

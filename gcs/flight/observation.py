@@ -21,6 +21,7 @@ class Observation(NamedTuple):
     health: HealthSample
     battery: float  # V, smoothed
     throttle: float  # smoothed
+    earlier_power: tuple[float, float] = (0.0, 0.0)  # battery and throttle 0.5 s ago
     rejecting: str | None = None  # why the tracker drops this body's samples
     pose_latency: float = 0.0  # of the newest pose, usable or not
     link_lateness: float = 0.0  # s beyond the best that this link has done

@@ -50,10 +50,11 @@ async def find(drone: Drone) -> Pose:
     """Waits for the drone's pose and its link."""
     link = drone.link
     await until(lambda: drone.fresh_pose and link.answering, _ANSWER_SECONDS)
-    await until(
-        lambda: drone.phase is not None or not link.answering or not drone.fresh_pose, _INTRODUCTION_SECONDS
-    )
-    await until(lambda: (link.copter and drone.observe()) or not link.answering or not drone.fresh_pose, 1.0)
+
+    def heard_or_gone() -> bool:
+        return bool(len(link.round_trips) > 1 and drone.phase is not None and drone.observe()) or not (link.answering and drone.fresh_pose)
+
+    await until(heard_or_gone, _INTRODUCTION_SECONDS)
     pose, connected = drone.fresh_pose, link.copter is not None and drone.phase is not None
     require(
         drone,
@@ -62,6 +63,8 @@ async def find(drone: Drone) -> Pose:
             fact("link", connected, "connected" if connected else link.error or "no answer", "connected"),
         ],
     )
+    fix = "move the radio nearer, or change its channel"
+    require(drone, [checks.at_most("link round trip", link.round_trip * 1000, 60, " ms", fix)])
     assert pose is not None
     return pose
 

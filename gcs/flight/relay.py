@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from gcs.flight.axes import AxesCheck
 from gcs.flight.journal import Journal
+from gcs.link.copter_clock import CopterClock
 from gcs.link.crtp import pose_packet
 from gcs.mocap.tracker import HORIZON, extrapolate
 from gcs.model.lab import DroneSettings
@@ -20,6 +21,7 @@ class PoseRelay:
         # Telemetry that arrives on time keeps this ahead. A slow link would deliver old poses as current.
         self.open_until = 0.0
         self.radio_delay = 0.0
+        self.copter_clock = CopterClock()
         self.position_only = settings.position_only
         self.axes: AxesCheck | None = None
         self._interval = 1 / settings.pose_rate if settings.pose_rate else 0.0
@@ -33,7 +35,8 @@ class PoseRelay:
             self.usable = pose
             if self.send and self._next_due <= now < self.open_until:
                 attitude = None if self.position_only else pose.quaternion
-                self.send(pose_packet(extrapolate(pose, now + self.radio_delay), attitude))
+                tick = self.copter_clock.tick_at(now + self.radio_delay, self.radio_delay)
+                self.send(pose_packet(extrapolate(pose, now + self.radio_delay), attitude, tick))
                 self._next_due = max(self._next_due + self._interval, now - self._interval)
             if self.axes and pose.quaternion:
                 self.axes.add_attitude(pose.t, pose.quaternion)

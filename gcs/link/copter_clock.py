@@ -2,8 +2,7 @@
 
 _WRAP = 1 << 24  # ms
 _DRIFT = 2e-4  # s/s that we allow between two crystals
-_REBOOT = 3.0  # s of lateness that no queue explains
-_EARLY = 0.5  # s
+_REBOOT = 0.7  # s off, on a new connection, that no delay explains
 
 
 class CopterClock:
@@ -14,18 +13,22 @@ class CopterClock:
         self.reboots = 0
         self._offset: float | None = None  # our time at the copter's tick 0
         self._last = 0.0
+        self._reconnected = False
+
+    def reconnected(self) -> None:
+        """A reboot breaks the connection, so only now can the clock have started again."""
+        self._reconnected = True
 
     def observe(self, tick: int, arrived: float) -> None:
         if self._offset is not None:
             self._offset += _DRIFT * (arrived - self._last)
-            behind = ((arrived - self._offset) * 1000 - tick + _WRAP / 2) % _WRAP - _WRAP / 2
-            self.lateness = behind / 1000
-        self._last = arrived
-        if self._offset is not None and not -_EARLY < self.lateness < _REBOOT:
-            self.reboots += 1
-            self._offset = None
+            self.lateness = (((arrived - self._offset) * 1000 - tick + _WRAP / 2) % _WRAP - _WRAP / 2) / 1000
+            if self._reconnected and abs(self.lateness) > _REBOOT:
+                self.reboots += 1
+                self._offset = None
         if self._offset is None or self.lateness < 0:
             self._offset, self.lateness = arrived - tick / 1000, 0.0
+        self._last, self._reconnected = arrived, False
 
     def tick_at(self, t: float, one_way: float) -> int:
         """The copter's 24-bit tick at our time `t`, given the radio's least delay."""

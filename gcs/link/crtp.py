@@ -53,13 +53,23 @@ EMERGENCY_STOP = (
 NOTIFY_SETPOINTS_STOPPED = struct.pack("<BBI", Channel.SETPOINT_META, 0, 0)
 
 _POSE, _POSITION = struct.Struct("<BB7f"), struct.Struct("<B3f")
+_STAMP_CHECK = 0xA5  # as in firmware/core/gcs_estimator.c
 _POSE_HEADER, _POSITION_HEADER = int(Channel.LOCALIZATION), int(Channel.POSITION)
 
 
-def pose_packet(position: Vector, quaternion: Quaternion | None) -> bytes:
+def pose_packet(position: Vector, quaternion: Quaternion | None, tick: int) -> bytes:
+    """A stock packet. `tick`, the copter's time that the position is for, rides in the floats' lowest bytes.
+
+    That moves the position by under 0.07 mm within 4 m of the origin, and lets our app refuse a late pose.
+    """
+    low, high = tick & 0xFF, tick >> 8 & 0xFF
     if quaternion is None:
-        return _POSITION.pack(_POSITION_HEADER, *position)
-    return _POSE.pack(_POSE_HEADER, 8, *position, *quaternion)
+        packet = bytearray(_POSITION.pack(_POSITION_HEADER, *position))
+        packet[1:10:4] = low, high, low ^ high ^ _STAMP_CHECK
+    else:
+        packet = bytearray(_POSE.pack(_POSE_HEADER, 8, *position, *quaternion))
+        packet[2:11:4] = low, high, low ^ high ^ _STAMP_CHECK
+    return bytes(packet)
 
 
 def stop_planner() -> bytes:
