@@ -122,7 +122,9 @@ def _row(flip: Flip, colour: str, numbers: list[tuple[str, str, str]]) -> list[A
     elif metrics["success"]:
         result = tag("span", "success", class_="good")
     else:
-        result = page.join(tag("span", "failed", class_="bad"), " ", metrics.get("failure") or "")
+        result = page.join(
+            tag("span", "failed", class_="bad"), " ", tag("span", metrics.get("failure") or "")
+        )
     gap = metrics.get("longest_gap") or 0
     return [
         page.join(

@@ -112,8 +112,9 @@ def _flight_pictures(run: Run) -> Html:
             lines[title].append(Line(label, t[rows], values[rows]))
 
     for drone, track in tracks.items():
+        resumed = np.diff(track.t, prepend=track.t[0]) > 0.5  # no line is drawn across a silence
         for axis, title in enumerate(("x, m", "y, m", "Height, m")):
-            add(title, drone, track.t, track.position[:, axis])
+            add(title, drone, track.t, np.where(resumed, np.nan, track.position[:, axis]))
     for drone in run.drones:
         t, trip = run.series(f"/{drone}/link", "t", "round_trip")
         add("Link: round trip, ms", drone, t, trip * 1000)

@@ -13,7 +13,7 @@ from gcs.model.track import Track
 # The radio and the deck log one estimate, so in the same flight they agree to the millimetre.
 MAX_MISMATCH = 0.01  # m, for nine samples in ten
 MIN_SHARED_ROWS = 10
-SAME_RATE = 0.005  # rad/s, well under the gyro's noise
+SAME_RATE = 0.002  # rad/s, two counts of the log
 # The deck's microsecond timer and the radio's tick are separate counters, started at about the same time.
 MAX_TIMER_OFFSET = 0.1  # s
 
@@ -28,8 +28,7 @@ def place(sd: Track, radio: Track, boots: list[Boot]) -> tuple[Track, float] | N
         for wraps in range(fewest, min(most, fewest + 2) + 1):
             placed = replace(sd, t=boot.ours(sd.t - wraps * WRAP_SECONDS))
             placed = replace(placed, t=placed.t + _timer_offset(placed, radio))
-            if _same_gyro(placed, radio):
-                fits.append((placed, _mismatch(placed, radio)))
+            fits.append((placed, _mismatch(placed, radio)))
     return min((fit for fit in fits if fit[1] <= MAX_MISMATCH), key=lambda fit: fit[1], default=None)
 
 
@@ -49,18 +48,22 @@ def _timer_offset(sd: Track, radio: Track) -> float:
     return float(np.median(offsets)) if len(offsets) else 0.0
 
 
-def _same_gyro(sd: Track, radio: Track) -> bool:
-    """Two good flights of one mission agree in position too, but not in their gyro's noise.
+def same_gyro_noise(sd: Track, radio: Track) -> bool:
+    """Tells apart flights that agree in clock and position, as two dry runs of one mission do.
 
-    In a flip the deck logs every step of the controller, so what the radio carried must be among its rows.
+    In a flip the deck logs fast enough to follow the gyro's noise, and the yaw rate holds little else. In the
+    same flight it matches the radio's far better at the right time than at a wrong one. True without a flip.
     """
-    rows = arrays.nearest(radio.t, sd.t)
-    shared = np.isfinite(radio.flip_time) & (np.abs(sd.t[rows] - radio.t) < 0.002)
+    shared = np.isfinite(radio.flip_time) & (np.abs(sd.t[arrays.nearest(radio.t, sd.t)] - radio.t) < 0.002)
     if shared.sum() < MIN_SHARED_ROWS:
         return True
-    around = np.clip(rows[shared, None] + np.arange(-2, 3), 0, len(sd.t) - 1)
-    difference = np.abs(sd.rate[around] - radio.rate[shared, None]).max(axis=2).min(axis=1)
-    return bool(np.mean(difference < SAME_RATE) > 0.25)
+
+    def difference(lag: float) -> float:
+        logged = np.interp(radio.t[shared] + lag, sd.t, sd.rate[:, 2])
+        return float(np.median(np.abs(logged - radio.rate[shared, 2])))
+
+    right = min(difference(ms / 1000) for ms in range(-3, 4))
+    return right <= max(SAME_RATE, 0.6 * min(difference(-0.03), difference(0.03)))
 
 
 def _mismatch(sd: Track, radio: Track) -> float:

@@ -57,6 +57,7 @@ def test_import_tells_two_flights_of_one_mission_apart(run, tmp_path):
     own = shutil.move(other / "cf1-00.sd.bin", tmp_path / "gcs00")
     assert main(["logs", "import", str(other), str(run.folder / "cf1-00.sd.bin")]) == 2
     assert main(["logs", "import", str(other), str(own)]) == 0
+    assert load_run(other).track("cf1").source == "sd"
     assert [flip["source"] for flip in load_run(other).result["flips"]] == ["truth"]
 
 
