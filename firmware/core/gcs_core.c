@@ -29,6 +29,8 @@ void gcsInit(GcsCore *core, const GcsPlatform *platform) {
   core->sequencer.phase = GCS_IDLE;
   core->sequencer.lastTrigger = core->orders.trigger;
   core->trim = (GcsTrim){.thrustScale = 1.0f};
+  /* What the logs show until the first step, which waits for the gyro's calibration. */
+  core->telemetry = (GcsTelemetry){.qw = 32767, .flipT = GCS_NO_FLIP, .flipN = core->sequencer.flipNumber};
   core->command = (GcsWrench){0};
 }
 

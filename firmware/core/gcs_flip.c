@@ -63,14 +63,14 @@ static void sampleReference(const GcsFlip *flip, const GcsConfig *config, float 
   sampleSpline(flip->plan, time, &point);
   reference->position = gcsAdd(flip->entry, inWorld(flip, point.value));
   reference->velocity = inWorld(flip, point.slope);
-  GcsVec turn = gcsScale(flip->axis, sinf(0.5f * point.value[PITCH]));
-  reference->attitude = gcsMultiply(flip->heading, (GcsQuat){turn.x, turn.y, turn.z, cosf(0.5f * point.value[PITCH])});
+  reference->attitude = gcsMultiply(flip->heading, gcsTurn(flip->axis, point.value[PITCH]));
   reference->rate = gcsScale(flip->axis, point.slope[PITCH]);
 
   /* What is commanded now acts later: take the later thrust, along the present axis. */
   sampleSpline(flip->plan, time + config->lookAhead, &point);
-  float thrust = (point.curvature[X] + config->drag * point.slope[X]) * sinf(point.value[PITCH]) +
-                 (point.curvature[Z] + config->drag * point.slope[Z] + GCS_GRAVITY) * cosf(point.value[PITCH]);
+  GcsSinCos pitch = gcsSinCos(point.value[PITCH]);
+  float thrust = (point.curvature[X] + config->drag * point.slope[X]) * pitch.sine +
+                 (point.curvature[Z] + config->drag * point.slope[Z] + GCS_GRAVITY) * pitch.cosine;
   reference->acceleration = gcsAddScaled(gcsVec(0.0f, 0.0f, -GCS_GRAVITY), gcsBodyZ(reference->attitude), thrust);
   reference->angularAcceleration = gcsScale(flip->axis, point.curvature[PITCH]);
 }
@@ -135,8 +135,7 @@ GcsWrench gcsFlipPrimitives(GcsFlip *flip, const GcsConfig *config, const GcsSta
     start += primitive[0];
   }
   /* The gyro holds the rate and its integral: on the rate alone, uneven rotors would tilt the whole climb. */
-  GcsVec turn = gcsScale(flip->axis, sinf(0.5f * pitch));
-  GcsQuat wanted = gcsMultiply(flip->heading, (GcsQuat){turn.x, turn.y, turn.z, cosf(0.5f * pitch)});
+  GcsQuat wanted = gcsMultiply(flip->heading, gcsTurn(flip->axis, pitch));
   GcsQuat error = gcsMultiply(gcsInverse(wanted), state->attitude);
   float perAngle = config->gains.attitude / gcsMax(config->gains.rate, 1e-9f);
   GcsVec miss = gcsSub(gcsScale(flip->axis, rate), state->rate);

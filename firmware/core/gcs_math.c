@@ -21,7 +21,23 @@ GcsVec gcsRotate(GcsQuat q, GcsVec v) {
 
 GcsVec gcsUnrotate(GcsQuat q, GcsVec v) { return gcsRotate(gcsInverse(q), v); }
 
-GcsQuat gcsYaw(float angle) { return (GcsQuat){0.0f, 0.0f, sinf(0.5f * angle), cosf(0.5f * angle)}; }
+GcsSinCos gcsSinCos(float angle) {
+  angle = gcsClamp(angle, -1e4f, 1e4f);
+  int quarters = (int)(angle * 0.63661977f + (angle < 0.0f ? -0.5f : 0.5f));
+  /* π/2 in two parts, the first so short that its multiples are exact. Then Taylor series. */
+  float x = (angle - (float)quarters * 1.5703125f) - (float)quarters * 4.8382679e-4f, xx = x * x;
+  float s = x + x * xx * (-1.0f / 6 + xx * (1.0f / 120 + xx * (-1.0f / 5040 + xx * (1.0f / 362880))));
+  float c = 1.0f + xx * (-0.5f + xx * (1.0f / 24 + xx * (-1.0f / 720 + xx * (1.0f / 40320))));
+  GcsSinCos turned = quarters & 1 ? (GcsSinCos){c, -s} : (GcsSinCos){s, c};
+  return quarters & 2 ? (GcsSinCos){-turned.sine, -turned.cosine} : turned;
+}
+
+GcsQuat gcsTurn(GcsVec axis, float angle) {
+  GcsSinCos half = gcsSinCos(0.5f * angle);
+  return (GcsQuat){axis.x * half.sine, axis.y * half.sine, axis.z * half.sine, half.cosine};
+}
+
+GcsQuat gcsYaw(float angle) { return gcsTurn(gcsVec(0.0f, 0.0f, 1.0f), angle); }
 
 GcsQuat gcsSmallTurn(GcsVec turn) {
   float square = gcsDot(turn, turn);

@@ -29,6 +29,10 @@ typedef struct {
   GcsVec torque;
 } GcsWrench;
 
+typedef struct {
+  float sine, cosine;
+} GcsSinCos;
+
 GCS_INLINE float gcsMin(float a, float b) { return a < b ? a : b; }
 GCS_INLINE float gcsMax(float a, float b) { return a > b ? a : b; }
 GCS_INLINE float gcsClamp(float value, float low, float high) { return gcsMin(gcsMax(value, low), high); }
@@ -65,6 +69,10 @@ GcsQuat gcsMultiply(GcsQuat a, GcsQuat b);
 GcsQuat gcsNormalize(GcsQuat q);
 GcsVec gcsRotate(GcsQuat q, GcsVec v);
 GcsVec gcsUnrotate(GcsQuat q, GcsVec v);
+/* Good to 3e-7 for angles within ±1e4 rad, to which others are clamped. libm's would need 0.5 kB of stack. */
+GcsSinCos gcsSinCos(float angle);
+/* About a unit axis. */
+GcsQuat gcsTurn(GcsVec axis, float angle);
 GcsQuat gcsYaw(float angle);
 /* The turn by a rotation vector, good to 1e-4 rad up to 0.6 rad. */
 GcsQuat gcsSmallTurn(GcsVec turn);

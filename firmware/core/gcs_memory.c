@@ -97,7 +97,12 @@ bool gcsMemoryWrite(GcsMemory *memory, uint32_t address, uint8_t length, const u
   if (!isSeal && (at < GCS_SEAL_SIZE || at - GCS_SEAL_SIZE + length > region.capacity)) return false;
 
   uint8_t *content = (uint8_t *)memory + region.offset;
+  bool wasSealed = memory->sealed[index];
   memory->sealed[index] = false;
+  if (memory->locked) { /* since the check above, so a flip may already hold this region */
+    memory->sealed[index] = wasSealed;
+    return false;
+  }
   atomic_signal_fence(memory_order_seq_cst);
   if (!isSeal) {
     memcpy(content + at - GCS_SEAL_SIZE, in, length);
