@@ -1,7 +1,8 @@
 """Whether each radio can carry its drones' traffic.
 
 The copter can only answer: each exchange carries one packet up and one down. So a drone needs as many
-exchanges as its busier direction has packets.
+exchanges as its busier direction has packets. Drones on one dongle take strict turns, so each gets as many as
+the busiest needs.
 """
 
 from collections.abc import Mapping
@@ -52,7 +53,7 @@ def budgets(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0) -> l
                 telemetry_rate=telemetry,
                 uplink=sum(ups),
                 downlink=down * len(names),
-                exchanges=sum(max(up, down) for up in ups),
+                exchanges=max(*ups, down) * len(names),
                 capacity=CAPACITY_ALONE if alone else CAPACITY_SHARED,
             )
         )
@@ -62,9 +63,21 @@ def budgets(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0) -> l
 def check_budget(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0) -> None:
     """Raises Refused, with the fix, if a radio is overloaded."""
     for budget in budgets(drones, mocap_rate):
+        count = len(budget.drones)
+        for name in budget.drones:
+            # cflib sleeps for 1 / rate_limit after each exchange.
+            limit = int(drones[name].uri.partition("?rate_limit=")[2] or 0)
+            if (
+                budget.fits
+                and limit
+                and (left := 1 / (1 / limit + 1 / CAPACITY_ALONE)) < budget.exchanges / count
+            ):
+                raise Refused(
+                    f"rate_limit={limit} leaves {name} {left:.0f} packets/s, but {budget.exchanges / count:.0f} "
+                    "are needed; take it out of the URI"
+                )
         if budget.fits:
             continue
-        count = len(budget.drones)
         if budget.downlink <= budget.capacity:
             whom = "it" if count == 1 else "each, or give each its own dongle"
             fix = f"set `pose_rate: {budget.capacity // count - COMMANDS_UP}` for {whom}"

@@ -16,8 +16,11 @@ from cflib.crtp.udpdriver import UdpDriver
 from cflib.crtp.usbdriver import UsbDriver
 
 from gcs.link.crtp import LinkError
+from gcs.link.dongle import DongleError, Target
+from gcs.link.dongle_port import DonglePort
 from gcs.link.outbox import Outbox
 from gcs.link.transport import OnError, OnPacket, Transport
+from gcs.model.addresses import parse_uri
 
 _OPEN_SECONDS = 4.0
 _CLOSE_SECONDS = 0.3  # a driver that takes longer finishes by itself
@@ -28,10 +31,6 @@ def _fixed(attribute: str) -> property:
     return property(lambda self: getattr(self, attribute), lambda self, value: None)
 
 
-class _Radio(RadioDriver):
-    in_queue, out_queue = _fixed("inbox"), _fixed("outbox")
-
-
 class _Udp(UdpDriver):
     in_queue = _fixed("inbox")
 
@@ -40,7 +39,7 @@ class _Usb(UsbDriver):
     in_queue = _fixed("inbox")
 
 
-_DRIVERS: dict[str, Any] = {"radio": _Radio, "udp": _Udp, "usb": _Usb}
+_DRIVERS: dict[str, Any] = {"udp": _Udp, "usb": _Usb}
 
 
 class _Inbox:
@@ -105,27 +104,57 @@ class _DirectTransport:
             await _in_thread(self._driver.close, _CLOSE_SECONDS)
 
 
-class _RadioTransport(_DirectTransport):
+class _RadioTransport:
+    """cflib's radio thread between our queues and our share of a dongle."""
+
+    def __init__(self, uri: str, inbox: _Inbox) -> None:
+        self._inbox, self._outbox = inbox, Outbox()
+        self._driver = driver = RadioDriver()
+        # Given a serial number, cflib's parser would go to USB.
+        _, *target, driver.rate_limit = RadioDriver.parse_uri("radio://0/" + uri.split("/", 3)[3])
+        driver._radio = self._port = DonglePort(Target(*target), inbox.fail)
+        driver.in_queue, driver.out_queue, driver.link_error_callback = inbox, self._outbox, inbox.fail
+
+    async def open(self, dongle: str) -> None:
+        try:
+            await _in_thread(lambda: self._port.attach(dongle), _OPEN_SECONDS)
+        except BaseException as error:
+            # A dongle that opens after we have given up must be freed again.
+            threading.Thread(target=self._port.close, name="cflib", daemon=True).start()
+            if isinstance(error, TimeoutError):
+                raise DongleError(
+                    f"the dongle radio://{dongle} does not answer", "plug it in again"
+                ) from None
+            raise
+        self._driver.restart()
+
     def send(self, packet: bytes) -> None:
-        self._driver.outbox.add(packet)
+        self._outbox.add(packet)
 
     def send_pose(self, packet: bytes) -> None:
-        self._driver.outbox.add_pose(packet)
+        self._outbox.add_pose(packet)
 
     def send_stop(self, packet: bytes) -> None:
-        self._driver.outbox.add_stop(packet)
+        self._outbox.add_stop(packet)
 
     async def close(self) -> None:
-        self._driver.outbox.clear()
-        await super().close()
+        self._inbox.open, self._port.silenced = False, True
+        self._outbox.clear()
+        with contextlib.suppress(Exception):
+            await _in_thread(self._driver.close, _CLOSE_SECONDS)
 
 
 async def open_cflib(uri: str, on_packet: OnPacket, on_error: OnError) -> Transport:
+    inbox = _Inbox(on_packet, on_error)
+    if dongle := parse_uri(uri).dongle:
+        radio = _RadioTransport(uri, inbox)
+        await radio.open(dongle)
+        return radio
     driver = _DRIVERS[uri.partition(":")[0]]()
-    driver.inbox, driver.outbox = _Inbox(on_packet, on_error), Outbox()
+    driver.inbox = inbox
     try:
-        await _in_thread(lambda: driver.connect(uri, None, driver.inbox.fail), _OPEN_SECONDS)
+        await _in_thread(lambda: driver.connect(uri, None, inbox.fail), _OPEN_SECONDS)
     except Exception as error:
-        driver.inbox.open = False
+        inbox.open = False
         raise LinkError(f"cannot open {uri}: {str(error) or 'the driver does not answer'}") from error
-    return _RadioTransport(driver) if isinstance(driver, _Radio) else _DirectTransport(driver)
+    return _DirectTransport(driver)

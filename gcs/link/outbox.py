@@ -7,7 +7,7 @@ from collections import deque
 
 from cflib.crtp.crtpstack import CRTPPacket
 
-_POSE_LIFETIME = 0.04  # s: the copter takes any pose as current, so an old one is worse than none
+POSE_LIFETIME = 0.04  # s: the copter takes any pose as current, so an old one is worse than none
 _STOPS_KEPT = 6
 
 
@@ -26,7 +26,7 @@ class Outbox:
 
     def add_pose(self, packet: bytes) -> None:
         with self._ready:
-            self._pose = (time.monotonic() + _POSE_LIFETIME, packet)
+            self._pose = (time.monotonic() + POSE_LIFETIME, packet)
             self._ready.notify()
 
     def add_stop(self, packet: bytes) -> None:
