@@ -1,0 +1,156 @@
+"""Connects as a flight would, but with no guard and no pilot, and goes through the set-up."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+
+from gcs.errors import Refused
+from gcs.flight import checks
+from gcs.flight.drone import Drone
+from gcs.flight.waiting import until
+from gcs.flight.world import World
+from gcs.link.budget import budgets, check_budget
+from gcs.link.crtp import LinkError
+from gcs.link.dongle import DongleError
+from gcs.link.transport import OnError, OnPacket, Transport
+from gcs.mocap.hub import Mocap
+from gcs.model.addresses import parse_uri
+from gcs.model.lab import Lab
+from gcs.model.telemetry import Supervisor
+from gcs.service.doctor.card import card_findings
+from gcs.service.doctor.findings import Finding, from_check
+from gcs.service.doctor.motive import body_findings, stream_findings
+from gcs.service.doctor.tilt import NAME as AXES
+from gcs.service.doctor.tilt import tilt_test
+
+_ANSWER_SECONDS = 2.0
+_INTRODUCTION_SECONDS = 30.0  # a real copter's tables of contents, not yet cached
+_TRAFFIC_SECONDS = 1.0  # for a rate to be measured, and for a link that is too slow to fall behind
+_SETTLE_SECONDS = 1.0
+_FROM_PREFLIGHT = ("mocap rate", "mocap latency", "link delay", "battery")
+_USUAL_RATE = 120.0  # Hz, where Motive's is not known
+
+
+class Examination:
+    def __init__(self, lab: Lab, world: World) -> None:
+        self._lab, self._world = lab, world
+        self._dongle_errors: dict[str, DongleError | None] = {}  # by URI, of the last attempt
+        self._mocap = Mocap(lab.mocap, world.network, world.clock)
+        self._drones: dict[str, Drone] = {}
+        watched = replace(world, open_transport=self._open_transport)
+        for name in lab.drones:
+            self._drones[name] = Drone(name, lab, watched, self._mocap, self._drones, [])
+
+    async def _open_transport(self, uri: str, on_packet: OnPacket, on_error: OnError) -> Transport:
+        try:
+            transport = await self._world.open_transport(uri, on_packet, on_error)
+        except DongleError as error:
+            self._dongle_errors[uri] = error
+            raise
+        self._dongle_errors[uri] = None
+        return transport
+
+    async def run(
+        self, *, sd_trial: bool = False, tilt: str | None = None, tell: Callable[[str], None] = print
+    ) -> list[Finding]:
+        """`tilt` names the drone to be turned by hand, and `tell` says how."""
+        parts = [self._mocap.run(), *(drone.link.run() for drone in self._drones.values())]
+        tasks = [asyncio.create_task(part) for part in parts]
+        try:
+            await asyncio.gather(self._wait_for_frames(), *map(_wait_for_link, self._drones.values()))
+            await asyncio.sleep(_TRAFFIC_SECONDS)
+            findings = [*await stream_findings(self._mocap.status, self._world), *self._radio_findings()]
+            for name, drone in self._drones.items():
+                own = await self._drone_findings(drone, sd_trial)
+                if name == tilt:
+                    own = await _with_tilt(drone, own, tell)
+                findings += [finding._replace(drone=name) for finding in own]
+            return findings
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+    @property
+    def _streaming(self) -> bool:
+        return self._mocap.status.kind(self._world.clock()) is None
+
+    async def _wait_for_frames(self) -> None:
+        await until(lambda: self._streaming, _ANSWER_SECONDS)
+
+    def _radio_findings(self) -> list[Finding]:
+        dongles = {parse_uri(uri).dongle: error for uri, error in self._dongle_errors.items()}
+        findings = [
+            Finding("dongle", False, error.cause, error.fix)
+            if error
+            else Finding("dongle", True, f"radio://{name} opens")
+            for name, error in dongles.items()
+            if name
+        ]
+        rate = round(self._mocap.status.rate, -1) if self._streaming else _USUAL_RATE
+        for budget in budgets(self._lab.drones, rate):
+            try:
+                check_budget({name: self._lab.drones[name] for name in budget.drones}, rate)
+            except Refused as refusal:
+                text, _, fix = str(refusal).partition("; ")
+                findings.append(Finding("radio budget", False, text, fix))
+            else:
+                text = f"{budget.radio} needs {budget.exchanges:.0f} of {budget.capacity} packets/s"
+                findings.append(Finding("radio budget", True, text))
+        return findings
+
+    async def _drone_findings(self, drone: Drone, sd_trial: bool) -> list[Finding]:
+        findings = body_findings(drone) if self._streaming else []
+        if self._dongle_errors.get(drone.settings.uri):
+            return [*findings, Finding("link", None, "its dongle does not open")]
+        try:
+            return [*findings, *await _copter_findings(drone), *await card_findings(drone, trial=sd_trial)]
+        except LinkError as error:
+            return [*findings, _no_link(drone, error)]
+
+
+async def _wait_for_link(drone: Drone) -> None:
+    link = drone.link
+    await until(
+        lambda: (link.copter and link.health) or (link.error and not link.answering), _INTRODUCTION_SECONDS
+    )
+
+
+def _no_link(drone: Drone, error: LinkError) -> Finding:
+    text = (drone.link.error or str(error)).partition(": is the copter on")[0]
+    fix = "switch the copter on, and check the URI: cfclient shows its channel, rate and address over USB"
+    return Finding("link", False, text, fix)
+
+
+async def _copter_findings(drone: Drone) -> list[Finding]:
+    copter, position_only = drone.link.require(), drone.settings.position_only
+
+    def live_checks() -> list[checks.Check]:
+        if drone.link.health is None:
+            raise LinkError("the copter answers, but sends no telemetry")
+        info = drone.link.health.supervisor
+        # A build that does not arm itself is armed before take-off.
+        results = [checks.supervisor_check(info | Supervisor.CAN_FLY if info & Supervisor.CAN_ARM else info)]
+        nearer = "move the radio nearer, or change its channel"
+        results.append(checks.at_most("link round trip", drone.link.round_trip * 1000, 60, " ms", nearer))
+        if drone.fresh_pose and (observation := drone.observe()):
+            preflight = checks.preflight_checks(observation, drone.mocap.rate, position_only=position_only)
+            results += [check for check in preflight if check.name in _FROM_PREFLIGHT]
+        return results
+
+    await until(lambda: all(check.ok for check in live_checks()), _SETTLE_SECONDS)
+    versions = (copter.protocol, copter.release, copter.app_version)
+    results = [*checks.firmware_checks(*versions, flips=True, position_only=position_only), *live_checks()]
+    return [Finding("link", True, f"{drone.settings.uri} answers"), *map(from_check, results)]
+
+
+async def _with_tilt(drone: Drone, findings: list[Finding], tell: Callable[[str], None]) -> list[Finding]:
+    if not (drone.link.copter and drone.fresh_pose and drone.motors_off):
+        text = "the tilt test needs the link, a tracked body and the motors off"
+        return [*findings, Finding(AXES, False, text, "mend the other findings first")]
+    try:
+        axes = await tilt_test(drone, tell)
+    except LinkError as error:
+        return [*findings, Finding(AXES, False, f"the test broke off: {error}", "run it again")]
+    settled = Finding("up axis", True, "the tilt test confirms it")
+    return [*(settled if axes.ok and f.name == settled.name and f.ok is None else f for f in findings), axes]
