@@ -1,0 +1,4 @@
+#pragma once
+/* Like the real one, this needs FreeRTOS.h first. */
+TickType_t xTaskGetTickCount(void);
+void vTaskDelay(TickType_t ticks);
