@@ -1,14 +1,21 @@
 """The simulator's truth, and what it adds to a result once the flight is over."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from gcs.logs.arrays import take
 from gcs.logs.metrics import flip_metrics
 from gcs.model.track import Track
 from gcs.service.mission_run import Amend, MissionRun, Result
-from gcs_sim.lab import VirtualLab
 
+if TYPE_CHECKING:
+    from gcs_sim.lab import VirtualLab
+
+_REST_KEPT = 2.0  # s
 _FALL_SECONDS = 1.0  # for a copter whose motors were cut to reach the floor
 
 
@@ -18,11 +25,11 @@ class Truth:
     tracks: dict[str, Track]  # on the daemon's clock
 
 
-def truth_of(lab: VirtualLab, origin: float) -> Truth:
+def truth_of(lab: "VirtualLab", origin: float, names: Iterable[str] | None = None) -> Truth:
     """`origin` is the daemon's time at the lab's start."""
     tracks = {}
-    for name, drone in lab.drones.items():
-        columns = drone.body.truth()
+    for name in names or lab.drones:
+        columns = lab.drones[name].body.truth()
         tracks[name] = Track("truth", **columns | {"t": columns["t"] + origin})
     return Truth(lab.verdicts(), tracks)
 
@@ -43,6 +50,12 @@ def with_truth(fetch: Callable[[], Awaitable[Truth]]) -> Amend:
             )
         if run.folder:
             for name in run.crews:
-                run.folder.recorder.write_truth(name, truth.tracks[name])
+                run.folder.recorder.write_truth(name, _without_idle_end(truth.tracks[name]))
 
     return amend
+
+
+def _without_idle_end(track: Track) -> Track:
+    """Drops the long rest on the floor during a download."""
+    moving = track.t[np.abs(track.velocity).max(axis=1) > 0.01]
+    return take(track, np.flatnonzero(track.t <= moving[-1] + _REST_KEPT)) if len(moving) else track

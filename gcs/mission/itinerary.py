@@ -32,7 +32,7 @@ from gcs.model.flip import PLAN_YAW, Array
 from gcs.model.volume import Room
 
 _TRAJECTORY_PIECES = 31
-_FLIP_SCATTER = 0.1  # m added to the separation, for a flip's position error
+FLIP_SCATTER = 0.1  # m added to the separation, for a flip's position error
 _OUR_PARAMS = (
     "gcs.",
     "usd.",
@@ -125,7 +125,7 @@ class Itinerary:
         # Branches keep no common time, so all that one sweeps must be clear of all that another does.
         for one, other in itertools.combinations(map(self.swept, fork.branches), 2):
             for (a, here), (b, there) in itertools.product(one.items(), other.items()):
-                self._require_apart(step.place, a, b, airspace.distance_between(here, there), _FLIP_SCATTER)
+                self._require_apart(step.place, a, b, airspace.distance_between(here, there), FLIP_SCATTER)
         return fork
 
     def _stage(self, step: Action, names: list[str], elsewhere: frozenset[str] = frozenset()) -> Stage:
@@ -146,7 +146,7 @@ class Itinerary:
         for (a, here), (b, there) in itertools.combinations(paths.items(), 2):
             if a in moves or b in moves:
                 distance = airspace.distance_between(here, there, in_step=not flips)
-                self._require_apart(step.place, a, b, distance, _FLIP_SCATTER * flips)
+                self._require_apart(step.place, a, b, distance, FLIP_SCATTER * flips)
         for name, leg in moves.items():
             self._drones[name].place = leg.end
         return Stage(step, moves)

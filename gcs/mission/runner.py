@@ -1,6 +1,7 @@
 """Flies a program from the first check to the last download, and says how it ended."""
 
 import asyncio
+import math
 import traceback
 from collections.abc import Coroutine, Iterable, Mapping
 from dataclasses import dataclass
@@ -9,9 +10,11 @@ from typing import Any, Literal
 from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.checks import fact
+from gcs.flight.drone import Drone
 from gcs.flight.failsafes import Fault, Response
 from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
+from gcs.flight.world import Workers
 from gcs.mission.crew import Crew
 from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
 from gcs.mission.legs import Place
@@ -21,6 +24,8 @@ from gcs.model.rotations import heading
 Status = Literal["completed", "aborted", "crashed", "refused"]
 
 _POLL = 0.02
+_LAST_CHECKS = 2.0  # s before a start time
+_MOVED = 0.05  # m
 _FOLLOWING = "mission aborted"  # the name of the fault with which the other drones land
 
 
@@ -40,9 +45,20 @@ async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
         raise group.exceptions[0] from None
 
 
+def place_of(drone: Drone) -> Place:
+    """Where a drone stands. It must have been found."""
+    pose, state = drone.relay.usable, drone.link.states[-1]
+    assert pose is not None
+    attitude = None if drone.settings.position_only else pose.quaternion
+    return Place(pose.position, heading(attitude or state.quaternion))
+
+
 class Runner:
-    def __init__(self, program: Program, crews: Mapping[str, Crew], journal: Journal) -> None:
-        self.program, self.crews, self.journal = program, crews, journal
+    def __init__(
+        self, program: Program, crews: Mapping[str, Crew], journal: Journal, workers: Workers
+    ) -> None:
+        self.program, self.crews, self.journal, self._workers = program, crews, journal, workers
+        self.start_at = -math.inf  # on the journal's clock; no step begins before it
         self.steps_done = self.steps_in_all = 0
         self.step = "pre-flight"
         self._interruption: str | None = None
@@ -122,29 +138,38 @@ class Runner:
 
     async def _fly(self) -> None:
         await together(preflight.find(crew.drone) for crew in self.crews.values())
-        itinerary = self._lay_out()
+        starts = self.starts()
+        itinerary = await self.lay_out(starts)
         stages = list(stages_of(itinerary.stages))
         self.steps_in_all = len(stages)
         first_flights = {
             name: leg.flight for stage in reversed(stages) for name, leg in stage.legs.items() if leg.flight
         }
         await together(self.crews[name].prepare(flight) for name, flight in first_flights.items())
-        await self._perform(itinerary.stages)
+        await self._wait_for_start(starts)
+        await self.conduct(itinerary)
+
+    async def conduct(self, itinerary: Itinerary) -> None:
+        """The steps, once every drone is ready."""
+        await self.perform(itinerary.stages)
+
+    async def _wait_for_start(self, starts: Mapping[str, Place]) -> None:
+        if (early := self.start_at - _LAST_CHECKS - self.journal.now()) <= 0:
+            return
+        self.step = "countdown"
+        await asyncio.sleep(early)
+        for name, place in self.starts().items():
+            if math.dist(place.position, starts[name].position) > _MOVED:
+                raise Refused(f"{name} was moved while it waited for its start time")
 
     def starts(self) -> dict[str, Place]:
-        """Where the drones stand. They must have been found."""
-        places = {}
-        for name, crew in self.crews.items():
-            pose, state = crew.drone.relay.usable, crew.drone.link.states[-1]
-            assert pose is not None
-            attitude = None if crew.drone.settings.position_only else pose.quaternion
-            places[name] = Place(pose.position, heading(attitude or state.quaternion))
-        return places
+        return {name: place_of(crew.drone) for name, crew in self.crews.items()}
 
-    def _lay_out(self) -> Itinerary:
+    async def lay_out(self, starts: Mapping[str, Place]) -> Itinerary:
         name = "mission inside the volume"
         try:
-            itinerary = Itinerary(self.program, self.starts())
+            # In a thread: a long mission takes a while, and other missions may be flying.
+            itinerary = await self._workers.disk(lambda: Itinerary(self.program, starts))
         except Refused as refusal:
             for crew in self.crews.values():
                 crew.drone.checks.append(fact(name, False, str(refusal), "yes"))
@@ -153,14 +178,18 @@ class Runner:
             crew.drone.checks.append(fact(name, True, "yes", "yes"))
         return itinerary
 
-    async def _perform(self, items: Iterable[Stage | Fork]) -> None:
+    async def perform(self, items: Iterable[Stage | Fork]) -> None:
         for item in items:
             if isinstance(item, Fork):
-                await together(map(self._perform, item.branches))
+                await together(map(self.perform, item.branches))
                 continue
             step, parts = item.step, [(self.crews[name], leg) for name, leg in item.legs.items()]
             self.step = step.kind
             await together(crew.get_set(step, leg) for crew, leg in parts)
+            if (early := self.start_at - self.journal.now()) > 0:
+                await asyncio.sleep(early)
+            if self._interruption:  # `run` only polls, and a take-off must not slip through
+                raise GcsError(self._interruption)
             self.journal.say(
                 f"step {self.steps_done + 1} of {self.steps_in_all}: {step.kind} {', '.join(item.legs)}"
             )

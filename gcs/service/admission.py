@@ -16,7 +16,13 @@ async def admit(
     `rehearser` names the worker function that vouches for a program's flips.
     """
     program: Program = await workers.compute("gcs.mission.compiler:compile_mission", mission, lab)
+    return program, await vouch(program, workers, rehearser, skip_rehearsal=skip_rehearsal)
+
+
+async def vouch(
+    program: Program, workers: Workers, rehearser: str, *, skip_rehearsal: bool
+) -> dict[str, Any]:
     rehearsal: object = "not required"
-    if lab.rehearsal.required and program.flips:
+    if program.lab.rehearsal.required and program.flips:
         rehearsal = "skipped" if skip_rehearsal else await workers.compute(rehearser, program)
-    return program, {"rehearsal": rehearsal}
+    return {"rehearsal": rehearsal}

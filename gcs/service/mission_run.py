@@ -10,6 +10,7 @@ from typing import Any
 
 from gcs.errors import GcsError
 from gcs.flight.journal import Journal
+from gcs.flight.world import Workers
 from gcs.logs import files
 from gcs.logs.recorder import NullSink, Sink
 from gcs.mission.crew import Crew
@@ -21,6 +22,7 @@ from gcs.service.station import Station
 Result = dict[str, Any]
 # Lets whoever started the run add to its result and recording, as a dry run adds the truth.
 Amend = Callable[["MissionRun", Result], Awaitable[None]]
+MakeRunner = Callable[[Program, Mapping[str, Crew], Journal, Workers], Runner]
 
 _STATISTICS_SECONDS = 0.5
 
@@ -32,6 +34,8 @@ class RunOptions:
     report: bool = True
     provenance: Mapping[str, Any] = field(default_factory=dict)  # goes into the recording and the result
     amend: Amend | None = None
+    journal: Journal | None = None  # for the mission's own events; by default a new one of the station's
+    make_runner: MakeRunner = Runner
 
 
 def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
@@ -51,7 +55,7 @@ def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
 class MissionRun:
     def __init__(self, station: Station, program: Program, options: RunOptions) -> None:
         self.station, self.program, self._options = station, program, options
-        self.journal: Journal = station.journal()
+        self.journal: Journal = options.journal or station.journal()
         self.folder = RunFolder(options.folder, station.world, self.journal) if options.folder else None
         workers = station.world.workers
         self.crews = {
@@ -60,9 +64,15 @@ class MissionRun:
             )
             for name in program.mission.drones
         }
-        self.runner = Runner(program, self.crews, self.journal)
+        self.runner = options.make_runner(program, self.crews, self.journal, workers)
 
     async def fly(self) -> Result:
+        result = await self.record_flight()
+        await self.write_up(result)
+        return result
+
+    async def record_flight(self) -> Result:
+        """The drones are free after this. The result is on disk, so that nothing after it can lose it."""
         options, folder = self._options, self.folder
         began, started = time.monotonic(), datetime.now().astimezone().isoformat(timespec="seconds")
         self._record_to(folder.recorder if folder else NullSink())
@@ -82,7 +92,7 @@ class MissionRun:
                 await folder.close()
         result["wall_seconds"] = round(time.monotonic() - began, 3)
         if folder:
-            await self._write_up(folder, result)
+            await folder.keep_result(result)
         return result
 
     def _record_to(self, sink: Sink) -> None:
@@ -115,10 +125,11 @@ class MissionRun:
             ],
         }
 
-    async def _write_up(self, folder: RunFolder, result: Result) -> None:
-        """The result goes to disk first, so that nothing after it can lose it."""
-        compute = self.station.world.workers.compute
-        await folder.keep_result(result)
+    async def write_up(self, result: Result) -> None:
+        """Adds the SD file's metrics and the report."""
+        compute, folder = self.station.world.workers.compute, self.folder
+        if folder is None:
+            return
         try:
             if any(flip["source"] == "radio" for flip in result["flips"]) and self._options.download:
                 result["flips"] = await compute("gcs.logs.run:measure_flips", folder.path) or result["flips"]

@@ -158,6 +158,20 @@ class Body:
         rows = np.frombuffer(b"".join(self._truth or ())).reshape(-1, _TRUTH_WIDTH)
         return {name: rows[:, columns] for name, columns in TRUTH_COLUMNS.items()}
 
+    def restart_truth(self, *, keep: bool) -> None:
+        """Forgets the motion and the verdict so far."""
+        self.drain()
+        self._truth = [] if keep else None
+        for name in ("crashed", "leftVolume", "touchdownSpeed", "firstThrust", "firstFlip"):
+            self.board[f"truth.{name}"] = 0
+
+    def stand_at(self, x: float, y: float) -> None:
+        """Upright and at rest on the floor, as a person would put it."""
+        self.qpos[:] = self.model.qpos0
+        self.qpos[:2] = x, y
+        self.data.qvel[:] = 0
+        self.data.qfrc_constraint[:] = 0  # a body at rest is not stepped until it loses contact
+
     def verdict(self) -> dict[str, bool | float]:
         board = self.board
         return {

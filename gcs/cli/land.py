@@ -1,0 +1,19 @@
+"""`gcs land`: ends what flies with a landing, and holds the queue."""
+
+import argparse
+
+from gcs.cli.remote import add_client_arguments, held, show
+from gcs.client import Client
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("drone", nargs="?", metavar="DRONE", help="only this one, and those in its mission")
+    add_client_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with Client(args.socket) as client:
+        answer = client.land(args.drone)
+    names = ", ".join(answer["landing"])
+    show(args, answer, f"landing {names}" if names else "nothing was flying", held(answer["held"]))
+    return 0

@@ -1,0 +1,183 @@
+"""The Python client of `gcs serve`. `gcs stop` imports this, so it must stay light."""
+
+from __future__ import annotations
+
+import json
+import os
+import socket
+from collections import deque
+
+from gcs import protocol
+from gcs.errors import GcsError, Refused
+
+TYPE_CHECKING = False  # importing typing takes milliseconds
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator, Mapping
+    from datetime import datetime
+    from typing import Any, Self
+
+    from gcs.messages import Event, Landing, MissionInfo, Result, Resumed, Status, Stopping
+
+_KEPT_NOTIFICATIONS = 1000
+
+
+class Unreachable(GcsError):
+    """The service is not there, does not answer, or has gone."""
+
+
+class Client:
+    """One connection, for one thread. Methods raise Refused, GcsError or Unreachable."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None, timeout: float = 5.0) -> None:
+        """`timeout` is in seconds. `submit`, `wait` and `reset` have none."""
+        self.path, self._timeout = os.fspath(path or protocol.default_socket()), timeout
+        self._calls, self._unread = 0, b""
+        self._notifications: deque[tuple[str, Any]] = deque(maxlen=_KEPT_NOTIFICATIONS)
+        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM)
+        self._socket.settimeout(timeout)
+        try:
+            self._socket.connect(self.path)
+        except OSError as error:
+            self.close()
+            fix = (
+                "join the group that owns it"
+                if isinstance(error, PermissionError)
+                else "start `gcs serve`, or name its socket with --socket or GCS_SOCKET"
+            )
+            raise Unreachable(f"no service at {self.path} ({error.strerror or error}): {fix}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def status(self) -> Status:
+        return self.call("status")
+
+    def submit(
+        self,
+        mission: str | os.PathLike[str],
+        variables: Mapping[str, object] | None = None,
+        *,
+        at: datetime | float | None = None,
+        download: bool | None = None,
+        report: bool = True,
+        skip_rehearsal: bool = False,
+    ) -> MissionInfo:
+        """Queues a mission file, once the service has checked it. `at` is a datetime or Unix seconds."""
+        from pathlib import Path
+
+        from gcs.model.text_file import read_text
+
+        path = Path(mission)
+        params = {
+            "text": read_text(path),
+            "file": _as_text(str(path)),
+            "folder": _as_text(str(path.absolute().parent)),
+            "variables": {name: str(value) for name, value in (variables or {}).items()},
+            "at": at if at is None or isinstance(at, int | float) else at.timestamp(),
+            "download": download,
+            "report": report,
+            "skip_rehearsal": skip_rehearsal,
+        }
+        return self._call("submit", params, None)
+
+    def wait(self, mission: int, hear: Callable[[str, Any], None] | None = None) -> Result:
+        """The mission's result, once it has ended, whether well or not. `hear` gets notifications meanwhile."""
+        return self._call("wait", {"id": mission}, None, hear)
+
+    def cancel(self, mission: int) -> MissionInfo:
+        return self.call("cancel", id=mission)
+
+    def land(self, drone: str | None = None) -> Landing:
+        return self.call("land", drone=drone)
+
+    def stop(self) -> Stopping:
+        """Cuts the motors."""
+        return self.call("stop")
+
+    def resume(self, mission: int | None = None) -> Resumed:
+        return self.call("resume", id=mission)
+
+    def reset(self) -> None:
+        """Reboots the virtual drones, at their starting places."""
+        self._call("reset", {}, None)
+
+    def take_off(self, drone: str) -> MissionInfo:
+        """Begins a flight by hand."""
+        return self.call("takeoff", drone=drone)
+
+    def nudge(self, drone: str, x: float = 0.0, y: float = 0.0, z: float = 0.0, yaw_deg: float = 0.0) -> None:
+        self.call("nudge", drone=drone, x=x, y=y, z=z, yaw_deg=yaw_deg)
+
+    def flip(self, drone: str) -> None:
+        self.call("flip", drone=drone)
+
+    def subscribe(self, *topics: str) -> list[Event]:
+        """Asks for "status" or "event" notifications. Returns the recent events."""
+        return self.call("subscribe", topics=topics)["events"]
+
+    def notifications(self, timeout: float | None = None) -> Iterator[tuple[str, Any]]:
+        """Each one's topic and content, without end. Unreachable after `timeout` seconds of silence."""
+        while True:
+            while self._notifications:
+                yield self._notifications.popleft()
+            self._receive(timeout)
+
+    def call(self, method: str, /, **params: object) -> Any:
+        return self._call(method, params, self._timeout)
+
+    def _call(
+        self,
+        method: str,
+        params: Mapping[str, object],
+        timeout: float | None,
+        hear: Callable[[str, Any], None] | None = None,
+    ) -> Any:
+        self._calls += 1
+        request = {"jsonrpc": "2.0", "id": self._calls, "method": method, "params": params}
+        line = json.dumps(request, ensure_ascii=False).encode(errors="replace") + b"\n"
+        if len(line) > protocol.MAX_REQUEST_BYTES:
+            raise Refused(f"the request is larger than the limit of {protocol.MAX_REQUEST_BYTES >> 20} MiB")
+        try:
+            self._socket.settimeout(self._timeout)
+            self._socket.sendall(line)
+        except OSError as error:
+            raise Unreachable(f"the service at {self.path} has gone ({error.strerror or error})") from None
+        while True:
+            answer = self._receive(timeout)
+            while hear and self._notifications:
+                hear(*self._notifications.popleft())
+            if answer.get("id") == self._calls and "result" in answer:
+                return answer["result"]
+            if answer.get("id") in (self._calls, None) and (failure := answer.get("error")):
+                refused = failure["code"] in (protocol.REFUSED, protocol.INVALID_PARAMS)
+                raise (Refused if refused else GcsError)(failure["message"])
+
+    def _receive(self, timeout: float | None) -> dict[str, Any]:
+        try:
+            self._socket.settimeout(timeout)
+            while b"\n" not in self._unread:
+                if not (more := self._socket.recv(1 << 16)):
+                    raise Unreachable(f"the service at {self.path} closed the connection")
+                self._unread += more
+            line, _, self._unread = self._unread.partition(b"\n")
+            message = json.loads(line)
+            if "method" in message:
+                self._notifications.append((message["method"], message["params"]))
+            return dict(message)
+        except TimeoutError:
+            raise Unreachable(f"no answer from the service at {self.path} within {timeout:g} s") from None
+        except OSError as error:
+            raise Unreachable(f"the service at {self.path} has gone ({error.strerror or error})") from None
+        except (ValueError, TypeError, KeyError):
+            raise Unreachable(f"what answers at {self.path} is not a gcs service") from None
+
+
+def _as_text(path: str) -> str:
+    """JSON cannot carry the bytes of a file name that is not UTF-8."""
+    return os.fsencode(path).decode(errors="replace")

@@ -1,0 +1,31 @@
+"""The lab service on the virtual clock, for tests and soak runs."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from gcs.dryrun import REHEARSER
+from gcs.dryrun.attendant import VirtualAttendant
+from gcs.dryrun.caretaker import Caretaker
+from gcs.dryrun.virtual_world import VirtualStage
+from gcs.service.conductor import Setting
+from gcs.service.service import Service
+from gcs.service.station import Station
+from gcs.service.store import Store
+
+EPOCH = 1_800_000_000.0  # what the wall clock shows when the virtual one shows 0
+
+
+@asynccontextmanager
+async def virtual_service(stage: VirtualStage, state: Path) -> AsyncIterator[Service]:
+    """Use inside `stage.run`, with a stage of `caretaker.ordered_scene`."""
+    caretaker, world = Caretaker(stage.virtual_lab, origin=0.0), stage.world
+
+    async def ask(method: str, *arguments: object) -> Any:
+        return getattr(caretaker, method)(*arguments)
+
+    setting = Setting(state / "runs", REHEARSER, lambda: EPOCH + world.clock(), VirtualAttendant(ask, {}))
+    with Store(state) as store:
+        async with Station(stage.lab, world) as station, Service(station, store, setting) as service:
+            yield service

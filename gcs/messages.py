@@ -1,0 +1,95 @@
+"""The shapes of what the service sends. Times are Unix seconds, and all other units are SI."""
+
+from typing import Any, Literal, TypedDict
+
+State = Literal[
+    "checking", "waiting", "held", "running",
+    "completed", "aborted", "crashed", "refused", "cancelled", "interrupted",
+]  # fmt: skip
+Result = dict[str, Any]  # a run's result.json
+
+
+class MissionInfo(TypedDict):
+    id: int
+    name: str
+    drones: list[str]
+    state: State
+    note: str | None  # why it waits, or why it ended as it did
+    at: float | None
+    by_hand: bool
+    step: str | None
+    steps_done: int
+    steps_in_all: int
+    run_dir: str | None
+
+
+class CheckInfo(TypedDict):
+    name: str
+    ok: bool
+    text: str
+
+
+class TransferInfo(TypedDict):
+    what: str
+    done: int  # bytes
+    total: int
+
+
+class DroneInfo(TypedDict):
+    """A value that is not fresh is None."""
+
+    state: str
+    mission: int | None
+    linked: bool
+    problem: str | None
+    round_trip: float | None
+    battery: float | None
+    rate: float | None  # the peak angular speed of the last 0.1 s
+    pose_age: float | None
+    position: list[float] | None
+    yaw_deg: float | None
+    table: str | None
+    transfer: TransferInfo | None
+    checks: list[CheckInfo]
+
+
+class MocapInfo(TypedDict):
+    rate: float
+    latency: float | None
+    problem: str | None
+
+
+class Event(TypedDict):
+    time: float
+    level: str
+    drone: str | None
+    mission: int | None
+    text: str
+
+
+class Status(TypedDict):
+    version: int
+    time: float
+    sim: bool
+    stopped: bool  # an emergency stop is in force
+    closing: bool
+    volume: dict[str, list[float]]
+    mocap: MocapInfo
+    drones: dict[str, DroneInfo]
+    missions: list[MissionInfo]
+    flips: list[dict[str, Any]]
+
+
+class Landing(TypedDict):
+    landing: list[str]
+    held: list[int]
+
+
+class Stopping(TypedDict):
+    stopped: list[str]
+    unreachable: list[str]  # these get the stop when their link returns
+    held: list[int]
+
+
+class Resumed(TypedDict):
+    resumed: list[int]

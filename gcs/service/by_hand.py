@@ -1,0 +1,138 @@
+"""Flying by hand: a mission that takes off, and then takes its steps from the operator."""
+
+import asyncio
+import json
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import replace
+
+from gcs.errors import Refused
+from gcs.flight.journal import Journal
+from gcs.flight.world import Workers
+from gcs.mission import airspace, legs
+from gcs.mission.crew import Crew
+from gcs.mission.itinerary import Itinerary, Stage, stages_of
+from gcs.mission.legs import Leg, Place
+from gcs.mission.program import Program
+from gcs.mission.runner import Runner
+from gcs.mission.steps import Action, Flip, Goto, Land
+from gcs.model.lab import Lab
+from gcs.model.rotations import Vector
+from gcs.model.volume import WALL_MARGIN
+from gcs.service.job import Submission
+from gcs.service.space import Space
+
+IDLE_SECONDS = 30.0  # without an order, it lands
+_MOST_ORDERS = 3  # so that a key held down does not fly on for long
+_HEIGHT, _LOWEST = 1.0, 0.25  # m above the floor
+_POLL = 0.02
+
+
+def submission_for(drone: str, lab: Lab) -> Submission:
+    height = max(0.2, min(_HEIGHT, round(lab.volume.max[2] - lab.volume.floor - WALL_MARGIN, 3)))
+    text = (
+        "# Flown by hand: the recording has the orders.\n"
+        f"name: by hand\ndrones: [{json.dumps(drone)}]\nsteps:\n  - takeoff: {{height: {height}}}\n"
+    )
+    return Submission(text=text, file="by hand", download=False, report=False)
+
+
+class HandRunner(Runner):
+    """`nudge` and `flip` propose an order, and raise Refused; `give` hands it over."""
+
+    def __init__(
+        self, program: Program, crews: Mapping[str, Crew], journal: Journal, workers: Workers
+    ) -> None:
+        super().__init__(program, crews, journal, workers)
+        ((self._name, self._crew),) = crews.items()
+        self.no_flip = "the volume has no room for a flip from the take-off height"
+        self._flip = next(iter(program.flips.values()), None)
+        self._orders: deque[tuple[Action, Leg]] = deque()  # the first is being flown
+        self._flight = legs.Flight()
+        self._place: Place | None = None  # after the orders flown so far; None until it hovers
+        self._ending = False
+
+    @property
+    def hovering(self) -> bool:
+        return self._place is not None and self._crew.drone.state.airborne and not self._crew.drone.faults
+
+    def nudge(self, offset: Vector, yaw_deg: float) -> tuple[Action, Leg]:
+        start, volume = self._next_place(), self.program.lab.volume
+        yaw = math.remainder(math.degrees(start.yaw) + yaw_deg, 360)
+        step = Goto(position=offset, relative=True, yaw_deg=yaw)
+        leg = legs.goto(start, step)
+        airspace.require_inside(leg.path[-1:], volume, may_touch_floor=False)
+        if offset[2] < 0 and leg.end.position[2] < volume.floor + _LOWEST:
+            raise Refused(f"it would be lower than {_LOWEST:g} m; land instead")
+        return step, leg
+
+    def flip(self) -> tuple[Action, Leg]:
+        start = self._next_place()
+        if self._flip is None:
+            raise Refused(self.no_flip)
+        leg = replace(legs.flip(start, self._flip), flight=self._flight)
+        airspace.require_inside(leg.path, self.program.lab.volume, may_touch_floor=False)
+        return Flip(), leg
+
+    def space_with(self, leg: Leg) -> Space:
+        ahead = [*(pending for _, pending in self._orders), leg]
+        return Space.along(*(each.path for each in ahead), flips=any(each.flip for each in ahead))
+
+    def give(self, step: Action, leg: Leg) -> None:
+        self._orders.append((step, leg))
+
+    def finish(self) -> None:
+        """An ordinary landing, after the move that has begun."""
+        self._ending = True
+
+    def _next_place(self) -> Place:
+        if self._place is None or self._ending or not self.hovering:
+            raise Refused(f"{self._name} is {self._crew.drone.state.value}, and takes orders only in a hover")
+        if len(self._orders) >= _MOST_ORDERS:
+            raise Refused(f"{self._name} is still busy with the last {_MOST_ORDERS} orders")
+        return self._orders[-1][1].end if self._orders else self._place
+
+    async def lay_out(self, starts: Mapping[str, Place]) -> Itinerary:
+        itinerary = await super().lay_out(starts)
+        flight = next(stages_of(itinerary.stages)).legs[self._name].flight
+        assert flight is not None
+        self._flight = flight
+        if not self._crew.drone.has_app:
+            self._flip, self.no_flip = (
+                None,
+                "a flip needs our on-board app, and this copter has stock firmware",
+            )
+        if self._flip:
+            flight.flips.append(self._flip)
+        return itinerary
+
+    async def conduct(self, itinerary: Itinerary) -> None:
+        takeoff = next(stages_of(itinerary.stages))
+        await self.perform([takeoff])
+        self._place, clock = takeoff.legs[self._name].end, self.journal.now
+        self.steps_in_all, idle_since = 0, clock()
+        while not self._ending:
+            left = IDLE_SECONDS - (clock() - idle_since)
+            if self._orders:
+                await self._obey(*self._orders[0])
+                self._place, idle_since = self._orders.popleft()[1].end, clock()
+            elif left > 0:
+                self.step = f"hover, lands in {math.ceil(left)} s"
+                await asyncio.sleep(_POLL)
+            else:
+                self.journal.say(f"no order for {IDLE_SECONDS:g} s: landing {self._name}", "warning")
+                self._ending = True
+        floor = legs.at_height(self._place, self.program.lab.volume.floor)
+        self.steps_in_all = self.steps_done + 1
+        await self.perform([Stage(Land(), {self._name: legs.line(self._place, floor, None, legs.LANDING)})])
+
+    async def _obey(self, step: Action, leg: Leg) -> None:
+        self.step = step.kind
+        try:
+            await self._crew.get_set(step, leg)
+        except Refused as refusal:  # a flip that cannot be flown now is no reason to land
+            self.journal.say(f"no flip: {refusal}", "warning")
+            return
+        if not self._ending:
+            await self._crew.perform(step, leg, self.journal.now())

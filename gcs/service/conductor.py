@@ -1,0 +1,198 @@
+"""Takes one job from the queue to its result: plans it, waits for its drones and its space, and flies it."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gcs.errors import GcsError, Refused
+from gcs.flight import preflight
+from gcs.flight.journal import Journal
+from gcs.mission.runner import Runner, place_of, together
+from gcs.model.rotations import Vector
+from gcs.service import traffic
+from gcs.service.admission import vouch
+from gcs.service.attendant import Attendant
+from gcs.service.by_hand import HandRunner
+from gcs.service.job import Job, Plan, Submission
+from gcs.service.mission_run import MissionRun, Result, RunOptions
+from gcs.service.run_folder import new_folder
+from gcs.service.space import Space
+from gcs.service.station import Station
+
+_POLL = 0.2
+_HAND_PATIENCE = 15.0  # s after the operator's order, beyond which a take-off would surprise
+
+
+@dataclass(frozen=True)
+class Setting:
+    runs: Path
+    rehearser: str  # see `admit`
+    wall: Callable[[], float]  # Unix seconds
+    attendant: Attendant | None = None
+
+
+class Conductor:
+    def __init__(
+        self,
+        station: Station,
+        jobs: Mapping[int, Job],
+        setting: Setting,
+        save: Callable[[Job], Awaitable[None]],
+    ) -> None:
+        self._station, self._jobs, self._setting, self._save = station, jobs, setting, save
+        self._workers = station.world.workers
+        self._hand_plans: dict[str, Plan] = {}
+        self._swept: dict[int, tuple[dict[str, Vector], Space]] = {}  # of queued jobs, with where they start
+
+    async def plan(self, submission: Submission) -> Plan:
+        # A dry run measures its flips from the truth, so its SD file is seldom worth the wait.
+        real = self._setting.attendant is None
+        return await self._workers.compute(
+            "gcs.service.planning:plan_submission", submission, self._station.lab, real
+        )
+
+    async def plan_by_hand(self, submission: Submission) -> Plan:
+        if submission.text not in self._hand_plans:
+            plan = await self._workers.compute(
+                "gcs.service.planning:plan_by_hand", submission, self._station.lab
+            )
+            self._hand_plans[submission.text] = plan
+        return self._hand_plans[submission.text]
+
+    async def conduct(self, job: Job, journal: Journal) -> tuple[MissionRun, Result]:
+        """Raises GcsError only before anything has moved. Cancelling it is safe unless `job.space` is set."""
+        try:
+            provenance, no_flip = await self._check(job)
+            await self._reserve(job)
+            run = await self._set_up(job, journal, provenance)
+            if no_flip and isinstance(run.runner, HandRunner):
+                run.runner.no_flip = no_flip
+            job.run = run
+            if job.ordered_end:
+                run.runner.interrupt(job.ordered_end[1])
+            return run, await run.record_flight()
+        except Exception:
+            if job.space and self._setting.attendant:
+                await self._setting.attendant.abandon(job.record.drones)
+            raise
+        finally:
+            job.run = job.space = None
+            self._swept.pop(job.record.id, None)
+
+    async def _check(self, job: Job) -> tuple[dict[str, Any], str | None]:
+        """What the run must record, and why a flight by hand gets no flip."""
+        record, began, no_flip = job.record, self._station.world.clock(), None
+        if job.plan is None:
+            job.plan = await (self.plan_by_hand if record.by_hand else self.plan)(record.submission)
+        program, skip = job.plan.program, record.submission.skip_rehearsal
+        record.note = "rehearsing its flips" if program.lab.rehearsal.required and program.flips else None
+        try:
+            provenance = await vouch(program, self._workers, self._setting.rehearser, skip_rehearsal=skip)
+        except Refused as refusal:
+            if not record.by_hand:
+                raise
+            job.plan = replace(job.plan, program=replace(program, flips={}))
+            provenance, no_flip = {"rehearsal": "failed"}, str(refusal).partition(". See ")[0]
+        if record.by_hand and self._station.world.clock() - began > _HAND_PATIENCE:
+            raise Refused("getting ready took so long that a take-off now would surprise; order it again")
+        record.state = "waiting"
+        return provenance, no_flip
+
+    async def _reserve(self, job: Job) -> None:
+        while True:
+            reason = self._wait_for_turn(job)
+            if reason is None:
+                space = await self._find_space(job)
+                reason = await self._timed_ahead(job, space)
+                # Nothing is awaited from these last looks to the reservation.
+                reason = reason or self._wait_for_turn(job) or self.in_the_way(job, space)
+                if reason is None:
+                    job.space, job.record.state, job.record.note = space, "running", None
+                    return
+            if job.record.by_hand:
+                raise Refused(reason)
+            job.record.note = reason
+            await asyncio.sleep(_POLL)
+
+    def _airborne(self) -> list[str]:
+        return [name for name, drone in self._station.drones.items() if drone.state.airborne]
+
+    def _wait_for_turn(self, job: Job) -> str | None:
+        return traffic.wait_for_turn(job, self._jobs.values(), self._airborne(), self._setting.wall())
+
+    def in_the_way(self, job: Job, space: Space) -> str | None:
+        """Refused if it will stay there: taking off once someone has carried a drone away would be unsafe."""
+        station = self._station
+        places = {name: pose.position for name, drone in station.drones.items() if (pose := drone.fresh_pose)}
+        found = traffic.obstacle(
+            job,
+            space,
+            self._jobs.values(),
+            places,
+            self._airborne(),
+            station.lab.separation,
+            self._setting.wall(),
+        )
+        if found and not found.passing:
+            raise Refused(found.text)
+        return found.text if found else None
+
+    async def _find_space(self, job: Job) -> Space:
+        drones = [self._station.drones[name] for name in job.record.drones]
+        if self._setting.attendant:
+            await self._setting.attendant.revive(drones)
+        await together(map(preflight.find, drones))
+        return await self._space_of(job)
+
+    async def _space_of(self, job: Job) -> Space:
+        assert job.plan is not None
+        program = job.plan.program
+        starts = {name: place_of(self._station.drones[name]) for name in job.record.drones}
+        places = {name: start.position for name, start in starts.items()}
+        known = self._swept.get(job.record.id)
+        if known is None or traffic.moved(known[0], places):
+            known = places, await self._workers.disk(lambda: Space.swept(program, starts))
+            if job.queued:
+                self._swept[job.record.id] = known
+        return known[1]
+
+    async def _timed_ahead(self, job: Job, space: Space) -> str | None:
+        """A timed mission of other drones that this one would keep waiting."""
+        for other in list(self._jobs.values()):
+            if other.record.submission.at is None or other.plan is None:
+                continue
+            drones = [self._station.drones[name] for name in other.record.drones]
+            standing = all(drone.observe() and not drone.state.airborne for drone in drones)
+            if standing and traffic.goes_first(other, job, self._setting.wall()):
+                try:
+                    theirs = await self._space_of(other)
+                except Refused:
+                    continue  # it will be refused when its time comes
+                if clash := space.clash(theirs, self._station.lab.separation):
+                    return f"its path comes near that of {other}, which has a start time: {clash}"
+        return None
+
+    async def _set_up(self, job: Job, journal: Journal, provenance: dict[str, Any]) -> MissionRun:
+        assert job.plan is not None
+        record, setting, attendant = job.record, self._setting, self._setting.attendant
+        folder = await self._workers.disk(lambda: new_folder(setting.runs, record.name))
+        record.run_dir = str(folder.absolute())
+        try:
+            await self._save(job)  # a restart must know that it may have flown
+        except GcsError as error:
+            raise Refused(str(error)) from None
+        options = RunOptions(
+            folder,
+            download=job.plan.download,
+            report=record.submission.report,
+            provenance={"id": record.id, **provenance, **(attendant.provenance if attendant else {})},
+            amend=await attendant.begin(record.drones) if attendant else None,
+            journal=journal,
+            make_runner=HandRunner if record.by_hand else Runner,
+        )
+        run = MissionRun(self._station, job.plan.program, options)
+        if record.submission.at is not None:
+            run.runner.start_at = self._station.world.clock() + record.submission.at - setting.wall()
+        return run

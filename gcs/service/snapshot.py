@@ -1,0 +1,78 @@
+"""The station as a status shows it. Nothing stale is passed off as live."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from gcs.flight.checks import supervisor_check
+from gcs.flight.drone import Drone
+from gcs.flight.journal import Transfer
+from gcs.messages import DroneInfo, MocapInfo, TransferInfo
+from gcs.model.rotations import heading
+from gcs.model.telemetry import Supervisor
+from gcs.service.job import Job
+from gcs.service.station import Station
+
+_SHOWN_FLIPS = 10
+_PEAK_SECONDS = 0.1
+_TRANSFER_SECONDS = 1.0  # without progress, a transfer is over
+
+
+def mocap_info(station: Station) -> MocapInfo:
+    status = station.mocap.status
+    problem = status.problem(station.world.clock())
+    return {
+        "rate": 0.0 if problem else status.rate,
+        "latency": None if problem else status.latency,
+        "problem": problem,
+    }
+
+
+def drone_info(drone: Drone, mission: int | None, transfer: tuple[float, Transfer] | None) -> DroneInfo:
+    link, pose, now = drone.link, drone.fresh_pose, drone.clock()
+    linked = link.copter is not None and drone.phase is not None
+    recent = itertools.takewhile(lambda sample: now - sample.t < _PEAK_SECONDS, reversed(link.states))
+    return {
+        "state": drone.state.value,
+        "mission": mission,
+        "linked": linked,
+        "problem": _problem(drone, linked),
+        "round_trip": link.round_trip if linked else None,
+        "battery": link.battery if linked and link.health else None,
+        "rate": max((math.hypot(*sample.rate) for sample in recent), default=None),
+        "pose_age": now - drone.relay.usable.received if drone.relay.usable else None,
+        "position": [*pose.position] if pose else None,
+        "yaw_deg": math.degrees(heading(pose.quaternion)) if pose and pose.quaternion else None,
+        "table": drone.table if linked else None,
+        "transfer": _transfer(transfer[1]) if transfer and now - transfer[0] < _TRANSFER_SECONDS else None,
+        "checks": [{"name": check.name, "ok": bool(check.ok), "text": check.text} for check in drone.checks],
+    }
+
+
+def _transfer(transfer: Transfer) -> TransferInfo | None:
+    _, what, done, total = transfer
+    return {"what": what, "done": done, "total": total} if done < total else None
+
+
+def _problem(drone: Drone, linked: bool) -> str | None:
+    health = drone.link.health
+    if not linked:
+        return "connecting" if drone.link.answering else drone.link.error or "connecting"
+    if health and health.supervisor & (Supervisor.LOCKED | Supervisor.CRASHED | Supervisor.TUMBLED):
+        return supervisor_check(health.supervisor).text.removeprefix("supervisor: ")
+    return None if drone.fresh_pose else drone.missing_pose()
+
+
+def last_flips(jobs: Sequence[Job]) -> list[dict[str, Any]]:
+    """The oldest first. Those of a running mission are by radio, until its result has better."""
+    flips: list[dict[str, Any]] = []
+    for job in reversed(jobs):
+        if job.run:
+            own = [metrics for crew in job.run.crews.values() for _, metrics in crew.flips if metrics]
+        else:
+            own = (job.record.result or {}).get("flips", [])
+        flips[:0] = ({"mission": job.record.id, **flip} for flip in own[-_SHOWN_FLIPS:])
+        if len(flips) >= _SHOWN_FLIPS:
+            break
+    return flips[-_SHOWN_FLIPS:]
