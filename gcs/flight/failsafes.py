@@ -22,6 +22,7 @@ LOW_BATTERY = 3.0  # V under load, in hover: about 30 % of the charge
 ATTITUDE_ERROR = math.radians(30)
 ESTIMATE_ERROR = 0.15  # m, at rest
 TRACKING_ERROR, FLIP_TRACKING_ERROR = 0.4, 0.8
+TURNED_FRAME = "mocap body frame turned"
 _REACTION, _BRAKING = 0.15, 4.0  # s and m/s² with which a landing stops the copter
 _SEPARATION_SHARE = 0.7  # of the planned separation
 
@@ -187,7 +188,7 @@ FAILSAFES = (
     Failsafe("mocap body swap", Response.LAND_BLIND, 0.0, _body_swap),
     Failsafe("mocap late", Response.LAND_BLIND, 0.0, _mocap_late),
     Failsafe("mocap lost", Response.LAND_BLIND, 0.0, _mocap_lost),
-    Failsafe("mocap body frame turned", Response.LAND_BLIND, 0.0, _wrong_axes),
+    Failsafe(TURNED_FRAME, Response.LAND_BLIND, 0.0, _wrong_axes),
     Failsafe("mocap marker swap", Response.LAND, 0.25, _marker_swap),
     Failsafe("estimate diverged", Response.LAND, 0.4, _estimate_diverged),
     Failsafe("separation lost", Response.LAND, 0.0, _too_close),

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from gcs.flight.drone import Drone
-from gcs.flight.failsafes import Fault, Response, Watch
+from gcs.flight.failsafes import TURNED_FRAME, Fault, Response, Watch
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
 from gcs.link import crtp
@@ -121,10 +121,10 @@ class Guard:
         drone.journal.command("abort", response=response.name.lower())
         if drone.has_app:
             await copter.set("gcs.request", _REQUESTS[response])
-        elif not drone.motors_off:
+        elif not drone.motors_off and drone.faults[-1].name != TURNED_FRAME:
             height = drone.link.states[-1].position[2] - drone.resting_height
             await copter.command(crtp.land(drone.resting_height - BELOW_FLOOR, max(1.0, 2.0 * height)))
-        else:
+        else:  # with a turned frame the stock controller would throw it over; a drop of centimetres is kinder
             await copter.command(crtp.stop_planner())
 
     async def _repeat_stop(self) -> None:

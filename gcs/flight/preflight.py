@@ -52,7 +52,9 @@ async def find(drone: Drone) -> Pose:
     await until(lambda: drone.fresh_pose and link.answering, _ANSWER_SECONDS)
 
     def heard_or_gone() -> bool:
-        return bool(len(link.round_trips) > 1 and drone.phase is not None and drone.observe()) or not (link.answering and drone.fresh_pose)
+        return bool(len(link.round_trips) > 1 and drone.phase is not None and drone.observe()) or not (
+            link.answering and drone.fresh_pose
+        )
 
     await until(heard_or_gone, _INTRODUCTION_SECONDS)
     pose, connected = drone.fresh_pose, link.copter is not None and drone.phase is not None

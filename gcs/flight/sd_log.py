@@ -1,11 +1,14 @@
 """One SD file for each flight: opened before take-off, closed on the ground, then fetched."""
 
+import asyncio
 import contextlib
 import zlib
 
 from gcs.flight.drone import Drone
 from gcs.link.crtp import LinkError
 from gcs.link.memory import download_sd_file
+
+_CLOSING_SECONDS = 0.2  # the deck looks at its param at 20 Hz, and would miss a quick off and on
 
 
 async def open_file(drone: Drone) -> bool:
@@ -16,6 +19,7 @@ async def open_file(drone: Drone) -> bool:
         return False
     if await copter.get("usd.logging"):
         await copter.set("usd.logging", 0)  # left open by a flight that lost its ground station
+        await asyncio.sleep(_CLOSING_SECONDS)
     await copter.set("usd.logging", 1)
     return True
 

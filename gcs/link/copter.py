@@ -12,7 +12,7 @@ from gcs.link.toc_cache import TocCache
 
 OnValues = Callable[[int, tuple[Any, ...]], None]  # the copter's tick, and the block's values
 
-_CREATE, _APPEND, _START_MS, _RESET = 6, 7, 8, 5
+_CREATE, _APPEND, _START, _RESET = 6, 7, 3, 5
 _VARIABLES_A_PACKET = 9
 _BUSY_RETRIES, _BUSY_SECONDS = 8, 0.05  # the supervisor re-arms itself in a gap of 0.16 s
 
@@ -103,7 +103,8 @@ class Copter:
         return block
 
     async def pace_log(self, block: int, period_ms: int) -> None:
-        await self._control_log(struct.pack("<BBH", _START_MS, block, period_ms))
+        """The period is a multiple of 10 ms."""
+        await self._control_log(bytes([_START, block, period_ms // 10]))
 
     async def _control_log(self, command: bytes) -> None:
         (status,) = await self._ask(Channel.LOG_CONTROL, command, 2, "<2xB")

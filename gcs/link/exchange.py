@@ -53,7 +53,7 @@ class Exchange:
         entry = (int(request.channel), request.payload[: request.echoed], reply)
         subject = request.channel.name.lower().replace("_", " ")
         timer = loop.call_later(
-            DEADLINE, _refuse, reply, f"no answer to a {subject} request within {DEADLINE:g} s"
+            DEADLINE, _refuse, reply, f"the link gave no answer to a {subject} request in {DEADLINE:g} s"
         )
 
         def forget(_: object) -> None:

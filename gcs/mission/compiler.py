@@ -28,6 +28,11 @@ def compile_mission(mission: Mission, lab: Lab) -> Program:
         raise Refused(
             f"the mission's drone {unknown[0]} is not in the lab file, which has {', '.join(lab.drones)}"
         )
+    for name in mission.drones:
+        if lab.drones[name].airframe.ideal and not lab.drones[name].uri.startswith("udp://"):
+            raise Refused(
+                f"{name} has an ideal airframe, whose gains would tumble a real copter; use `airframe: lab`"
+            )
     check_budget(lab.drones)
     program = Program(
         mission,

@@ -39,7 +39,7 @@ class Crew:
         archive: Archive | None,
         download: bool,
     ) -> None:
-        """Without an archive the SD card is left alone."""
+        """Without an archive nothing is downloaded."""
         self.drone, self.guard = drone, guard
         self.flips: list[tuple[FlipRecord, dict[str, Any] | None]] = []
         self.flights = 0
@@ -80,7 +80,7 @@ class Crew:
         if isinstance(step, Takeoff):
             assert leg.flight is not None
             await self.prepare(leg.flight)
-            self._sd_open = self._archive is not None and await sd_log.open_file(self.drone)
+            self._sd_open = await sd_log.open_file(self.drone)
         elif leg.flip:
             await pilot.steady(self.drone, leg.flip.plan)
 

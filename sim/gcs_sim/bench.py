@@ -30,6 +30,7 @@ class Bench:
         self.commander = Commander(self.board, bytearray(4096))
         self._poses: deque[tuple[int, bytes]] = deque()
         library.simBoot(self.board.address, True, 0)
+        self.board["stabilizer.estimator"] = 2  # the commander takes off from the firmware's estimate
 
     def write(self, address: int, data: bytes) -> bool:
         return bool(library.simMemoryWrite(self.board.address, address, len(data), data))

@@ -7,6 +7,7 @@ from gcs_sim import natnet_wire as wire
 from gcs_sim.natnet_wire import Sample
 
 _CLIENT_TIMEOUT = 5.0  # s without a datagram
+_HANDSHAKE = 0.5  # s
 _MOST_CLIENTS = 64
 _UPTIME_AT_START = 1000.0  # s, so that Motive's clock is nobody else's
 _UPTIME_AT_RESTART = 10.0
@@ -32,6 +33,7 @@ class Motive:
         self.group = group
         self._writer = wire.FrameWriter(version)
         self._clients: dict[Hashable, float] = {}
+        self._shaking_hands: tuple[Hashable, float] = (None, 0.0)
         self._last_tracked: dict[int, Sample] = {}
         self._booted = -_UPTIME_AT_START
         self._first_exposure: float | None = None
@@ -55,6 +57,10 @@ class Motive:
             if len(self._clients) > _MOST_CLIENTS:
                 del self._clients[next(iter(self._clients))]
 
+        if request in (wire.CONNECT, wire.REQUEST_DEFINITIONS) and self.version[0] == 3:
+            # libmotioncapture takes the next datagram for the definitions, so frames wait until it has them.
+            self._shaking_hands = (sender, now + _HANDSHAKE) if request == wire.CONNECT else (None, 0.0)
+
         if request in (wire.CONNECT, wire.DISCOVERY):
             return [wire.server_info(self.version, self.multicast, self.data_port, self.group)]
         if request == wire.REQUEST_DEFINITIONS:
@@ -72,7 +78,8 @@ class Motive:
         if self.multicast:
             return []
         if self.version < (4, 0):
-            return list(self._clients)
+            newcomer, until = self._shaking_hands
+            return [client for client in self._clients if client != newcomer or now >= until]
         return [client for client, heard in self._clients.items() if now - heard < _CLIENT_TIMEOUT]
 
     def frame(self, bodies: Sequence[Sample], exposure: float, transmit: float) -> bytes:

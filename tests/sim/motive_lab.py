@@ -2,13 +2,10 @@
 
 import asyncio
 import socket
-import threading
-import time
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from gcs_sim.motive import Motive
-from gcs_sim.motive_server import MotiveServer
+from tests.processes import gcs_sim
 
 
 class MotiveLab(NamedTuple):
@@ -31,28 +28,8 @@ async def until(condition):
 
 @contextmanager
 def motive_lab(version, multicast=False, command_port=0, data_port=0):
-    positions = {"cf1": (0.5, -0.25, 0.125), "cf2": (1.5, 0.75, 0.125)}
-    motive = Motive(
-        list(positions), tuple(map(int, version.split("."))), multicast=multicast, data_port=data_port
-    )
-    server = MotiveServer(motive, time.monotonic, command_port)
-    bodies = [(position, (0.0, 0.0, 0.0, 1.0), True) for position in positions.values()]
-    ready, done = threading.Event(), threading.Event()
-
-    async def stream():
-        await server.start()
-        ready.set()
-        while not done.is_set():
-            now = time.monotonic()
-            server.send_frame(motive.frame(bodies, now - 0.008, now))
-            await asyncio.sleep(1 / motive.rate)
-        server.close()
-
-    thread = threading.Thread(target=lambda: asyncio.run(stream()))
-    thread.start()
-    try:
-        assert ready.wait(20)
-        yield MotiveLab(server.command_port, server.data_port, positions)
-    finally:
-        done.set()
-        thread.join()
+    """`gcs sim` with two drones at rest."""
+    ports = ("--command-port", command_port, "--data-port", data_port)
+    with gcs_sim("--drones", 2, "--natnet-version", version, *ports, *["--multicast"] * multicast) as sim:
+        mocap = sim.lab.mocap
+        yield MotiveLab(mocap.command_port, mocap.data_port, {"cf1": (0, 0, 0.015), "cf2": (0, 1, 0.015)})

@@ -22,6 +22,7 @@ void simBoot(SimCopter *copter, int withApp, uint32_t tick) {
   firmware->commander.setpointTick = tick;
   firmware->core.telemetry.flipT = GCS_NO_FLIP;
   simKalmanReset(&firmware->kalman);
+  if (withApp) gcsInit(&firmware->core, &copter->platform);
 }
 
 static GcsOutput control(SimCopter *copter) {

@@ -1,0 +1,181 @@
+"""Every fault ends in a landing and a sentence that names it."""
+
+import asyncio
+import struct
+
+import pytest
+
+from gcs.flight import pilot
+from gcs.flight.waiting import until
+from gcs.model.telemetry import Phase
+from gcs.service.mission_run import RunOptions
+from tests.dry import BACKFLIP, HOVER, assert_safely_down, fly
+from tools.fault_campaign import draw_trials, fly_trial
+
+NAMES = {
+    "mocap-loss": "mocap lost",
+    "link-loss": "link lost",
+    "marker-swap": "marker swap",
+    "low-battery": "low battery",
+}
+
+
+def when_in(phase, action):
+    async def meanwhile(run, lab):
+        assert await until(lambda: run.crews["cf1"].drone.phase is phase and lab.timeline.now > 5, 20)
+        await asyncio.sleep(0.3)
+        action(run, lab)
+
+    return meanwhile
+
+
+@pytest.mark.parametrize("when", ["takeoff+3.4", "flip", "flip+0.45", "flip+0.9", "flip+1.35", "flip+1.8"])
+@pytest.mark.parametrize("kind", NAMES)
+def test_a_lasting_fault_ends_in_a_landing(kind, when):
+    result = fly(BACKFLIP, f"{kind}@{when}")
+    assert result["status"] == "aborted"
+    assert NAMES[kind] in result["reason"]
+    assert_safely_down(result)
+    if when.startswith("flip"):
+        assert result["flips"][0]["rotation_deg"] == pytest.approx(360, abs=30)
+
+
+@pytest.mark.parametrize(
+    "fault", ["occlusion@takeoff+4:0.1", "link-loss@takeoff+4:0.1", "mocap-loss@flip+0.6:0.5"]
+)
+def test_a_brief_gap_does_not_end_the_mission(fault):
+    assert fly(BACKFLIP, fault)["status"] == "completed"
+
+
+@pytest.mark.parametrize("kind", ["mocap-loss", "link-loss", "motive-restart"])
+@pytest.mark.parametrize("seconds", [0.6, 1.5])
+def test_what_comes_back_during_the_descent_does_no_harm(kind, seconds):
+    async def wait_for_a_relaunch(run, lab):
+        await asyncio.sleep(15)
+        assert lab.drones["cf1"].body.truth()["position"][-3000:, 2].max() < 0.02
+
+    result = fly(HOVER, f"{kind}@takeoff+4:{seconds}", meanwhile=wait_for_a_relaunch)
+    assert result["status"] == "aborted"
+    assert_safely_down(result)
+
+
+def test_a_slow_link_during_the_climb_does_not_spoil_the_flip():
+    result = fly(BACKFLIP, "link-delay@flip+0.1")
+    assert "link slow" in result["reason"]
+    assert_safely_down(result)
+
+
+@pytest.mark.parametrize("app", [True, False])
+@pytest.mark.parametrize("kind", ["body-yaw-90", "marker-swap"])
+def test_a_turned_body_frame_is_caught_in_the_first_centimetres(kind, app):
+    async def stays_low(run, lab):
+        await asyncio.sleep(10)
+        assert lab.drones["cf1"].body.truth()["position"][:, 2].max() < 0.2
+
+    result = fly(HOVER, f"{kind}@start", app=app, meanwhile=stays_low)
+    assert "body frame turned" in result["reason"]
+    assert_safely_down(result)
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("mocap-loss", "no frames"),
+        ("occlusion", "untracked"),
+        ("mocap-delay", "delayed"),
+        ("upload-corrupt", "corrupt"),
+        ("link-loss", "no answer"),
+        ("link-delay", "link round trip"),
+        ("low-battery", "battery: 3.5 V, needs 3.7 V"),
+    ],
+)
+def test_a_fault_at_the_start_is_refused_and_no_motor_turns(kind, words):
+    result = fly(BACKFLIP, f"{kind}@start")
+    assert (result["status"], result["truth"]["cf1"]["motors_turned"]) == ("refused", False)
+    assert words in result["reason"]
+    assert any(not check["ok"] for check in result["checks"])
+
+
+def test_a_reboot_in_flight_is_named():
+    result = fly(HOVER, "reboot@takeoff+4")
+    assert result["status"] == "crashed"
+    assert "rebooted" in result["reason"]
+
+
+def test_an_exception_in_the_mission_ends_in_a_landing(monkeypatch):
+    monkeypatch.setattr(pilot, "order_flip", lambda *_: 1 / 0)
+    result = fly()
+    assert "ZeroDivisionError" in result["reason"]
+    assert_safely_down(result)
+
+
+def test_an_interruption_waits_for_the_flip():
+    result = fly(meanwhile=when_in(Phase.FLIP, lambda run, lab: run.runner.interrupt("enough")))
+    assert (result["status"], result["reason"]) == ("aborted", "enough")
+    assert result["flips"][0]["rotation_deg"] == pytest.approx(360, abs=30)
+    assert_safely_down(result)
+
+
+def test_the_emergency_stop_cuts_into_a_flip_even_without_mocap():
+    stop = when_in(Phase.FLIP, lambda run, lab: run.station.stop())
+    result = fly(BACKFLIP, "mocap-loss@flip", meanwhile=stop)
+    assert "emergency stop" in result["reason"]
+    assert result["truth"]["cf1"]["motors_off"]
+    assert abs(result["flips"][0]["rotation_deg"]) < 180
+
+
+def test_one_drones_fault_lands_the_other_too():
+    result = fly(HOVER, "link-loss@takeoff+4/cf2", drones="cf1, cf2")
+    assert result["reason"].startswith("cf2: link lost")
+    assert_safely_down(result)
+
+
+def test_drones_that_drift_together_are_landed():
+    def lure(run, lab):
+        lab.drones["cf1"].copter.receive(struct.pack("<BBBBB5f", 0x80, 12, 0, 0, 0, 0, 1, 1, 0, 3))
+
+    result = fly(HOVER, drones="cf1, cf2", meanwhile=when_in(Phase.FLYING, lure))
+    assert "separation lost" in result["reason"]
+    assert_safely_down(result)
+
+
+def test_a_drone_heading_out_of_the_volume_is_stopped_inside():
+    def lure(run, lab):
+        lab.drones["cf1"].copter.receive(struct.pack("<BBBBB5f", 0x80, 12, 0, 0, 0, 4, 0, 1, 0, 4))
+
+    result = fly(HOVER, meanwhile=when_in(Phase.FLYING, lure))
+    assert "leaving the volume" in result["reason"]
+    assert_safely_down(result)
+
+
+def test_a_mission_follows_a_client_whose_last_word_was_a_zero_setpoint():
+    async def close_like_cflib(run, lab):
+        lab.drones["cf1"].copter.receive(struct.pack("<BfffH", 0x30, 0, 0, 0, 0))
+
+    assert fly(HOVER, meanwhile=close_like_cflib)["status"] == "completed"
+
+
+def test_reopening_the_link_in_flight_sends_no_setpoint():
+    ports = set()
+
+    async def listen(run, lab):
+        await asyncio.sleep(4)
+        radio = lab.drones["cf1"].radio
+        uplink = radio.uplink
+        radio.uplink = lambda packet: (ports.add(packet[0] >> 4), uplink(packet))
+
+    assert_safely_down(fly(HOVER, "link-loss@takeoff+4:1.3", meanwhile=listen))
+    assert 5 in ports  # log blocks: it did connect again
+    assert not ports & {3, 7}
+
+
+def test_the_sd_file_is_closed_and_fetched_after_an_abort(tmp_path):
+    result = fly(HOVER, "mocap-loss@takeoff+3.5", options=RunOptions(tmp_path, report=False))
+    assert result["status"] == "aborted"
+    assert (tmp_path / "cf1-00.sd.bin").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("trial", draw_trials(42, seed=1), ids=lambda trial: trial.fault)
+def test_a_slice_of_the_campaign(trial):
+    verdict = fly_trial(trial)
+    assert verdict.acceptable, f"{verdict.ending}: {verdict.reason}\n{trial.command}"
