@@ -154,6 +154,8 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
         [_thinned(smooth_slope(stretch.rate[:, :2], SMOOTHING)) for stretch in stretches]
     )
     agile = bool(np.abs(turning).max() > _TURNING)
+    if not agile:  # gentle flight shows only the sum of lag and delay
+        prior[1] = 1e-6
 
     def imbalance(step: Array) -> Array:
         u = _Unknowns(*(np.array(start) + step * prior))
@@ -187,7 +189,7 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
     curve = _curve(known, found if agile else found._replace(slope=0, bend=0, twist=0))
     return Identified(
         measured("lag"),
-        measured("delay"),
+        measured("delay") if agile or timing else None,
         measured("center_x"),
         measured("center_y"),
         measured("inertia") if agile else None,

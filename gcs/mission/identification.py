@@ -23,7 +23,7 @@ from gcs.maneuver.smoothing import DT, evenly
 from gcs.mission.learning_flips import owning_run, verified_sd
 from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.flip import Array
-from gcs.model.lab import load_airframe
+from gcs.model.lab import load_airframe, load_lab
 from gcs.model.rotations import GRAVITY
 from gcs.model.track import Track
 
@@ -32,7 +32,7 @@ _CLEARANCE = 0.1  # m above the floor, where neither it nor its air cushion help
 _HIGHEST_FLOOR = 0.3  # m: a log that never comes lower was all in the air
 _LEAST_VOLTS = 0.5  # averaged over the motors; below it they are off
 _VOLTS_GAP = 0.011  # s; commands change faster than the motion does
-_SHORTEST_STRETCH, _LEAST_SECONDS = 0.6, 1.0
+_SHORTEST_STRETCH, _LEAST_SECONDS = 0.6, 0.5
 _LARGEST_LIFT_ERROR = 0.15  # of the weight
 _RPM = [f"rpm.m{motor}" for motor in range(1, 5)]
 
@@ -77,9 +77,7 @@ def identify_airframe(
     if seconds >= _LEAST_SECONDS:
         found = identify(stretches, known)
         if found.motor_lag is None:
-            notes.append(
-                "the flight was too gentle to show the motor lag: add a flip, or a take-off in 1.5 s"
-            )
+            notes.append("the flight was too gentle to show the motor lag: add a log with a flip")
         if (found.lift_error or 0) > _LARGEST_LIFT_ERROR * known.mass * GRAVITY:
             raise Refused(
                 f"the motors' voltages leave {found.lift_error:.2g} N RMS of the lift unexplained; "
@@ -88,7 +86,7 @@ def identify_airframe(
     else:
         if len(set(logs.airframes)) > 1:
             raise Refused("these runs have no SD files and flew different airframes; name runs of one")
-        found, seconds = _without_volts(logs.flights, flown, sources)
+        found, seconds = _without_volts(logs.flights, flown, known.mass, sources)
         notes.append("the logs have no motor voltages in flight, so they show only the centre of mass")
 
     result = _changed(known, _changes(found, known, out), "the logs give an implausible")
@@ -118,7 +116,7 @@ def _read(sources: Sequence[Path], drone: str | None) -> _Logs:
 
     def add_drone(run: Run, name: str) -> None:
         logs.drones.add(name)
-        logs.airframes += [flip.airframe for flip in run.flips if flip.drone == name]
+        logs.airframes += _flown(run, name)
 
     for path in {path.resolve(): path for path in sources}.values():
         if path.is_dir():
@@ -137,6 +135,13 @@ def _read(sources: Sequence[Path], drone: str | None) -> _Logs:
     if len(logs.drones) > 1:
         raise Refused(f"these logs are of {', '.join(sorted(logs.drones))}: choose one with --drone")
     return logs
+
+
+def _flown(run: Run, drone: str) -> list[Airframe]:
+    if flips := [flip.airframe for flip in run.flips if flip.drone == drone]:
+        return flips
+    drones = load_lab(lab).drones if (lab := run.folder / "lab.yaml").is_file() else {}
+    return [drones[drone].airframe] if drone in drones else []
 
 
 def _rpm(log: SdLog) -> tuple[Array, Array] | None:
@@ -173,9 +178,9 @@ def _stretches(flight: _Flight) -> list[Stretch]:
     body_velocity = arrays.rotate(arrays.conjugate(track.quaternion), track.velocity)
     climb = np.nan_to_num(evenly(t, track.t, body_velocity[:, 2:])[:, 0])
     rpm = None if flight.rpm is None else evenly(t, *flight.rpm)
-    usable = (
-        np.isfinite(lift + rate.sum(axis=1)) & (volts.mean(axis=1) > _LEAST_VOLTS) & _in_the_air(t, track)
-    )
+    # A stretch's first rows only settle the model of the rotors, and for that the floor does no harm.
+    clear = _in_the_air(t, track) | _in_the_air(t + SETTLING, track)
+    usable = np.isfinite(lift + rate.sum(axis=1)) & (volts.mean(axis=1) > _LEAST_VOLTS) & clear
     return [
         Stretch(
             volts[rows],
@@ -190,7 +195,7 @@ def _stretches(flight: _Flight) -> list[Stretch]:
 
 
 def _without_volts(
-    flights: list[_Flight], flown: Airframe, sources: Sequence[Path]
+    flights: list[_Flight], flown: Airframe, mass: float, sources: Sequence[Path]
 ) -> tuple[Identified, float]:
     parts = [np.empty((0, 3))]
     for track in (flight.track for flight in flights if not flight.gyro_delay):  # our app's logs only
@@ -205,7 +210,8 @@ def _without_volts(
             "gyro, accelerometer, motor PWM and battery voltage at 100 Hz or more; "
             "`gcs logs config` sets a card up for that"
         )
-    return center_from_torque(flown, rows[:, 0], rows[:, 1:]), len(rows) * DT
+    # The logged thrust is trimmed so that it carries the mass that the copter was told.
+    return center_from_torque(flown, rows[:, 0] * mass / flown.mass, rows[:, 1:]), len(rows) * DT
 
 
 def _rounded(value: float) -> float:
