@@ -3,7 +3,7 @@
 #include <string.h>
 
 #define TRIM_HEIGHT 0.03f     /* m: below it the floor, not the trim, explains an error */
-#define IDENTIFY_MS 2000      /* of each flight that the SD card gets at 250 Hz */
+#define IDENTIFY_MS 3500      /* of each flight that the SD card gets at 250 Hz */
 #define FLIP_LOG_MARGIN 0.15f /* s before and after a flip that it gets at 500 Hz */
 
 /* Lets a stock Crazyflie hover for a client that uploads nothing. No flip is flown on it. */
@@ -121,7 +121,7 @@ static void publish(GcsCore *core, uint32_t tick) {
 
 GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
   if (core->config.ideal != 0.0f) gcsEstimatorCopy(&core->estimator, input);
-  else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer));
+  else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer), core->config.drag);
   uint32_t step = core->steps++;
   if (step % 2 == 0) control(core, input);
   publish(core, input->tick);

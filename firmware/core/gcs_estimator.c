@@ -28,6 +28,15 @@
 #define ATTITUDE_GATE 0.5f     /* rad: beyond it, markers were mistaken for each other */
 #define FIRMWARE_RECOVERY 3.0f /* s that the firmware's attitude needs after a flip */
 
+#define LEAST_DRAG 0.15f        /* 1/s: less drowns in noise */
+#define LARGEST_DRAG_MISS 2.0f  /* m/s²: more is a knock */
+#define COASTING 0.25f          /* s without a pose */
+#define FLIP_RATE 8.0f          /* rad/s */
+#define QUIET 0.04f             /* m²/s⁴ */
+#define CALM_SECONDS 1.5f
+#define DRAG_VELOCITY_GAIN 2.5f /* 1/s */
+#define DRAG_TILT_GAIN 2.5f     /* 1/s² */
+
 static void forgetMotion(GcsEstimator *e, GcsVec position) {
   e->position = position;
   e->velocity = e->accelerometerBias = gcsVec(0.0f, 0.0f, 0.0f);
@@ -124,10 +133,35 @@ static void correctAttitude(GcsEstimator *e, GcsQuat measured, float interval, G
   }
   if (gcsNorm(miss) > ATTITUDE_GATE) return;
   miss = gcsAddScaled(miss, e->gyro[0], POSE_ATTITUDE_DELAY - GYRO_DELAY);
-  miss = gcsScale(miss, gcsMin(interval, 0.03f));
+  interval = gcsMin(interval, 0.03f);
+  miss = gcsScale(miss, interval);
+  e->tiltDoubt = gcsMax(e->tiltDoubt * (1.0f - ATTITUDE_GAIN * interval) - 1e-4f, 0.0f);
   e->attitude = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(miss, ATTITUDE_GAIN)));
   if (regime != GCS_FLIPPING)
     e->gyroBias = gcsLimit(gcsAddScaled(e->gyroBias, miss, -GYRO_BIAS_GAIN), LARGEST_GYRO_BIAS);
+}
+
+/* In flight the accelerometer's x and y feel nothing but drag, and so tell the velocity. Without poses that
+   is all that corrects the tilt: a gyro 1 % off leaves 3.6° after a flip, and the copter would speed away. */
+static void feelDrag(GcsEstimator *e, GcsRegime regime, float drag) {
+  float rate = gcsNorm(e->gyro[0]);
+  if (rate > FLIP_RATE) e->tiltDoubt = 1.0f;
+  if (drag < LEAST_DRAG || rate > CALM_RATE) return;
+  GcsVec sensed = gcsAdd(e->specificForce, e->accelerometerBias);
+  GcsVec miss = gcsSub(gcsAddScaled(sensed, gcsUnrotate(e->attitude, e->velocity), drag), e->calmForce);
+  miss = gcsLimit(gcsVec(miss.x, miss.y, 0.0f), LARGEST_DRAG_MISS);
+  if (e->poseAge < COASTING || regime == GCS_ON_FLOOR) {
+    if (regime == GCS_FLIPPING) return;
+    e->calmForce = gcsAddScaled(e->calmForce, miss, DT / CALM_SECONDS);
+    e->shaking += (gcsDot(miss, miss) - e->shaking) * DT / CALM_SECONDS;
+    return;
+  }
+  /* Drag is a noisy speedometer: lean on it only as far as the tilt is in doubt and the frame is quiet. */
+  float trust = e->tiltDoubt * sqrtf(QUIET / gcsMax(e->shaking, QUIET));
+  GcsVec slip = gcsScale(miss, -DT / drag); /* the velocity missing from the estimate, times the step */
+  e->velocity = gcsAddScaled(e->velocity, gcsRotate(e->attitude, slip), DRAG_VELOCITY_GAIN * sqrtf(trust));
+  GcsVec turn = gcsScale(gcsVec(-slip.y, slip.x, 0.0f), DRAG_TILT_GAIN * trust / GCS_GRAVITY);
+  e->attitude = gcsMultiply(e->attitude, gcsSmallTurn(turn));
 }
 
 static bool poseArrived(GcsEstimator *e, const GcsInput *input) {
@@ -137,8 +171,9 @@ static bool poseArrived(GcsEstimator *e, const GcsInput *input) {
   return arrived;
 }
 
-void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime) {
+void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, float drag) {
   GcsVec acceleration = propagate(e, input, regime);
+  feelDrag(e, regime, drag);
   e->attitudeAge = gcsMin(e->attitudeAge + DT, LONG_AGO);
   e->sinceFlip = regime == GCS_FLIPPING ? 0.0f : gcsMin(e->sinceFlip + DT, LONG_AGO);
 

@@ -23,6 +23,9 @@ typedef struct {
   GcsVec position, velocity; /* as late as the accelerometer */
   GcsQuat attitude;          /* as late as the gyro */
   GcsVec gyroBias, accelerometerBias;
+  GcsVec calmForce;       /* what the accelerometer's x and y would read at zero velocity */
+  float shaking;          /* the variance of that reading */
+  float tiltDoubt;        /* 1 after a fast turn; fades as poses correct the attitude */
   GcsVec gyro[3];         /* newest first */
   float covariance[3][3]; /* of position, velocity and acceleration bias; the same on each axis */
   GcsQuat lastPoseAttitude;
@@ -31,7 +34,7 @@ typedef struct {
 } GcsEstimator;
 
 void gcsEstimatorInit(GcsEstimator *estimator);
-void gcsEstimatorStep(GcsEstimator *estimator, const GcsInput *input, GcsRegime regime);
+void gcsEstimatorStep(GcsEstimator *estimator, const GcsInput *input, GcsRegime regime, float drag);
 /* For the ideal airframe, whose firmware estimate is exact. */
 void gcsEstimatorCopy(GcsEstimator *estimator, const GcsInput *input);
 

@@ -7,11 +7,13 @@
 #define SLACK 0.4f        /* m that the path may run ahead of the copter */
 #define FLOOR_FORCE 3.5f  /* m/s² */
 #define FLOOR_FILTER 0.05f /* s */
+#define FLOOR_DOUBT 0.4f   /* m by which the height may have drifted without poses */
 #define SPARE_SECONDS 4.0f
 
 void gcsLandingBegin(GcsLanding *landing, const GcsState *state, float yaw, float takeoffHeight) {
   *landing = (GcsLanding){
       .path = {.mode = GCS_SETPOINT_POSITION, .position = state->position, .velocity = state->velocity, .yaw = yaw},
+      .takeoffHeight = takeoffHeight,
       .secondsLeft = gcsMax(state->position.z - takeoffHeight, 0.0f) / SPEED + SPARE_SECONDS,
   };
 }
@@ -29,8 +31,12 @@ bool gcsLandingStep(GcsLanding *landing, const GcsState *state, const GcsSetpoin
   path->position = gcsAddScaled(path->position, path->velocity, DT);
   path->position = gcsAdd(state->position, gcsLimit(gcsSub(path->position, state->position), SLACK));
 
-  landing->support += (gcsClamp(measuredForce - thrust, -8.0f, 8.0f) - landing->support) * DT / FLOOR_FILTER;
+  landing->support += (measuredForce - thrust - landing->support) * DT / FLOOR_FILTER;
   landing->secondsLeft -= DT;
-  bool onFloor = landing->support > FLOOR_FORCE && thrust < 0.75f * GCS_GRAVITY;
+  /* Where the floor is expected, one bump is enough: a copter that goes on steering there tips itself over. */
+  bool expected = state->position.z < landing->takeoffHeight + FLOOR_DOUBT;
+  bool stalled = state->position.z - path->position.z > 0.5f * SLACK;
+  bool onFloor = landing->support > FLOOR_FORCE ? expected || thrust < 0.75f * GCS_GRAVITY
+                                                : expected && stalled && fabsf(state->velocity.z) < 0.5f * SPEED;
   return !onFloor && landing->secondsLeft > 0.0f;
 }

@@ -6,6 +6,7 @@
 
 typedef struct {
   GcsSetpoint path;
+  float takeoffHeight;
   float secondsLeft; /* before the motors stop even though no floor was felt */
   float support;     /* m/s², low-passed: the part of the accelerometer's reading that is not thrust */
 } GcsLanding;

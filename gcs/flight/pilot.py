@@ -23,6 +23,7 @@ from gcs.model.telemetry import Alarm, Phase
 FLIP_NOTICE = 0.25  # s from sending a trigger to the flip: covers the radio, and gives the SD log a run-up
 NUDGE = 0.05  # m sideways at take-off, to compare mocap with the gyro
 _HOP, _HOP_SECONDS, _NUDGE_SECONDS = 0.1, 0.7, 0.6
+_IMBALANCE, _BALANCE_SAMPLES = 0.001, 30  # m, and over how many samples
 _STEADY_SECONDS = 4.0
 _CONTROLLERS: tuple[Controller, ...] = ("nominal", "adaptive", "robust")  # as numbered on board
 
@@ -73,7 +74,9 @@ async def _prove_axes(drone: Drone, aside: Vector) -> None:
         )
     await until(lambda: axes.error is not None and abs(axes.error) <= LIMIT, 0.5)
     if axes.error is None:
-        raise GcsError(f"{drone.name} did not tilt when told to: is it stuck, or are its propellers off?")
+        raise GcsError(
+            f"{drone.name} was not seen to tilt when told to: is it stuck, or is its mocap very noisy?"
+        )
     error = checks.at_most(
         "mocap axes against the gyro", math.degrees(abs(axes.error)), math.degrees(LIMIT), "°", ""
     )
@@ -120,6 +123,14 @@ async def steady(drone: Drone, plan: FlipPlan) -> None:
         )
 
     await settle(drone, make_checks, _STEADY_SECONDS)
+    recent = list(drone.link.controls)[-_BALANCE_SAMPLES:]
+    offset = math.hypot(*(sum(sample.torque[axis] for sample in recent) for axis in (0, 1)))
+    if (offset := offset / max(sum(sample.thrust for sample in recent), 1e-6)) > _IMBALANCE:
+        drone.journal.say(
+            f"it hovers as if its centre of mass were {offset * 1000:.1f} mm off, so a nominal flip will stray "
+            "beyond its planned room; move the battery, or run `gcs identify`",
+            "warning",
+        )
 
 
 def order_flip(drone: Drone, plan: FlipPlan, controller: Controller) -> FlipRecord:

@@ -119,6 +119,7 @@ class Body:
             "body.sag": plant.battery_sag,
             "body.charge": plant.charge,
             "body.volts": 4.2,
+            "body.gyroScale": plant.gyro_scale,
             "body.gyroNoise": plant.gyro_noise,
             "body.accelerometerNoise": plant.accelerometer_noise,
             "body.gyroBias": [draw.gauss(0, plant.gyro_bias) for _ in range(3)],

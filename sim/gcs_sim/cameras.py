@@ -17,6 +17,7 @@ class Markers:
         plant = body.plant
         self._body = body
         self._gauss = random.Random(f"cameras {seed}").gauss
+        self._height, self._pitch = plant.mocap_height, math.radians(plant.mocap_pitch_deg)
         self._position_noise = plant.mocap_noise
         self._half_angle_noise = math.radians(plant.mocap_noise_deg) / 2
         self._least_uprightness = math.cos(math.radians(plant.mocap_max_tilt_deg)) - 1e-9
@@ -24,6 +25,12 @@ class Markers:
     def sight(self) -> Sighting:
         px, py, pz, w, x, y, z = self._body.qpos.tolist()
         tracked = not self.hidden and 1 - 2 * (x * x + y * y) >= self._least_uprightness
+        if height := self._height:
+            px, py = px + 2 * height * (x * z + w * y), py + 2 * height * (y * z - w * x)
+            pz += height * (1 - 2 * (x * x + y * y))
+        if self._pitch:
+            s, c = math.sin(self._pitch / 2), math.cos(self._pitch / 2)
+            x, y, z, w = c * x - s * z, c * y + s * w, c * z + s * x, c * w - s * y
         if self.turn:
             s, c = math.sin(self.turn / 2), math.cos(self.turn / 2)
             x, y, z, w = c * x + s * y, c * y - s * x, c * z + s * w, c * w - s * z

@@ -46,6 +46,7 @@ class Plant(BaseModel):
 
     gyro_noise: float = Field(default=0.03, ge=0)
     gyro_bias: float = Field(default=0.002, ge=0)  # σ
+    gyro_scale: float = Field(default=1.0, ge=0.8, le=1.2)
     accelerometer_noise: float = Field(default=0.5, ge=0)
     accelerometer_bias: float = Field(default=0.05, ge=0)  # σ
 
@@ -53,6 +54,8 @@ class Plant(BaseModel):
     mocap_latency: float = Field(default=0.008, ge=0, le=1)
     mocap_noise: float = Field(default=0.0003, ge=0)
     mocap_noise_deg: float = Field(default=0.3, ge=0)
+    mocap_height: float = Field(default=0.0, ge=-0.1, le=0.1)  # m along body z, of the rigid body's origin
+    mocap_pitch_deg: float = Field(default=0.0, ge=-90, le=90)  # by which the rigid body was defined askew
     mocap_max_tilt_deg: float = Field(default=100, ge=0, le=180)
 
     radio_delay: float = Field(default=0.003, ge=0, le=1)  # each way

@@ -59,6 +59,13 @@ def test_what_comes_back_during_the_descent_does_no_harm(kind, seconds):
     assert_safely_down(result)
 
 
+@pytest.mark.parametrize(
+    "flaw", [{"gyro_scale": 0.985}, {"gyro_scale": 1.015}, {"mocap_pitch_deg": -4}], ids=str
+)
+def test_a_blind_landing_after_a_flip_bears_flaws_that_the_lab_plant_lacks(flaw):
+    assert_safely_down(fly(BACKFLIP, "mocap-loss@flip", **flaw))
+
+
 def test_a_slow_link_during_the_climb_does_not_spoil_the_flip():
     result = fly(BACKFLIP, "link-delay@flip+0.1")
     assert "link slow" in result["reason"]

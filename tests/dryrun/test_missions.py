@@ -76,6 +76,9 @@ def test_a_double_flip_in_a_tall_volume():
         {"mocap_rate": 60},
         {"mocap_rate": 240},
         {"mocap_max_tilt_deg": 60},
+        {"mocap_noise": 0.002, "mocap_noise_deg": 1.5},
+        {"mocap_height": 0.025, "mocap_pitch_deg": 3},
+        {"gyro_scale": 1.02, "gyro_noise": 0.15, "accelerometer_noise": 3},
         {"sd_card": False},
         {"uptime": 65.536 - 6.5},
         {"uptime": 2**24 / 1000 - 6.5},
@@ -86,6 +89,9 @@ def test_a_double_flip_in_a_tall_volume():
         "60 Hz",
         "240 Hz",
         "long gap",
+        "noisy mocap",
+        "body askew",
+        "rough IMU",
         "no card",
         "16-bit wrap",
         "24-bit wrap",
@@ -118,6 +124,21 @@ def test_the_papers_airframe_is_never_flown_over_a_radio():
     lab = lab_with({"airframe": AIRFRAMES["paper"], "uri": "radio://0/80/2M/E7E7E7E701"})
     with pytest.raises(Refused, match="ideal airframe"):
         compile_mission(mission_of(HOVER), lab)
+
+
+def test_an_unbalanced_copter_gets_a_warning_before_its_flip():
+    def warnings(plant):
+        heard = []
+
+        async def listen(run, lab):
+            run.station.watchers.append(heard.append)
+
+        fly(plant=plant, meanwhile=listen)
+        return [event.text for event in heard if getattr(event, "level", None) == "warning"]
+
+    (warning,) = warnings("bolt")
+    assert "centre of mass were 1.7 mm off" in warning
+    assert warnings("lab") == []
 
 
 def test_a_missed_expectation_ends_the_mission():

@@ -52,7 +52,7 @@ void simSense(SimCopter *copter, const GcsState *truth) {
     gaussianPair(&body->random, &a.x, &b.x);
     gaussianPair(&body->random, &a.y, &b.y);
     gaussianPair(&body->random, &a.z, &b.z);
-    GcsVec gyro = gcsAddScaled(gcsAdd(truth->rate, body->gyroBias), a, body->gyroNoise);
+    GcsVec gyro = gcsAddScaled(gcsAddScaled(body->gyroBias, truth->rate, body->gyroScale), a, body->gyroNoise);
     GcsVec force = gcsAddScaled(gcsAdd(body->specificForce, body->accelerometerBias), b, body->accelerometerNoise);
     firmware->gyro = condition(&firmware->gyroFilter, gyro, GYRO_RANGE, 0.25675636f);
     firmware->specificForce = condition(&firmware->forceFilter, force, FORCE_RANGE, 0.09452783f);

@@ -92,6 +92,7 @@ const SimField simFields[] = {
     PRIVATE("d", body.charge)
     PRIVATE(FLOAT, body.volts)
     PRIVATE(FLOAT, body.gyroNoise)
+    PRIVATE(FLOAT, body.gyroScale)
     PRIVATE(FLOAT, body.accelerometerNoise)
     PRIVATE(FLOAT, body.gyroBias)
     PRIVATE(FLOAT, body.accelerometerBias)

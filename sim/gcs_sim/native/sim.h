@@ -33,7 +33,7 @@ typedef struct {
   float motorLag, motorDelay;
   float capacity /* A s */, fullCurrent, sag;
   double charge;
-  float gyroNoise, accelerometerNoise;
+  float gyroNoise, accelerometerNoise, gyroScale;
   GcsVec gyroBias, accelerometerBias;
   GcsVec disturbance; /* N m: the amplitude of the paper's torque */
   GcsVec wind;        /* N */
