@@ -101,8 +101,9 @@ def test_a_wrong_up_axis_that_hides_at_the_origin():
     assert list(found) == ["body axes"] and "set `up_axis: y`" in found["body axes"]
 
 
-def test_a_user_who_takes_a_side_for_the_nose_gets_no_verdict_on_motive():
-    assert "saw no nose up within 30 s" in problems(tilt(stage(), nose_up=LEFT_UP))["body axes"]
+def test_a_user_who_takes_a_side_for_the_nose_gets_no_verdict_on_motive(monkeypatch):
+    monkeypatch.setattr("gcs.service.doctor.tilt._PATIENCE", 5)
+    assert "saw no nose up within 5 s" in problems(tilt(stage(), nose_up=LEFT_UP))["body axes"]
 
 
 @pytest.mark.parametrize(
