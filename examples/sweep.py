@@ -1,6 +1,6 @@
 """Flies a flip at several peak rates through a running service, and prints how each went.
 
-gcs serve --sim &
+With `gcs serve --sim` running:
 python examples/sweep.py 16 18 20
 """
 

@@ -60,6 +60,19 @@ def start_time(text: str, now: datetime) -> float:
 
 
 def run(args: argparse.Namespace) -> int:
+    try:
+        return _submit(args)
+    except Refused as refusal:
+        if not (args.wait and args.json):
+            raise
+        from gcs.mission.runner import Outcome  # these load NumPy, which the usual way does without
+        from gcs.service.mission_run import blank_result
+
+        _tell(f"gcs submit: {refusal}")
+        return show_result(blank_result(Outcome("refused", str(refusal))), True)
+
+
+def _submit(args: argparse.Namespace) -> int:
     at = None if args.at is None else start_time(args.at, datetime.now())
     variables = parse_settings(args.set)
     with Client(args.socket) as client:

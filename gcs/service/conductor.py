@@ -1,6 +1,7 @@
 """Takes one job from the queue to its result: plans it, waits for its drones and its space, and flies it."""
 
 import asyncio
+import contextlib
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -43,6 +44,7 @@ class Conductor:
     ) -> None:
         self._station, self._jobs, self._setting, self._save = station, jobs, setting, save
         self._workers = station.world.workers
+        self._rehearsing = asyncio.Lock()  # one at a time leaves a worker free, and none is done twice
         self._hand_plans: dict[str, Plan] = {}
         self._swept: dict[int, tuple[dict[str, Vector], Space]] = {}  # of queued jobs, with where they start
 
@@ -87,9 +89,11 @@ class Conductor:
         if job.plan is None:
             job.plan = await (self.plan_by_hand if record.by_hand else self.plan)(record.submission)
         program, skip = job.plan.program, record.submission.skip_rehearsal
-        record.note = "rehearsing its flips" if program.lab.rehearsal.required and program.flips else None
+        rehearses = program.lab.rehearsal.required and program.flips and not skip
+        record.note = "rehearsing its flips" if rehearses else None
         try:
-            provenance = await vouch(program, self._workers, self._setting.rehearser, skip_rehearsal=skip)
+            async with self._rehearsing if rehearses else contextlib.nullcontext():
+                provenance = await vouch(program, self._workers, self._setting.rehearser, skip_rehearsal=skip)
         except Refused as refusal:
             if not record.by_hand:
                 raise

@@ -69,7 +69,8 @@ def last_flips(jobs: Sequence[Job]) -> list[dict[str, Any]]:
     flips: list[dict[str, Any]] = []
     for job in reversed(jobs):
         if job.run:
-            own = [metrics for crew in job.run.crews.values() for _, metrics in crew.flips if metrics]
+            flown = (flip for crew in job.run.crews.values() for flip in crew.flips[-_SHOWN_FLIPS:])
+            own = [metrics for _, metrics in sorted(flown, key=lambda flip: flip[0].triggered) if metrics]
         else:
             own = (job.record.result or {}).get("flips", [])
         flips[:0] = ({"mission": job.record.id, **flip} for flip in own[-_SHOWN_FLIPS:])

@@ -13,7 +13,7 @@ from gcs.tui import pictures, tables
 from gcs.tui.feed import Feed
 from gcs.tui.palette import ACCENT, BAD, FAINT, GOOD, STOP_KEY, WARN, drone_colour
 
-_ROOMY = (120, 36)  # columns and rows from which all panels show at once
+_ROOMY = (126, 36)  # columns and rows from which all panels show at once
 _KEYS = (
     ("t", "take off"), ("f", "flip"), ("l", "land"), ("m", "mission"), ("v", "view"), ("?", "help"), ("q", "quit"),
 )  # fmt: skip
