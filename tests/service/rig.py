@@ -5,9 +5,7 @@ import contextlib
 import os
 import subprocess
 import sys
-import time
 from dataclasses import replace
-from pathlib import Path
 
 from gcs.client import Client, Unreachable
 from gcs.dryrun.caretaker import ordered_scene
@@ -15,8 +13,7 @@ from gcs.dryrun.lab_process import SceneOrder
 from gcs.dryrun.virtual_service import virtual_service
 from gcs.dryrun.virtual_world import VirtualStage
 from gcs.flight.waiting import until
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
+from tests.processes import wait_for
 
 
 def mission(*steps, drones="cf1"):
@@ -72,14 +69,6 @@ def with_service(state, scenario, drones=1, faults=(), **lab_changes):
     return stage.run(main())
 
 
-def eventually(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.03)
-    return value
-
-
 class Daemon:
     """`gcs serve` with its socket, state and log in one folder."""
 
@@ -101,7 +90,7 @@ class Daemon:
             command = [sys.executable, "-m", "gcs", *self.command]
             self.process = subprocess.Popen(command, stderr=log, env=self._environment)
         try:
-            eventually(self._answers)
+            wait_for(self._answers)
         except BaseException:
             self.process.kill()
             raise

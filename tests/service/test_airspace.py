@@ -6,7 +6,8 @@ import pytest
 from gcs.logs.metrics import flip_rows, flip_start
 from gcs.logs.run import load_run
 from gcs.service.space import Space
-from tests.service.rig import EXAMPLES, hop, mission, with_service
+from tests.processes import EXAMPLES
+from tests.service.rig import hop, mission, with_service
 
 
 def there_and_back(drone, x, y):

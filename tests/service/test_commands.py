@@ -13,7 +13,7 @@ from gcs.cli.main import main
 from gcs.cli.submit import start_time
 from gcs.client import Client, Unreachable
 from gcs.errors import Refused
-from tests.service.rig import EXAMPLES
+from tests.processes import EXAMPLES
 
 NOW = datetime(2030, 1, 31, 9, 0, 0)
 

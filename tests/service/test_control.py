@@ -15,7 +15,8 @@ from gcs import protocol
 from gcs.errors import Refused
 from gcs.service import control
 from gcs.service.store import Store
-from tests.service.rig import EXAMPLES, hop, with_service
+from tests.processes import EXAMPLES
+from tests.service.rig import hop, with_service
 
 
 def request(method, params=None, number=1):

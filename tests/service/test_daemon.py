@@ -9,14 +9,15 @@ import time
 import numpy as np
 import pytest
 
-from tests.service.rig import EXAMPLES, Daemon, eventually, hop
+from tests.processes import EXAMPLES, wait_for
+from tests.service.rig import Daemon, hop
 from tests.service.test_airspace import flip_starts
 
 pytestmark = pytest.mark.xdist_group("real-time")
 
 
-def wait_for(daemon, state):
-    eventually(lambda: daemon.status()["drones"]["cf1"]["state"] == state)
+def reaches(daemon, state):
+    wait_for(lambda: daemon.status()["drones"]["cf1"]["state"] == state)
 
 
 def result_of(process, status):
@@ -43,7 +44,7 @@ def test_three_drones_flip_together_on_time_under_systemd(short_path):
             waiting = daemon.popen(
                 "submit", EXAMPLES / "three_flips.yaml", "--at", at, "--wait", "--json", "--no-report"
             )
-            wait_for(daemon, "taking off")
+            reaches(daemon, "taking off")
             assert daemon.status()["time"] >= at
             result = result_of(waiting, 0)
             assert [(flip["source"], flip["success"]) for flip in result["flips"]] == [("truth", True)] * 3
@@ -61,7 +62,7 @@ def test_ctrl_c_stop_sigterm_and_sigkill(short_path):
 
         def fly():
             waiting = daemon.popen("submit", file, "--wait", "--json", "--no-report")
-            wait_for(daemon, "flying")
+            reaches(daemon, "flying")
             return waiting
 
         waiting = fly()
@@ -84,11 +85,11 @@ def test_ctrl_c_stop_sigterm_and_sigkill(short_path):
 
         daemon.start()
         assert daemon.gcs("submit", file).returncode == 0
-        wait_for(daemon, "taking off")
+        reaches(daemon, "taking off")
         daemon.process.kill()
         daemon.process.wait()
         daemon.start()
-        eventually(lambda: daemon.status()["drones"]["cf1"]["problem"] is None)
+        wait_for(lambda: daemon.status()["drones"]["cf1"]["problem"] is None)
         states = [mission["state"] for mission in daemon.status()["missions"]]
         assert states == ["cancelled", "crashed", "interrupted", "held", "interrupted"]
         assert "Traceback" not in daemon.log.read_text()

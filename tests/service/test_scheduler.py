@@ -9,7 +9,8 @@ from gcs.logs.run import load_run
 from gcs.model.lab import RehearsalPolicy
 from gcs.service import scheduler
 from gcs.service.store import Store
-from tests.service.rig import EXAMPLES, hop, mission, with_service
+from tests.processes import EXAMPLES
+from tests.service.rig import hop, mission, with_service
 
 FLIP = mission("takeoff", "hover: {seconds: 0.2}", "flip", "land")
 
