@@ -5,7 +5,10 @@ import multiprocessing
 import os
 import signal
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +17,7 @@ import numpy as np
 from gcs.dryrun.fast import fly_fast
 from gcs.dryrun.scene import Scene
 from gcs.dryrun.virtual_world import VirtualStage
+from gcs.errors import GcsError
 from gcs.mission.program import Program
 from gcs.mission.steps import Learn, actions
 from gcs.service.mission_run import Result, RunOptions
@@ -35,11 +39,26 @@ def on_all_cores(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> Iterator
     if cores < 2 or len(jobs) < 4:
         yield from map(work, jobs)
         return
-    # Ctrl-C is the parent's to handle: leaving the pool ends the workers.
-    with multiprocessing.get_context("spawn").Pool(
-        cores, signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    ) as pool:
-        yield from pool.imap(work, jobs)
+    pool = ProcessPoolExecutor(cores, multiprocessing.get_context("spawn"), _become_worker)
+    try:
+        yield from pool.map(work, jobs)
+    except BrokenProcessPool:
+        raise GcsError("a rehearsal's worker process died") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _become_worker() -> None:
+    """Leaves Ctrl-C to the parent, and ends with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def follow() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
 
 
 def failure_of(result: Result) -> str | None:

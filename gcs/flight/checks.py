@@ -2,13 +2,16 @@
 
 import math
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from gcs.errors import Refused
 from gcs.flight.observation import Observation
+from gcs.link.budget import check_budget
 from gcs.link.payloads import APP_VERSION
 from gcs.model.airframe import Airframe
 from gcs.model.flip import PLAN_YAW, FlipPlan
+from gcs.model.lab import DroneSettings
 from gcs.model.rotations import GRAVITY, Vector, conjugate, rotate, tilt
 from gcs.model.telemetry import Supervisor
 from gcs.model.volume import Room
@@ -86,6 +89,20 @@ def supervisor_check(info: int) -> Check:
     ready = bool(info & Supervisor.CAN_FLY)
     fix = "leave the copter still while it calibrates, or reboot it"
     return fact("supervisor", ready, "ready" if ready else "not armed", "ready", fix)
+
+
+def round_trip_check(seconds: float) -> Check:
+    return at_most(
+        "link round trip", seconds * 1000, 60, " ms", "move the radio nearer, or change its channel"
+    )
+
+
+def budget_check(drones: Mapping[str, DroneSettings], mocap_rate: float) -> Check:
+    try:
+        check_budget(drones, round(mocap_rate))
+    except Refused as refusal:
+        return fact("radio budget", False, str(refusal), "fits")
+    return fact("radio budget", True, "fits", "fits")
 
 
 def _signal_checks(o: Observation, mocap_rate: float) -> list[Check]:

@@ -65,8 +65,7 @@ async def find(drone: Drone) -> Pose:
             fact("link", connected, "connected" if connected else link.error or "no answer", "connected"),
         ],
     )
-    fix = "move the radio nearer, or change its channel"
-    require(drone, [checks.at_most("link round trip", link.round_trip * 1000, 60, " ms", fix)])
+    await settle(drone, lambda: [checks.round_trip_check(link.round_trip)], _SETTLE_SECONDS)
     assert pose is not None
     return pose
 
@@ -93,6 +92,7 @@ async def prepare(drone: Drone, load: Load) -> None:
         observation = drone.observe()
         assert observation is not None
         results = checks.preflight_checks(observation, drone.mocap.rate, position_only=position_only)
+        results.append(checks.budget_check(drone.lab.drones, drone.mocap.rate))
         latched = observation.control.phase is not Phase.IDLE
         return [
             *results,

@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 
 from gcs.errors import Refused
 from gcs.maneuver.attitude import Sigmoid
+from gcs.maneuver.limits import LEAST_VOLTS, require_measurable
 from gcs.maneuver.paper_flip import plan_paper_flip
 from gcs.maneuver.thrust_qp import Affine, Program, linear_basis, motion
 from gcs.maneuver.verify import verify
@@ -18,8 +19,6 @@ from gcs.model.rotations import GRAVITY
 from gcs.model.volume import Room
 
 DT = 0.002
-GYRO_RANGE = math.radians(2000)
-_FASTEST = 0.9 * GYRO_RANGE  # corrections come on top of the plan's rate
 _DEFAULT_RATES = {
     1: (22.0, 20.0, 18.0, 16.0, 14.0),
     2: (27.0, 24.0, 21.0, 18.0),
@@ -27,7 +26,6 @@ _DEFAULT_RATES = {
 _KNOT_SECONDS = 0.03
 _LONGEST = 3.6  # s, for which a slot on board still has spline points enough
 _LEAST_ROTOR_THRUST = 0.02  # N: leaves the controller something to take away
-_LEAST_VOLTS = 0.8  # below it the firmware switches a motor off
 _SLEW_SHARE = 0.8  # of a rotor's acceleration that a plan may use
 _STEERING_ANGLE = 0.35  # rad from level, within which position feedback may tilt the copter
 _RETURN_ACCELERATION = 2.0  # m/s²
@@ -67,10 +65,8 @@ def plan_flip(
 def _fastest(
     airframe: Airframe, direction: Direction, turns: int, rate: float | None
 ) -> tuple[_Request, FlipPlan]:
-    if rate is not None and rate > _FASTEST and not airframe.ideal:
-        raise Refused(
-            f"a rate of {rate:g} rad/s is too near the gyro's range of {GYRO_RANGE:.1f}; the limit is {_FASTEST:.1f}"
-        )
+    if rate is not None and not airframe.ideal:
+        require_measurable(rate)
     for candidate in (rate,) if rate else _DEFAULT_RATES[turns]:
         request = _Request(airframe, direction, turns, candidate)
         if plan := _shortest(request):
@@ -117,14 +113,14 @@ def _limit_slew(program: Program, airframe: Airframe, thrust: Affine, slew: Affi
     def command(slope: float) -> Affine:
         return Affine(lag * slew.matrix - slope * thrust.matrix, lag * slew.offset - slope * thrust.offset)
 
-    speeds = np.linspace(_LEAST_VOLTS + 0.2, volts, 13)
+    speeds = np.linspace(LEAST_VOLTS + 0.2, volts, 13)
     levels, rise = curve(speeds), curve.deriv()(speeds) * (volts - speeds)
     program.at_most(command(0.0), rise[:7].min())
     for low, high in ((7, 10), (10, 12)):
         slope = (rise[high] - rise[low]) / (levels[high] - levels[low])
         program.at_most(command(slope), rise[high] - slope * levels[high])
-    idle = curve(_LEAST_VOLTS)
-    fall = (curve.deriv()(speeds) * (speeds - _LEAST_VOLTS) / (levels - idle)).min()
+    idle = curve(LEAST_VOLTS)
+    fall = (curve.deriv()(speeds) * (speeds - LEAST_VOLTS) / (levels - idle)).min()
     program.at_least(command(-fall), fall * idle)
 
 

@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from gcs.errors import Refused
 from gcs.maneuver.envelope import LONGEST_PRIMITIVE, Envelope, Parameters
 from gcs.maneuver.gains import tune
+from gcs.maneuver.limits import LEAST_VOLTS, require_measurable, require_no_tumble
 from gcs.maneuver.verify import integrate
 from gcs.model.airframe import Airframe
 from gcs.model.base import FileModel, Invalid
@@ -22,11 +23,7 @@ DT = 0.002
 _RETURN_SECONDS = (1.0, 3.0)  # the least and the most
 _RETURNED = 0.03  # m, and m that the speed covers in 0.3 s
 _LEVELLING = 0.08  # s, the time constant of the attitude after the primitives
-_GYRO_RANGE = math.radians(2000)
-_GYRO_SHARE = 0.9  # corrections come on top of the plan's rate
-_LONGEST_LOW = 0.9  # s below 0.5 g on the accelerometer's z axis; the firmware cuts the motors after 1 s
 _TURN_TOLERANCE = math.radians(30)
-_LEAST_VOLTS = 0.8  # below it the firmware switches a motor off
 
 Duration = Annotated[float, Field(gt=0, le=LONGEST_PRIMITIVE)]
 
@@ -58,16 +55,8 @@ class ParameterFile(FileModel):
         plan = primitives_plan(
             self.envelope.primitives(Parameters(*self.parameters)), self.airframe, direction
         )
-        if plan.rate > _GYRO_SHARE * _GYRO_RANGE:
-            raise Refused(
-                f"a rate of {plan.rate:.1f} rad/s is too near the gyro's range of {_GYRO_RANGE:.1f}; "
-                f"the limit is {_GYRO_SHARE * _GYRO_RANGE:.1f}"
-            )
-        if (low := np.count_nonzero(plan.thrust < plan.mass * GRAVITY / 2) * DT) > _LONGEST_LOW:
-            raise Refused(
-                "the firmware's tumble rule would cut the motors: the accelerometer would read below 0.5 g "
-                f"for {low:.2f} s, limit {_LONGEST_LOW:g} s"
-            )
+        require_measurable(plan.rate)
+        require_no_tumble(plan.thrust / (plan.mass * GRAVITY), DT)
         turn = -float(np.interp(plan.flip_seconds, plan.times, plan.pitch))
         if abs(turn - math.tau) > _TURN_TOLERANCE:
             raise Refused(f"the primitives turn the copter by {math.degrees(turn):.0f}°, not 360°")
@@ -123,7 +112,7 @@ def primitives_plan(
 
 def _delivered(commanded: Array, airframe: Airframe) -> Array:
     """What led rotors make of a stepped thrust. Taking the steps as they are misplaces the end by 0.2 m."""
-    volts = np.linspace(_LEAST_VOLTS, 6.0, 261)
+    volts = np.linspace(LEAST_VOLTS, 6.0, 261)
     thrusts = 4 * np.polynomial.Polynomial(airframe.thrust_curve)(volts)
     # Plans count on max_thrust with a half-empty battery; a usual one has a little more.
     most = float(np.interp(airframe.max_thrust, thrusts, volts)) + 0.2
@@ -131,7 +120,7 @@ def _delivered(commanded: Array, airframe: Airframe) -> Array:
     lag, led_lag = max(airframe.motor_lag, DT), tune(airframe).led_lag
     speeds = [speed] * (round(airframe.motor_delay / DT) + 1)
     for wanted in np.interp(commanded, thrusts, volts).tolist():
-        drive = min(max(speed + (wanted - speed) * lag / led_lag, _LEAST_VOLTS), most)
+        drive = min(max(speed + (wanted - speed) * lag / led_lag, LEAST_VOLTS), most)
         speed += (drive - speed) * DT / (lag + DT / 2)
         speeds.append(speed)
     return np.interp(np.array(speeds[: len(commanded)]), volts, thrusts)

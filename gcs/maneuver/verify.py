@@ -5,14 +5,12 @@ import math
 import numpy as np
 
 from gcs.errors import Refused
+from gcs.maneuver.limits import require_no_tumble
 from gcs.model.airframe import Airframe
 from gcs.model.flip import Array, FlipPlan
 from gcs.model.rotations import GRAVITY
 
 TOLERANCE = 0.001  # m
-# The firmware calls it a tumble when the accelerometer's z axis stays below 0.5 g for 1 s, or for 0.1 s and
-# then reads below −0.2 g. We keep a margin from both.
-_LOW_READING, _LONGEST_LOW, _LEAST_READING = 0.5, 0.9, -0.05
 
 
 def integrate(plan: FlipPlan, drag: float) -> tuple[Array, Array]:
@@ -40,10 +38,4 @@ def verify(plan: FlipPlan, airframe: Airframe) -> None:
     if plan.thrust.min() < -1e-6 or plan.thrust.max() > airframe.max_thrust + 1e-6:
         raise Refused(f"the plan's thrust leaves the range from 0 to {airframe.max_thrust:g} N")
     along_thrust = velocity[:-1, 0] * np.sin(plan.pitch[:-1]) + velocity[:-1, 1] * np.cos(plan.pitch[:-1])
-    reading = (plan.thrust / plan.mass - airframe.drag * along_thrust) / GRAVITY
-    low_seconds = np.count_nonzero(reading < _LOW_READING) * plan.dt
-    if reading.min() < _LEAST_READING or low_seconds > _LONGEST_LOW:
-        raise Refused(
-            f"the firmware's tumble rule would cut the motors: the accelerometer would read below 0.5 g for "
-            f"{low_seconds:.2f} s and fall to {reading.min():.2f} g; ask for a higher rate"
-        )
+    require_no_tumble((plan.thrust / plan.mass - airframe.drag * along_thrust) / GRAVITY, plan.dt)

@@ -17,6 +17,8 @@ from gcs.model.trajectory import PolyTrajectory
 # The commander moves along a seventh-order polynomial. These are its peaks for 1 m in 1 s.
 _PEAK_SPEED, _PEAK_ACCELERATION = 2.1875, 7.513
 _SAMPLES = 33
+# m. Nothing corrects a feedforward flip's position, and in rehearsals it strays this far beyond the margins.
+_FEEDFORWARD_STRAY = np.array([(0.25, 0.25, 0), (0.25, -0.25, 0), (-0.25, 0.25, 0), (-0.25, -0.25, -0.7)])
 
 
 class Pace(NamedTuple):
@@ -95,6 +97,8 @@ def goto(start: Place, step: Goto) -> Leg:
 def flip(start: Place, order: FlipOrder) -> Leg:
     plan = order.plan
     path, _ = plan.reference(np.linspace(0, plan.seconds, 2 * _SAMPLES), start.position, start.yaw)
+    if plan.method == "feedforward":
+        path = (path + _FEEDFORWARD_STRAY[:, None]).reshape(-1, 3)
     return Leg(path, start, plan.seconds, flip=order)
 
 

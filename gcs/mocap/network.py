@@ -50,7 +50,7 @@ class UdpNetwork:
         self, server: str, group: str, port: int, interface: str | None, on_datagram: OnDatagram
     ) -> DatagramSocket:
         address = await _resolve(server)
-        membership = socket.inet_aton(group) + socket.inet_aton(interface or _address_facing(address, port))
+        membership = socket.inet_aton(group) + socket.inet_aton(interface or address_facing(address, port))
         with contextlib.ExitStack() as on_error:
             sock = on_error.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -122,7 +122,7 @@ def _is_loopback(address: str) -> bool:
     return address.startswith("127.")
 
 
-def _address_facing(server: str, port: int) -> str:
+def address_facing(server: str, port: int) -> str:
     """Our address on the route to the server. Nothing is sent."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.connect((server, port))

@@ -141,6 +141,12 @@ def test_an_unbalanced_copter_gets_a_warning_before_its_flip():
     assert warnings("lab") == []
 
 
+def test_motives_real_rate_counts_against_the_radio():
+    result = fly(HOVER, mocap_rate=360)
+    assert (result["status"], "set `pose_rate: 330`" in result["reason"]) == ("refused", True)
+    assert_completed(fly(lab=lab_with({"pose_rate": 100}), mocap_rate=360))
+
+
 def test_a_missed_expectation_ends_the_mission():
     result = fly(
         ("takeoff: {}", "flip: {}", "expect: {psi_max: 0.02}", "expect: {psi_max: 1e-9}", "flip: {}")
@@ -165,6 +171,11 @@ def test_an_unknown_param_is_refused_before_take_off():
         (["takeoff: {}", "goto: {position: [2.5, 0, 1]}"], "cf1", "6: .* x = 2.50 m"),
         (["takeoff: {}", "goto: {position: [1.5, 0, 1], seconds: 0.5}"], "cf1", "6: .* too short"),
         (["takeoff: {}", "goto: {position: [-1.6, 0, 1]}", "flip: {}"], "cf1", "7: .* behind"),
+        (
+            ["takeoff: {height: 0.6}", "flip: {method: feedforward, parameters: feedforward-lab.yaml}"],
+            "cf1",
+            "6: .* z = -0.1",
+        ),
         (["takeoff: {}", "flip: {controller: robust}"], "cf1", "6: .* needs a table"),
         (["takeoff: {}", "flip: {}", "learn: {}"], "cf1", "7: .* land first"),
         (["takeoff: {}", "expect: {psi_max: 1}"], "cf1", "6: .* not flown a flip"),

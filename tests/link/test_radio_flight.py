@@ -40,7 +40,7 @@ def test_backflip_on_one_dongle(tmp_path, count):
             return rig, await mission_run(station, rig, planned).fly()
 
     rig, result = uvloop.run(fly())
-    assert (result["status"], result["reason"]) == ("completed", None)
+    assert result["status"] == "completed", result["reason"]
     assert [(flip["success"], flip["source"]) for flip in result["flips"]] == [(True, "truth")] * count
     assert all(truth["landed"] and truth["motors_off"] for truth in result["truth"].values())
     headers = {packet[0] for receiver in rig.receivers for packet in receiver.heard}

@@ -131,8 +131,7 @@ async def _copter_findings(drone: Drone) -> list[Finding]:
         info = drone.link.health.supervisor
         # A build that does not arm itself is armed before take-off.
         results = [checks.supervisor_check(info | Supervisor.CAN_FLY if info & Supervisor.CAN_ARM else info)]
-        nearer = "move the radio nearer, or change its channel"
-        results.append(checks.at_most("link round trip", drone.link.round_trip * 1000, 60, " ms", nearer))
+        results.append(checks.round_trip_check(drone.link.round_trip))
         if drone.fresh_pose and (observation := drone.observe()):
             preflight = checks.preflight_checks(observation, drone.mocap.rate, position_only=position_only)
             results += [check for check in preflight if check.name in _FROM_PREFLIGHT]

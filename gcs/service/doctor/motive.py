@@ -5,7 +5,7 @@ import math
 from gcs.flight.drone import Drone
 from gcs.flight.world import World
 from gcs.mocap.codec import dotted
-from gcs.mocap.network import _address_facing
+from gcs.mocap.network import address_facing
 from gcs.mocap.status import MocapStatus, ProblemKind
 from gcs.model.lab import MocapSettings
 from gcs.model.rotations import Vector, tilt
@@ -38,7 +38,7 @@ async def stream_findings(status: MocapStatus, world: World) -> list[Finding]:
 def _interface_findings(settings: MocapSettings) -> list[Finding]:
     """Blocks, for a host name."""
     try:
-        facing = _address_facing(settings.server, settings.command_port)
+        facing = address_facing(settings.server, settings.command_port)
     except OSError:
         return []
     if settings.interface in (None, facing):
