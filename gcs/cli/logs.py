@@ -9,7 +9,7 @@ from rich.table import Table
 
 from gcs.cli.output import add_json_flag, console, print_json
 from gcs.errors import Refused
-from gcs.logs import files
+from gcs.model.storage import write_whole
 from gcs.text import printable
 
 DEFAULT_RUNS = Path("runs")
@@ -185,8 +185,7 @@ def _config(args: argparse.Namespace) -> None:
 
     out = args.out / "config.txt" if args.out and args.out.is_dir() else args.out
     if out:
-        with files.replacing(out) as draft:
-            draft.write_bytes(config_text().encode())
+        write_whole(out, config_text().encode())
     if args.json:
         print_json({"version": 1, "text": config_text(), "file": str(out) if out else None})
     elif out:

@@ -13,7 +13,7 @@ from rich.progress import Progress
 from gcs import __version__
 from gcs.dryrun.rehearsal import rehearse
 from gcs.dryrun.scene import make_scene
-from gcs.errors import Refused
+from gcs.errors import GcsError, Refused
 from gcs.mission.compiler import compile_mission
 from gcs.mission.program import FlipKey, Program
 from gcs.mission.steps import Land, Takeoff
@@ -38,8 +38,7 @@ def _read(file: Path) -> dict[str, Any] | None:
 def _write(file: Path, summary: dict[str, Any]) -> dict[str, Any]:
     failure = summary["failures"][0]["reason"] if summary["failures"] else None
     verdict = {"runs": summary["runs"], "successes": summary["successes"], "failure": failure}
-    with contextlib.suppress(OSError):
-        file.parent.mkdir(parents=True, exist_ok=True)
+    with contextlib.suppress(GcsError, OSError):
         write_whole(file, json.dumps({"version": 1, **verdict}).encode())
     return verdict
 

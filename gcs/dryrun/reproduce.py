@@ -10,7 +10,6 @@ import numpy as np
 from gcs.dryrun.reproduce_flight import fly_flip
 from gcs.dryrun.tuning import fly_feedforward
 from gcs.errors import GcsError
-from gcs.logs.files import replacing
 from gcs.logs.flip_view import FlipView, flip_view
 from gcs.logs.metrics import SETTLE_SECONDS, flip_metrics
 from gcs.maneuver.envelope import PAPER_PARAMETERS, envelope_for
@@ -21,6 +20,7 @@ from gcs.mission.learning import learn_table
 from gcs.mission.learning_flips import FileFacts
 from gcs.model.airframe import AIRFRAMES
 from gcs.model.flip import FlipRecord
+from gcs.model.storage import write_whole
 from gcs.model.table import load_table
 from gcs.model.track import Track
 from gcs_sim.plant import PLANTS
@@ -51,8 +51,7 @@ def run_study(folder: Path) -> Study:
     judge("nominal", nominal.truth, nominal.record)
 
     log, table_file = folder / "nominal.bin", folder / "table.json"
-    with replacing(log) as draft:
-        draft.write_bytes(nominal.sd_file)
+    write_whole(log, nominal.sd_file)
     learning = learn_table([log], table_file, facts=FileFacts(_AIRFRAME))
     table = load_table(table_file)
     for controller in ("adaptive", "robust"):

@@ -9,9 +9,10 @@ import orjson
 
 from gcs.dryrun.reproduce import Study
 from gcs.logs import page, plots
-from gcs.logs.files import REPORT, replacing
+from gcs.logs.files import REPORT
 from gcs.logs.flip_view import FlipView
 from gcs.logs.page import tag
+from gcs.model.storage import replacing, write_whole
 
 HEADINGS = ("Case", "Quantity", "The paper", "Ours")
 _FIGURES = {
@@ -78,6 +79,5 @@ def write_study(study: Study, folder: Path) -> Path:
     title = "The paper's simulation study"
     text = page.document(title, tag("h1", title), page.table(HEADINGS, comparison(study.results)), *parts)
     for name, content in (("study.json", orjson.dumps(study.results)), (REPORT, text.encode())):
-        with replacing(folder / name) as draft:
-            draft.write_bytes(content)
+        write_whole(folder / name, content)
     return folder / REPORT

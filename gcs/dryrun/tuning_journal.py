@@ -8,12 +8,13 @@ import yaml
 from pydantic import Field, ValidationError
 
 from gcs.errors import Refused
-from gcs.logs.files import check_version, replacing
+from gcs.logs.files import check_version
 from gcs.maneuver.envelope import Envelope
 from gcs.maneuver.primitives import ParameterFile
 from gcs.maneuver.tuning import Algorithm, Evaluation, best_of
 from gcs.model.airframe import Airframe
 from gcs.model.base import FileModel
+from gcs.model.storage import write_whole
 from gcs.model.yaml_file import load_model
 from gcs_sim.plant import Plant
 
@@ -49,8 +50,7 @@ def journal_path(out: Path) -> Path:
 
 
 def save_journal(path: Path, journal: Journal) -> None:
-    with replacing(path) as draft:
-        draft.write_text(journal.model_dump_json(), encoding="utf-8")
+    write_whole(path, journal.model_dump_json().encode())
 
 
 def load_journal(path: Path) -> Journal | None:
@@ -93,5 +93,4 @@ def save_parameters(out: Path, journal: Journal) -> None:
             f"evaluations, seed {journal.seed}.\n"
             "# The parameters are U1 (m/s2), t1 (s), t3, U5 and t5. They hold only for what follows.\n"
         ) + yaml.safe_dump(fields, sort_keys=False, default_flow_style=None, width=120)
-    with replacing(out) as draft:
-        draft.write_text(text, encoding="utf-8")
+    write_whole(out, text.encode())

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gcs.dryrun.tuning import FeedforwardFlight
-from gcs.logs.files import replacing
 from gcs.logs.plots import WIDTH, colour, style
 from gcs.maneuver.tuning import INITIAL_POINTS, Evaluation
+from gcs.model.storage import replacing
 
 
 def save_plot(path: Path, evaluations: Sequence[Evaluation], flight: FeedforwardFlight) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import json
 from pathlib import Path
 
+from gcs.errors import GcsError
 from gcs.link.crtp import Toc, TocEntry
 from gcs.model.storage import write_whole
 
@@ -23,6 +24,5 @@ def load_tocs(path: Path) -> TocCache:
 
 
 def save_tocs(path: Path, tocs: TocCache) -> None:
-    with contextlib.suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with contextlib.suppress(GcsError, OSError):
         write_whole(path, json.dumps({"version": 1, "tocs": tocs}).encode())

@@ -13,6 +13,7 @@ from gcs.logs.run import Run, measure_flips
 from gcs.logs.sd import read_sd
 from gcs.logs.sd_align import same_gyro_noise
 from gcs.logs.sd_track import sd_track
+from gcs.model.storage import write_whole
 
 
 def attach(run: Run, path: Path, drones: Sequence[str] = ()) -> tuple[str, Path]:
@@ -41,8 +42,7 @@ def attach(run: Run, path: Path, drones: Sequence[str] = ()) -> tuple[str, Path]
     # A download that broke off is the start of the same file, and gives way to the whole.
     same = (old for old in files.sd_files(run.folder, drone) if data.startswith(old.read_bytes()))
     copy = next(same, None) or next(name for name in names_in_turn if not name.exists())
-    with files.replacing(copy) as draft:
-        draft.write_bytes(data)
+    write_whole(copy, data)
     return drone, copy
 
 
@@ -62,6 +62,7 @@ def refresh_result(folder: Path) -> list[dict[str, Any]]:
             flips.append(flip)
         elif (old := waiting.pop(place)).get("source") != "truth":
             old.update(flip)
-    with files.replacing(folder / files.RESULT) as draft:
-        draft.write_bytes(orjson.dumps(result, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE))
+    write_whole(
+        folder / files.RESULT, orjson.dumps(result, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    )
     return measured

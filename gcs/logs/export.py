@@ -9,10 +9,11 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from gcs.logs import arrays, files
+from gcs.logs import arrays
 from gcs.logs.channels import Json
 from gcs.logs.run import Run
 from gcs.logs.sd import SdLog
+from gcs.model.storage import replacing
 from gcs.model.track import Source
 from gcs.text import printable
 
@@ -83,7 +84,7 @@ def _has_text(value: Any) -> bool:
 def write_npz(tables: dict[str, Table], path: Path) -> list[Path]:
     """One file, with keys such as `cf1/radio/position`. It loads without pickle."""
     named: dict[str, Any] = {f"{t}/{name}": c for t, table in tables.items() for name, c in table.items()}
-    with files.replacing(path) as draft, draft.open("wb") as stream:
+    with replacing(path) as draft, draft.open("wb") as stream:
         np.savez_compressed(stream, version=EXPORT_VERSION, **named)
     return [path]
 
@@ -97,7 +98,7 @@ def write_csv(tables: dict[str, Table], folder: Path) -> list[Path]:
             stem += "_"
         paths.append(folder / f"{stem}.csv")
         columns = _scalar_columns(table)
-        with files.replacing(paths[-1]) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
+        with replacing(paths[-1]) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
             writer = csv.writer(stream)
             writer.writerow(map(_inert, columns))
             for first in range(0, len(next(iter(columns.values()))), _BLOCK):

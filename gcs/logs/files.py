@@ -1,14 +1,11 @@
-"""The names inside a run's folder, and writing there without leaving half a file."""
+"""The names inside a run's folder, and reading its result."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import orjson
 
-from gcs.errors import GcsError, Refused
+from gcs.errors import Refused
 
 RESULT = "result.json"
 RECORDING = "flight.mcap"
@@ -41,20 +38,3 @@ def read_result(folder: Path) -> dict[str, Any]:
 def check_version(path: Path, version: object, newest: int) -> None:
     if str(version) not in map(str, range(1, newest + 1)):
         raise Refused(f"{path} is version {version}, and this gcs reads up to {newest}: upgrade gcs")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Gives a path to write to, which takes the place of `path` once it is complete."""
-    if path.exists() and not path.is_file():
-        raise Refused(f"cannot write {path}: it exists and is not an ordinary file")
-    draft = path.with_name(f".{os.getpid()}-{path.name}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise GcsError(f"cannot write {path}: {error.strerror or error}") from None

@@ -12,9 +12,10 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from gcs.errors import GcsError, Refused
-from gcs.logs import arrays, files, metrics
+from gcs.logs import arrays, metrics
 from gcs.logs.run import Run
 from gcs.model.flip import Array
+from gcs.model.storage import replacing
 from gcs.model.track import Source, Track
 from gcs.text import printable
 
@@ -148,7 +149,7 @@ def write_animation(replay: Replay, path: Path) -> None:
     write = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
     if write is None:
         raise Refused(f"{path} must end in .gif or .mp4")
-    with files.replacing(path) as draft:
+    with replacing(path) as draft:
         write(frames(replay), draft)
 
 

@@ -12,6 +12,7 @@ from gcs.errors import Refused
 from gcs.logs import files, page, plots
 from gcs.logs.page import Html, tag
 from gcs.logs.report_sources import Flip, file_subject, run_subject
+from gcs.model.storage import replacing, write_whole
 
 MAX_SIDE_VIEWS = 6
 # The metric, its heading and its format.
@@ -51,7 +52,7 @@ def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
             figure, _ = _side_views(found)
             if figure is None:
                 raise Refused("there is no flip to draw")
-            with files.replacing(out) as draft:
+            with replacing(out) as draft:
                 figure.savefig(draft, format="png", dpi=110)
             return out
         flips = _flips(found)
@@ -64,8 +65,7 @@ def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
         *(subject.details for subject in subjects),
         tag("p", f"Made by crazyflie-gcs {__version__}.", class_="note"),
     )
-    with files.replacing(out) as draft:
-        draft.write_text(text, encoding="utf-8")
+    write_whole(out, text.encode())
     return out
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from gcs.errors import Refused
-from gcs.logs import arrays, files, foreign
+from gcs.logs import arrays, foreign
 from gcs.logs.run import Run, load_run
 from gcs.logs.sd import SdLog
 from gcs.logs.sd_track import is_ours
@@ -25,6 +25,7 @@ from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.flip import Array
 from gcs.model.lab import load_airframe, load_lab
 from gcs.model.rotations import GRAVITY
+from gcs.model.storage import write_whole
 from gcs.model.track import Track
 
 _GYRO_DELAY = 0.0028  # s, of the firmware's filter; our app's rates have it taken out already
@@ -253,5 +254,4 @@ def _changed(airframe: Airframe, changes: dict[str, Any], complaint: str) -> Air
 def _write(out: Path, airframe: Airframe) -> None:
     fields = airframe.model_dump(mode="json", exclude_none=True)
     text = yaml.safe_dump(fields, sort_keys=False, default_flow_style=None)
-    with files.replacing(out) as draft:
-        draft.write_text(f"# From `gcs identify`, in SI units.\n{text}", encoding="utf-8")
+    write_whole(out, f"# From `gcs identify`, in SI units.\n{text}".encode())

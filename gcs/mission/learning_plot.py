@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gcs.logs.files import replacing
 from gcs.logs.plots import WIDTH, colour, style
 from gcs.maneuver.disturbance import Samples
 from gcs.maneuver.smoothing import DT
 from gcs.maneuver.table_fit import TableFit
 from gcs.model.flip import Array
+from gcs.model.storage import replacing
 
 _CHANNELS = {
     "torque": ("Roll torque, mN m", "Pitch torque, mN m"),

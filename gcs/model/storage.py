@@ -1,7 +1,11 @@
 """Where we keep things, and writing files that are never seen half done."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from gcs.errors import GcsError, Refused
 
 
 def cache_folder() -> Path:
@@ -9,11 +13,23 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "crazyflie-gcs"
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a path to write to, which takes the place of `path` once it is complete."""
+    if path.exists() and not path.is_file():
+        raise Refused(f"cannot write {path}: it exists and is not an ordinary file")
+    draft = path.with_name(f".{os.getpid()}-{path.name}")
     try:
-        draft.write_bytes(content)
-        draft.replace(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
     except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise OSError(error.errno, error.strerror, str(path)) from None
+        raise GcsError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)

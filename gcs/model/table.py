@@ -4,17 +4,17 @@ import hashlib
 import itertools
 import json
 import math
-import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
-from gcs.errors import GcsError, Refused
+from gcs.errors import Refused
 from gcs.model.airframe import Airframe
 from gcs.model.base import FileModel
 from gcs.model.flip import Array, Direction, FlipPlan
+from gcs.model.storage import write_whole
 from gcs.model.text_file import read_text
 
 VERSION = 1
@@ -118,19 +118,7 @@ class GpTable(FileModel):
             )
 
     def save(self, path: Path) -> None:
-        """Never leaves half a file."""
-        if path.exists() and not path.is_file():
-            raise Refused(f"cannot write {path}: it exists and is not an ordinary file")
-        draft = path.with_name(f".{os.getpid()}-{path.name}")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                draft.write_text(self.model_dump_json() + "\n", encoding="utf-8")
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
-        except OSError as error:
-            raise GcsError(f"cannot write {path}: {error.strerror or error}") from None
+        write_whole(path, (self.model_dump_json() + "\n").encode())
 
 
 def describe_flip(direction: Direction, turns: int, rate: float) -> str:

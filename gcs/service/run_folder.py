@@ -19,6 +19,7 @@ from gcs.logs import files
 from gcs.logs.recorder import Recorder
 from gcs.mission.program import Program
 from gcs.model.lab import dump_lab
+from gcs.model.storage import write_whole
 
 _JSON = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
 
@@ -110,8 +111,7 @@ class RunFolder:
 
     async def keep(self, name: str, content: bytes) -> None:
         def write() -> None:
-            with files.replacing(self.path / name) as draft:
-                draft.write_bytes(content)
+            write_whole(self.path / name, content)
 
         try:
             await self._world.workers.disk(write)
