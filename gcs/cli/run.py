@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import signal
 import sys
 from contextlib import AsyncExitStack
@@ -134,5 +135,6 @@ async def _conduct(mission_run: MissionRun) -> Result:
     loop = asyncio.get_running_loop()
     for number in _SIGNALS:
         loop.add_signal_handler(number, on_signal, number)
+    gc.freeze()  # or every full collection walks all the libraries, while poses wait
     with LiveView(mission_run):
         return await mission_run.fly()

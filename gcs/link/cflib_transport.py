@@ -15,7 +15,7 @@ from cflib.crtp.radiodriver import RadioDriver
 from cflib.crtp.udpdriver import UdpDriver
 from cflib.crtp.usbdriver import UsbDriver
 
-from gcs.link.crtp import LinkError
+from gcs.link.crtp import HEADER_MASK, LinkError
 from gcs.link.dongle import DongleError, Target
 from gcs.link.dongle_port import DonglePort
 from gcs.link.outbox import Outbox
@@ -24,6 +24,8 @@ from gcs.model.addresses import parse_uri
 
 _OPEN_SECONDS = 4.0
 _CLOSE_SECONDS = 0.3  # a driver that takes longer finishes by itself
+_LARGEST_DATAGRAM = 64
+_NULL_PACKET = 0xF3  # its port and channel
 
 
 def _fixed(attribute: str) -> property:
@@ -31,15 +33,22 @@ def _fixed(attribute: str) -> property:
     return property(lambda self: getattr(self, attribute), lambda self, value: None)
 
 
+class _NoThread:
+    def start(self) -> None:
+        """Nothing runs."""
+
+    stop = start
+
+
 class _Udp(UdpDriver):
-    in_queue = _fixed("inbox")
+    """Without its receiving thread, which would take the GIL from the poses for every packet."""
+
+    no_thread = _NoThread()
+    _thread = _fixed("no_thread")
 
 
 class _Usb(UsbDriver):
     in_queue = _fixed("inbox")
-
-
-_DRIVERS: dict[str, Any] = {"udp": _Udp, "usb": _Usb}
 
 
 class _Inbox:
@@ -104,6 +113,33 @@ class _DirectTransport:
             await _in_thread(self._driver.close, _CLOSE_SECONDS)
 
 
+class _UdpTransport(_DirectTransport):
+    """The event loop reads the driver's socket."""
+
+    def __init__(self, driver: _Udp, on_packet: OnPacket, on_error: OnError) -> None:
+        super().__init__(driver)
+        self._socket, self._on_packet, self._on_error = driver.socket, on_packet, on_error
+        self._socket.setblocking(False)
+        asyncio.get_running_loop().add_reader(self._socket.fileno(), self._read)
+
+    def _read(self) -> None:
+        try:
+            packet = self._socket.recv(_LARGEST_DATAGRAM)
+        except BlockingIOError:
+            return
+        except OSError as error:
+            self._on_error(error.strerror or str(error))
+            return
+        if packet and packet[0] & HEADER_MASK != _NULL_PACKET:
+            self._on_packet(packet)
+
+    async def close(self) -> None:
+        if self._driver.inbox.open:
+            self._driver.inbox.open = False
+            asyncio.get_running_loop().remove_reader(self._socket.fileno())
+            self._driver.close()
+
+
 class _RadioTransport:
     """cflib's radio thread between our queues and our share of a dongle."""
 
@@ -150,11 +186,11 @@ async def open_cflib(uri: str, on_packet: OnPacket, on_error: OnError) -> Transp
         radio = _RadioTransport(uri, inbox)
         await radio.open(dongle)
         return radio
-    driver = _DRIVERS[uri.partition(":")[0]]()
+    driver = _Udp() if uri.startswith("udp:") else _Usb()
     driver.inbox = inbox
     try:
         await _in_thread(lambda: driver.connect(uri, None, inbox.fail), _OPEN_SECONDS)
     except Exception as error:
         inbox.open = False
         raise LinkError(f"cannot open {uri}: {str(error) or 'the driver does not answer'}") from error
-    return _DirectTransport(driver)
+    return _UdpTransport(driver, on_packet, on_error) if isinstance(driver, _Udp) else _DirectTransport(driver)
