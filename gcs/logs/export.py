@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gcs.logs import arrays
 from gcs.logs.channels import Json
+from gcs.logs.recording import collector_paused
 from gcs.logs.run import Run
 from gcs.logs.sd import SdLog
 from gcs.model.storage import replacing
@@ -23,6 +24,7 @@ EXPORT_VERSION = 1
 _BLOCK = 10_000  # rows turned into text at a time
 
 
+@collector_paused()
 def run_tables(run: Run) -> dict[str, Table]:
     """Each drone's tracks on the run's timeline, every other channel, and the flips' metrics."""
     tables = {}

@@ -1,5 +1,7 @@
 """Reads `flight.mcap` from the front, so that a file which was never finished opens too."""
 
+import contextlib
+import gc
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,6 +18,19 @@ from gcs.logs.files import check_version
 _MAX_RECORD = 256 << 20  # bytes; a longer one is a damaged length
 
 
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """Messages have no cycles, and searching them for some again and again takes longer than reading them."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@collector_paused()
 def read_recording(path: Path) -> tuple[dict[str, list[Json]], list[str]]:
     """The messages of each topic in the order written, and what is wrong with the file."""
     topics: dict[int, str] = {}
