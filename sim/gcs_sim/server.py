@@ -56,7 +56,9 @@ class LabServer:
             packet, sender = sock.recvfrom(256)
         except OSError:
             return
+        self._uplink(sock, radio, packet, sender)
 
+    def _uplink(self, sock: socket.socket, radio: RadioLink, packet: bytes, sender: tuple[str, int]) -> None:
         def deliver(reply: bytes) -> None:
             with contextlib.suppress(OSError):
                 sock.sendto(reply, sender)

@@ -6,10 +6,8 @@ the flip in which a pose arrives. Interrupts and the SD deck's copying of our ro
 """
 
 import importlib
-import json
 import re
-import sys
-import tempfile
+import shutil
 from bisect import bisect_left
 from functools import cache
 from pathlib import Path
@@ -18,6 +16,7 @@ from typing import Any
 import unicorn
 
 from gcs.model.telemetry import Phase
+from tools.bench.measuring import Figures, Skipped, at_most
 
 PERIOD_CYCLES = 168_000_000 * 0.002
 REFILL = 3  # cycles for the pipeline after a jump
@@ -32,8 +31,6 @@ CYCLES = {
 
 def _rig(name: str) -> Any:
     """The stand-in for the firmware is the tests'."""
-    if (root := str(Path(__file__).resolve().parent.parent)) != sys.path[0]:
-        sys.path.insert(0, root)
     return importlib.import_module(f"tests.firmware.{name}")
 
 
@@ -65,10 +62,11 @@ class Meter:
         self._next = address + size
 
 
-def measure() -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as scratch:
-        image = _rig("toolchain").Image(Path(scratch))
-        flash, ram = image.sizes()
+def measure(scratch: Path) -> Figures:
+    if not shutil.which("arm-none-eabi-gcc"):
+        raise Skipped("arm-none-eabi-gcc is not installed")
+    image = _rig("toolchain").Image(scratch)
+    flash, ram = image.sizes()
     board, flight = _rig("boards").EmulatedBoard(image).boot(), _rig("recording").record()
     flipping = flight.column("gcs.phase") == Phase.FLIP
     meter, costs = Meter(image.instructions), {}
@@ -90,14 +88,10 @@ def measure() -> dict[str, float]:
         if index + 1 in costs and poses[index - 1] != poses[index + 1]
     )
     return {
-        "share_of_period": cycles / PERIOD_CYCLES,
+        "share_of_period": at_most(cycles / PERIOD_CYCLES, 0.1),
         "instructions": instructions,
         "cycles": cycles,
         "stack_bytes": _rig("stack").CallGraph(image).deepest("controllerOutOfTree")[0],
         "static_ram_bytes": ram,
         "flash_bytes": flash,
     }
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure()))

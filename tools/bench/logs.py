@@ -1,10 +1,7 @@
 """Times the SD decoder, the recorder, and how reports and exports grow with a run's length."""
 
-import argparse
-import json
 import runpy
 import struct
-import tempfile
 import time
 import tracemalloc
 import zlib
@@ -13,30 +10,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gcs.logs import export
 from gcs.logs.recorder import Recorder
 from gcs.logs.report import write_report
 from gcs.logs.run import load_run
 from gcs.logs.sd import decode, read_sd
+from tools.bench.measuring import Figures, at_least, at_most, side_by_side
+from tools.daemon import ROOT
 
-SYNTHETIC = runpy.run_path(str(Path(__file__).resolve().parent.parent / "tests" / "logs" / "synthetic.py"))
+SYNTHETIC = runpy.run_path(str(ROOT / "tests" / "logs" / "synthetic.py"))
 SD_BYTES = 50_000_000
 
 
-def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The best of a few tries, since other processes only ever add time."""
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        kept = work()
-        times.append(time.process_time() - began)
-        del kept
-    return min(times)
-
-
-def sd_decoding(scratch: Path) -> dict[str, float]:
+def sd_decoding(scratch: Path) -> Figures:
     small = SYNTHETIC["Flight"]().sd_file()
     events = decode(small).events.values()
     formats = {e.id: struct.Struct("<Q" + "".join(c.dtype.char for c in e.columns.values())) for e in events}
@@ -57,21 +43,19 @@ def sd_decoding(scratch: Path) -> dict[str, float]:
             offset += 2 + layout.size
         return rows
 
-    ours = cpu_seconds(lambda: read_sd(path), repeats=7)
+    seconds = side_by_side({"gcs": partial(read_sd, path), "struct_loop": row_by_row}, rounds=5)
     tracemalloc.start()
     read_sd(path)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    to_arrays = cpu_seconds(lambda: [np.array(rows) for rows in row_by_row().values()])
     return {
-        "seconds": ours,
-        "speedup_over_loop_to_arrays": to_arrays / ours,
-        "speedup_over_loop_to_tuples": cpu_seconds(row_by_row) / ours,
-        "memory_over_file_size": peak / path.stat().st_size,
+        "seconds": seconds,
+        "speedup": at_least(seconds["struct_loop"] / seconds["gcs"], 10),
+        "memory_over_file_size": at_most(peak / path.stat().st_size, 5),
     }
 
 
-def recording(scratch: Path) -> dict[str, float]:
+def recording(scratch: Path) -> Figures:
     states = SYNTHETIC["Flight"]().radio()[0] * 50
     recorder = Recorder(scratch / "flight.mcap", 0.0, on_alarm=print, lossless=True)
     began, began_here = time.process_time(), time.thread_time()
@@ -90,30 +74,18 @@ def _export(folder: Path) -> None:
     export.write_csv(export.run_tables(load_run(folder)), folder / "export")
 
 
-def growth(scratch: Path) -> dict[str, float]:
+def growth(scratch: Path) -> Figures:
     """A flight of 10 s with one flip, and one of 100 s with ten."""
-    figures = {}
+    work: dict[str, Callable[[], object]] = {}
     for flips in (1, 10):
         flight = SYNTHETIC["Flight"](starts=tuple(7.0 + 10 * n for n in range(flips)))
         folder = SYNTHETIC["write_run"](scratch / f"run{flips}", flight)
-        figures[f"report_seconds_{flips}x"] = cpu_seconds(partial(write_report, [folder]))
-        figures[f"export_seconds_{flips}x"] = cpu_seconds(partial(_export, folder))
-    return figures
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--json", action="store_true")
-    args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        results = {bench.__name__: bench(Path(scratch)) for bench in (sd_decoding, recording, growth)}
-    if args.json:
-        print(json.dumps(results))
-        return
-    for bench, figures in results.items():
-        for name, value in figures.items():
-            print(f"{bench:12} {name:30} {value:.3g}")
-
-
-if __name__ == "__main__":
-    main()
+        work |= {
+            f"report_{flips}x": partial(write_report, [folder]),
+            f"export_{flips}x": partial(_export, folder),
+        }
+    seconds = side_by_side(work, rounds=5)
+    ratios = {
+        f"{n}_growth": at_most(seconds[f"{n}_10x"] / seconds[f"{n}_1x"], 10) for n in ("report", "export")
+    }
+    return {"seconds": seconds, **ratios}

@@ -1,0 +1,163 @@
+"""Keeps the service flying, with clients coming and going, and fails if anything grows or a mission fails.
+
+`--minutes` runs `gcs serve --sim` in real time. `--missions` runs the service in this process on the virtual
+clock, so its memory includes the simulator and the planner. Either way the copters' 24-bit clocks wrap midway.
+"""
+
+import argparse
+import asyncio
+import itertools
+import json
+import os
+import shutil
+import statistics
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mcap.reader import make_reader
+
+from gcs.dryrun.caretaker import ordered_scene
+from gcs.dryrun.lab_process import SceneOrder
+from gcs.dryrun.virtual_service import virtual_service
+from gcs.dryrun.virtual_world import VirtualStage
+from gcs.logs import files
+from gcs.model.telemetry import Phase
+from gcs.service import control
+from tools.daemon import Caller, Daemon, footprint, mission, serve
+
+DRONES = ["cf1", "cf2"]
+MOST_MEMORY_MB = 200
+MOST_GROWTH = {"memory_mb": 5.0, "threads": 1, "open_files": 2}  # from the second quarter to the last
+_WRAP_SECONDS = 2**24 / 1000
+_MISSION_SECONDS = 10.0  # about, on the virtual clock
+
+
+def _plant_file(folder: Path, wrap_after: float) -> str:
+    path = folder / "plant.yaml"
+    path.write_text(f"uptime: {(_WRAP_SECONDS - wrap_after) % _WRAP_SECONDS}\n")
+    return str(path)
+
+
+def _submission(number: int, to_wrap: float, real_time: bool) -> dict[str, Any]:
+    """Reports and learning only where they run in workers. Long work on the ground must not hide the wrap."""
+    if 0 < to_wrap < 30:
+        return {"text": mission(DRONES, "takeoff", f"hover: {{seconds: {to_wrap:.0f}}}", "flip", "land")}
+    unhurried = not 0 < to_wrap < 120
+    if real_time and unhurried and number % 40 == 10:
+        lesson = ("takeoff", "flip", "land", "learn", "takeoff", "flip: {controller: adaptive}", "land")
+        return {"text": mission(DRONES[:1], *lesson)}
+    steps = ("takeoff", "flip" if number % 2 else "hover: {seconds: 2}", "land")
+    return {
+        "text": mission(DRONES, *steps),
+        "report": real_time and number % 5 == 0,
+        "download": unhurried and number % 50 == 4,
+    }
+
+
+async def _visit(path: Path, tally: Counter[str]) -> None:
+    """Clients that ask, watch without reading, send nonsense, and hang up in mid-sentence."""
+    while True:
+        with Caller(path) as asker, Caller(path) as watcher, Caller(path) as mumbler:
+            watcher.tell("subscribe", topics=["status", "event"])
+            mumbler.socket.sendall(b'nonsense\n{"jsonrpc": "2.0", "met')
+            await asker.ask("status")
+            await asyncio.sleep(1.0)
+        tally["clients"] += 3
+
+
+def _count_wraps(run: Path, tally: Counter[str]) -> None:
+    with (run / files.RECORDING).open("rb") as stream:
+        messages = make_reader(stream).iter_messages([f"/{DRONES[0]}/control"], log_time_order=False)
+        samples = (json.loads(message.data) for _, _, message in messages)
+        for before, after in itertools.pairwise(samples):
+            if after["phase"] not in (Phase.IDLE, Phase.LANDED):
+                for bits in (16, 24):
+                    tally[f"wraps_{bits}_bit_in_flight"] += after["tick"] % 2**bits < before["tick"] % 2**bits
+
+
+async def _soak(
+    daemon: Daemon, over: Callable[[int], bool], wrap_after: float, real_time: bool
+) -> dict[str, Any]:
+    clock = asyncio.get_running_loop().time
+    wrap = clock() + wrap_after
+    tally: Counter[str] = Counter()
+    samples: list[dict[str, float]] = []
+    failures = []
+    async with asyncio.TaskGroup() as tasks:
+        visits = tasks.create_task(_visit(daemon.path, tally))
+        while not over(len(samples)):
+            job = await daemon.ask("submit", **_submission(len(samples), wrap - clock(), real_time))
+            result = await daemon.ask("wait", id=job["id"])
+            if result["status"] != "completed":
+                failures.append(f"mission {job['id']} {result['status']}: {result['reason']}")
+                await daemon.ask("reset")
+            if result["run_dir"]:
+                _count_wraps(Path(result["run_dir"]), tally)
+                shutil.rmtree(result["run_dir"])
+            tally["flips"] += len(result["flips"])
+            samples.append(footprint(daemon.pid))
+            print(job["id"], result["status"], result["reason"] or "", samples[-1], file=sys.stderr)
+        visits.cancel()
+    return _judge(samples, tally, failures)
+
+
+def _judge(samples: list[dict[str, float]], tally: Counter[str], failures: list[str]) -> dict[str, Any]:
+    count = len(samples)
+    quarters = [samples[count * n // 4 : max(count * (n + 1) // 4, count * n // 4 + 1)] for n in range(4)]
+    medians = {key: [statistics.median(s[key] for s in part) for part in quarters] for key in MOST_GROWTH}
+    peak = samples[-1]["peak_memory_mb"]
+    failures += [f"{key} grew" for key, m in medians.items() if m[3] - m[1] > MOST_GROWTH[key]]
+    if peak > MOST_MEMORY_MB:
+        failures.append(f"memory passed {MOST_MEMORY_MB} MB")
+    if samples[-1]["torch_loaded"]:
+        failures.append("torch was loaded")
+    if not tally["wraps_24_bit_in_flight"]:
+        failures.append("no flight crossed the wrap of the 24-bit clock")
+    return {"missions": count, **tally, "by_quarter": medians, "peak_memory_mb": peak, "failures": failures}
+
+
+async def in_real_time(folder: Path, seconds: float) -> dict[str, Any]:
+    flags = ("--sim", "--drones", len(DRONES), "--plant", _plant_file(folder, seconds / 2))
+    async with serve(folder, *flags) as daemon:
+        end = time.monotonic() + seconds
+        return await _soak(daemon, lambda _: time.monotonic() > end, seconds / 2, real_time=True)
+
+
+def on_virtual_clock(folder: Path, missions: int) -> dict[str, Any]:
+    wrap_after = missions * _MISSION_SECONDS / 2
+    plant = _plant_file(folder, wrap_after)
+    stage, path = VirtualStage(ordered_scene(SceneOrder(DRONES, plant=plant))), folder / "socket"
+
+    async def soak() -> dict[str, Any]:
+        with control.listening(path) as listener:
+            async with virtual_service(stage, folder) as service, control.serving(service, listener):
+                daemon = Daemon(os.getpid(), path)
+                return await _soak(daemon, lambda flown: flown >= missions, wrap_after, real_time=False)
+
+    return stage.run(soak()) | {"simulated_seconds": stage.world.clock()}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m tools.soak", description=__doc__)
+    length = parser.add_mutually_exclusive_group(required=True)
+    length.add_argument("--minutes", type=float)
+    length.add_argument("--missions", type=int)
+    args = parser.parse_args()
+    if not (args.minutes or args.missions or 0) > 0:
+        parser.error("the length must be above 0")
+    with tempfile.TemporaryDirectory() as scratch:
+        if args.minutes:
+            figures = asyncio.run(in_real_time(Path(scratch), args.minutes * 60))
+        else:
+            figures = on_virtual_clock(Path(scratch), args.missions)
+    print(json.dumps(figures, indent=2))
+    return 1 if figures["failures"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
