@@ -22,6 +22,13 @@ def mission_of(steps, drones="cf1"):
     )
 
 
+def lab_with(drone=(), **keys):
+    lab = make_scene(["cf1"]).lab
+    return lab.model_copy(
+        update={"drones": {"cf1": lab.drones["cf1"].model_copy(update=dict(drone))}, **keys}
+    )
+
+
 def stage_for(
     steps=BACKFLIP, *faults, drones="cf1", seed=0, plant=None, lab=None, dispersion=None, **plant_keys
 ):

@@ -43,6 +43,7 @@ NAMED_BY = {
     "occlusion": ("occluded", "mocap"),
     "marker-swap": ("marker swap", "body frame", "mocap attitude", "against mocap"),
     "body-swap": ("swap", "mocap"),
+    "wrong-body": ("mocap",),
     "body-yaw-90": ("body frame", "marker swap", "mocap attitude", "against mocap"),
     "mocap-delay": ("delayed", "mocap"),
     "motive-restart": ("Motive", "mocap"),

@@ -5,6 +5,10 @@
 #define TRIM_HEIGHT 0.03f     /* m: below it the floor, not the trim, explains an error */
 #define IDENTIFY_MS 3500      /* of each flight that the SD card gets at 250 Hz */
 #define FLIP_LOG_MARGIN 0.15f /* s before and after a flip that it gets at 500 Hz */
+#define RECKONING_SECONDS 2.2f
+#define RECKONING_SLACK 0.25f /* m/s */
+#define RECKONING_SHAKING 0.7f /* more drift for each m/s² of vibration */
+#define RECKONING_DRIFT 0.15f  /* m/s²: vibration shifts an accelerometer's bias */
 
 /* Lets a stock Crazyflie hover for a client that uploads nothing. No flip is flown on it. */
 static const GcsConfig FALLBACK = {
@@ -58,6 +62,30 @@ static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
                   gcsMin(state->position.z, setpoint->position.z) > sequencer->takeoffHeight + TRIM_HEIGHT;
   core->target = setpoint->position;
   return gcsCruise(&core->config, state, setpoint, &core->trim, learning);
+}
+
+/* Poses of another body, or in a turned frame, ruin the estimate before anyone notices. So for the first moments
+   of a flight the IMU alone keeps a second one: it exposes such poses, and any landing starts from it. */
+static void checkTakeoff(GcsCore *core, const GcsInput *input) {
+  GcsSequencer *sequencer = &core->sequencer;
+  if (!gcsMotorsTurn(sequencer->phase)) {
+    core->reckoning = core->estimator;
+    core->reckons = core->config.ideal == 0.0f;
+    return;
+  }
+  float seconds = (float)(input->tick - sequencer->takeoffTick) * GCS_STEP_SECONDS;
+  if (seconds > RECKONING_SECONDS) core->reckons = false;
+  if (!core->reckons) return;
+  gcsEstimatorStep(&core->reckoning, input, GCS_BLIND, 0.0f);
+  float apart = gcsNorm(gcsSub(core->reckoning.state.velocity, core->estimator.state.velocity));
+  float drift = RECKONING_DRIFT + RECKONING_SHAKING * sqrtf(core->estimator.shaking);
+  if (apart > RECKONING_SLACK + drift * seconds) sequencer->alarms |= GCS_ALARM_CONTRADICTED | GCS_ALARM_BLIND;
+  if (sequencer->phase == GCS_LANDING) sequencer->alarms |= GCS_ALARM_BLIND; /* the poses are not yet proven */
+  if (!(sequencer->alarms & GCS_ALARM_BLIND)) return;
+  core->estimator = core->reckoning;
+  core->reckons = false;
+  if (sequencer->phase == GCS_LANDING)
+    gcsLandingBegin(&sequencer->landing, &core->estimator.state, sequencer->yaw, sequencer->takeoffHeight);
 }
 
 static void control(GcsCore *core, const GcsInput *input) {
@@ -122,6 +150,7 @@ static void publish(GcsCore *core, uint32_t tick) {
 GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
   if (core->config.ideal != 0.0f) gcsEstimatorCopy(&core->estimator, input);
   else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer), core->config.drag);
+  checkTakeoff(core, input);
   uint32_t step = core->steps++;
   if (step % 2 == 0) control(core, input);
   publish(core, input->tick);

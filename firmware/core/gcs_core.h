@@ -16,6 +16,8 @@ typedef struct {
   GcsPlatform platform;
   GcsConfig config; /* a copy, since the upload may change under us */
   GcsEstimator estimator;
+  GcsEstimator reckoning; /* through a take-off, the same without poses */
+  bool reckons;
   GcsSequencer sequencer;
   GcsRotors rotors;
   GcsTrim trim;

@@ -19,12 +19,16 @@
 #define ACCELERATION_NOISE 0.04f /* m/s/√s */
 #define FLIP_NOISE 0.1f          /* m/s/√s: scale errors show in a flip */
 #define BIAS_DRIFT 0.015f        /* m/s²/√s */
-#define LARGEST_BIAS 1.0f        /* m/s² */
+#define STILL_RATE 0.5f          /* rad/s */
+#define REST_SECONDS 1.0f
+#define LARGEST_BIAS 1.5f        /* m/s² */
 
 #define ATTITUDE_GAIN 2.0f     /* 1/s */
 #define GYRO_BIAS_GAIN 0.8f    /* 1/s² */
 #define LARGEST_GYRO_BIAS 0.05f
 #define CALM_RATE 2.0f         /* rad/s: above it, a pose's uncertain age spoils its attitude */
+#define CARRIED 0.15f          /* rad, on the floor */
+#define FIRST_POSES 60
 #define ATTITUDE_GATE 0.5f     /* rad: beyond it, markers were mistaken for each other */
 #define FIRMWARE_RECOVERY 3.0f /* s that the firmware's attitude needs after a flip */
 
@@ -33,6 +37,8 @@
 #define COASTING 0.25f          /* s without a pose */
 #define FLIP_RATE 8.0f          /* rad/s */
 #define QUIET 0.04f             /* m²/s⁴ */
+#define GUST 0.45f              /* m/s² */
+#define GUST_SECONDS 0.1f
 #define CALM_SECONDS 1.5f
 #define DRAG_VELOCITY_GAIN 2.5f /* 1/s */
 #define DRAG_TILT_GAIN 2.5f     /* 1/s² */
@@ -42,7 +48,9 @@ static void forgetMotion(GcsEstimator *e, GcsVec position) {
   e->velocity = e->accelerometerBias = gcsVec(0.0f, 0.0f, 0.0f);
   memset(e->covariance, 0, sizeof e->covariance);
   e->covariance[0][0] = POSE_NOISE * POSE_NOISE;
-  e->covariance[1][1] = e->covariance[2][2] = 0.02f;
+  e->covariance[1][1] = 0.02f;
+  e->covariance[2][2] = 0.002f;
+  e->restSeconds = 0.0f;
 }
 
 void gcsEstimatorInit(GcsEstimator *e) {
@@ -78,6 +86,12 @@ static GcsVec propagate(GcsEstimator *e, const GcsInput *input, GcsRegime regime
   GcsVec acceleration = gcsRotate(then, e->specificForce);
   acceleration.z -= GCS_GRAVITY;
 
+  if (regime == GCS_ON_FLOOR && gcsNorm(e->gyro[0]) < STILL_RATE) {
+    /* At rest all acceleration is bias, or a rigid body defined askew. Poses would take seconds to show it. */
+    e->restSeconds = gcsMin(e->restSeconds + DT, REST_SECONDS);
+    GcsVec miss = gcsLimit(gcsUnrotate(then, acceleration), 3.0f * LARGEST_BIAS);
+    e->accelerometerBias = gcsLimit(gcsAddScaled(e->accelerometerBias, miss, DT / e->restSeconds), LARGEST_BIAS);
+  }
   if (regime == GCS_ON_FLOOR && e->poseAge > 0.5f) {
     forgetMotion(e, e->position);
     return gcsVec(0.0f, 0.0f, 0.0f);
@@ -113,7 +127,7 @@ static bool correctPosition(GcsEstimator *e, const GcsInput *input, GcsRegime re
   const float column[3] = {p[0][0], p[1][0], p[2][0]};
   e->position = gcsAddScaled(e->position, miss, column[0] / spread);
   e->velocity = gcsAddScaled(e->velocity, miss, column[1] / spread);
-  if (regime != GCS_FLIPPING) {
+  if (regime == GCS_AIRBORNE) {
     GcsVec bias = gcsAddScaled(e->accelerometerBias, gcsUnrotate(e->attitude, miss), -column[2] / spread);
     e->accelerometerBias = gcsLimit(bias, LARGEST_BIAS);
   }
@@ -127,8 +141,14 @@ static void correctAttitude(GcsEstimator *e, GcsQuat measured, float interval, G
   if (!(fabsf(square - 1.0f) < 0.1f) || gcsNorm(e->gyro[0]) > CALM_RATE) return;
   GcsQuat difference = gcsMultiply(gcsInverse(e->attitude), measured);
   GcsVec miss = gcsScale(gcsImaginary(difference), difference.w < 0.0f ? -2.0f : 2.0f);
-  if (regime == GCS_ON_FLOOR && (gcsNorm(miss) > 0.05f || interval > 1.0f)) {
+  if (regime == GCS_ON_FLOOR && (gcsNorm(miss) > CARRIED || interval > 1.0f)) {
     e->attitude = gcsNormalize(measured);
+    e->averaged = 1;
+    e->restSeconds = 0.0f;
+    return;
+  }
+  if (regime == GCS_ON_FLOOR && e->averaged < FIRST_POSES) { /* a plain mean settles faster than the filter */
+    e->attitude = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(miss, 1.0f / (float)++e->averaged)));
     return;
   }
   if (gcsNorm(miss) > ATTITUDE_GATE) return;
@@ -156,6 +176,9 @@ static void feelDrag(GcsEstimator *e, GcsRegime regime, float drag) {
     e->shaking += (gcsDot(miss, miss) - e->shaking) * DT / CALM_SECONDS;
     return;
   }
+  /* A wrong tilt makes the miss grow slowly. One that is large at once is a gust, which we must not follow. */
+  e->slowMiss = gcsAddScaled(e->slowMiss, gcsSub(miss, e->slowMiss), DT / GUST_SECONDS);
+  if (gcsNorm(e->slowMiss) > GUST + sqrtf(e->shaking)) e->tiltDoubt = 0.0f;
   /* Drag is a noisy speedometer: lean on it only as far as the tilt is in doubt and the frame is quiet. */
   float trust = e->tiltDoubt * sqrtf(QUIET / gcsMax(e->shaking, QUIET));
   GcsVec slip = gcsScale(miss, -DT / drag); /* the velocity missing from the estimate, times the step */

@@ -24,13 +24,15 @@ typedef struct {
   GcsQuat attitude;          /* as late as the gyro */
   GcsVec gyroBias, accelerometerBias;
   GcsVec calmForce;       /* what the accelerometer's x and y would read at zero velocity */
+  GcsVec slowMiss;        /* how far that reading is from what the velocity explains, low-passed */
   float shaking;          /* the variance of that reading */
   float tiltDoubt;        /* 1 after a fast turn; fades as poses correct the attitude */
   GcsVec gyro[3];         /* newest first */
   float covariance[3][3]; /* of position, velocity and acceleration bias; the same on each axis */
   GcsQuat lastPoseAttitude;
   uint32_t lastPoseTick;
-  float attitudeAge, sinceFlip;
+  uint32_t averaged; /* poses since the attitude was last taken whole from one */
+  float attitudeAge, sinceFlip, restSeconds;
 } GcsEstimator;
 
 void gcsEstimatorInit(GcsEstimator *estimator);

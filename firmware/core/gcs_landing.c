@@ -21,10 +21,11 @@ void gcsLandingBegin(GcsLanding *landing, const GcsState *state, float yaw, floa
 bool gcsLandingStep(GcsLanding *landing, const GcsState *state, const GcsSetpoint *commanded, float thrust,
                     float measuredForce) {
   GcsSetpoint *path = &landing->path;
-  float sink = SPEED;
+  /* Still in the air below the floor: the estimate drifts down, so the real descent is slower than it seems. */
+  float sink = SPEED + gcsClamp(landing->takeoffHeight - state->position.z, 0.0f, SPEED);
   /* A commanded landing ends in a zero setpoint, which stops the motors: be down by then. */
   if (commanded->mode == GCS_SETPOINT_POSITION && commanded->position.z < path->position.z + 0.05f)
-    sink = gcsClamp(-commanded->velocity.z, SPEED, 2.0f * SPEED);
+    sink = gcsClamp(-commanded->velocity.z, sink, 2.0f * SPEED);
   GcsVec change = gcsSub(gcsVec(0.0f, 0.0f, -sink), path->velocity);
   path->acceleration = gcsLimit(gcsScale(change, 1.0f / EASING), BRAKING);
   path->velocity = gcsAddScaled(path->velocity, path->acceleration, DT);

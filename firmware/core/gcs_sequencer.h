@@ -17,13 +17,14 @@ typedef enum { GCS_IDLE, GCS_FLYING, GCS_ENTRY, GCS_FLIP, GCS_RECOVERY, GCS_LAND
 
 typedef enum { GCS_REQUEST_NONE, GCS_REQUEST_LAND, GCS_REQUEST_LAND_BLIND, GCS_REQUEST_REARM } GcsRequest;
 
-/* Each alarm but the last means "land", and stays until the re-arm. */
+/* Each alarm but a refused trigger means "land", and stays until the re-arm. */
 enum {
   GCS_ALARM_ORDERED = 1,
   GCS_ALARM_BLIND = 2, /* poses stopped or are not to be trusted; those that return may be stale */
   GCS_ALARM_SETPOINT = 4,
   GCS_ALARM_ARITHMETIC = 8,
-  GCS_ALARM_TRIGGER_REFUSED = 16
+  GCS_ALARM_TRIGGER_REFUSED = 16,
+  GCS_ALARM_CONTRADICTED = 32 /* at take-off, the poses did not move as the IMU did; comes with BLIND */
 };
 
 /* Written by the param task at any moment; each field in one store. */

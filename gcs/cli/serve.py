@@ -2,13 +2,14 @@
 
 import argparse
 import asyncio
+import contextlib
+import ctypes
 import gc
 import logging
 import signal
 import socket
 import sys
 import time
-from contextlib import AsyncExitStack
 from pathlib import Path
 
 import uvloop
@@ -30,6 +31,7 @@ from gcs.service.station import Station
 from gcs.service.store import Store
 
 _log = logging.getLogger("gcs")
+_M_TRIM_THRESHOLD = -1  # of glibc's mallopt
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,9 +69,16 @@ def run(args: argparse.Namespace) -> int:
     # A virtual lab's queue is kept apart, so that it is never flown on hardware.
     args.state = args.state or Path(protocol.default_state(), "sim" if args.sim else "")
     args.socket = Path(args.socket or protocol.default_socket())
+    _give_memory_back()
     with systemd.logging_to_stderr(), control.listening(args.socket) as listener, Store(args.state) as store:
         uvloop.run(_serve(args, order, store, listener))
     return 0
+
+
+def _give_memory_back() -> None:
+    """Left alone, glibc raises its thresholds after each large block, and every thread keeps megabytes."""
+    with contextlib.suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 1 << 20)
 
 
 async def _serve(
@@ -77,7 +86,7 @@ async def _serve(
 ) -> None:
     notifier = systemd.Notifier()
     ending = _Ending(watch_input=args.until_input_ends)
-    async with AsyncExitStack() as stack:
+    async with contextlib.AsyncExitStack() as stack:
         world = await stack.enter_async_context(real_world())
         if isinstance(order, SceneOrder):
             virtual = await stack.enter_async_context(lab_process(order))

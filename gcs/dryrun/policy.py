@@ -22,8 +22,9 @@ from gcs.model.storage import cache_folder, write_whole
 
 
 def _file(program: Program, key: FlipKey, dispersion: str) -> Path:
-    airframe = program.lab.drones[key[0]].airframe
-    name = f"{program.flips[key].plan.digest()}-{airframe.digest()}-{dispersion}-{__version__}.json"
+    # The airframe, and how poses reach it.
+    copter = program.lab.drones[key[0]].model_copy(update={"uri": "", "body": "", "dongle": None})
+    name = f"{program.flips[key].plan.digest()}-{copter.digest()}-{dispersion}-{__version__}.json"
     return cache_folder() / "rehearsals" / name
 
 

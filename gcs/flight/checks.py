@@ -18,7 +18,7 @@ from gcs.model.volume import Room
 
 OLDEST_PROTOCOL = 10
 POSE_FIX_RELEASE = (2025, 9, 1)  # before it, the firmware's estimator diverges 90° from level
-_THRUST_SHORTFALL = 0.07  # of a plan's peak: with that much missing, a flip only sags a little
+_THRUST_SHORTFALL = 0.045  # of a plan's peak: with that much missing, a flip only sags a little
 
 
 class Check(NamedTuple):

@@ -124,7 +124,7 @@ class Connection:
         sampled = sample.t - self.copter_clock.lateness
         self._relay.open_until = sampled + _RELAY_GRACE
         if self._relay.axes:
-            self._relay.axes.add_rate(sampled, sample.rate)
+            self._relay.axes.add_state(sampled, sample)
         self._journal.sink.write(self._topics[0], sample.t, sample)
 
     def on_control(self, sample: ControlSample) -> None:

@@ -47,6 +47,7 @@ class Drone:
         self.heading = 0.0
         self.resting_height = 0.0
         self.reboots_at_takeoff = 0
+        self.sd_left_open = False  # the link was down when its file should have been closed
         self._fleet = fleet
 
     def enter(self, state: FlightState) -> None:

@@ -115,9 +115,15 @@ def _wrong_axes(o: Observation) -> str | None:
     if o.axes_error is None or abs(o.axes_error) <= axes.LIMIT:
         return None
     return (
-        f"mocap and the gyro disagree by {math.degrees(o.axes_error):.0f}° in yaw, limit "
-        f"{math.degrees(axes.LIMIT):.0f}°; define the rigid body in Motive again, with the nose along x"
+        f"mocap and the IMU disagree by {math.degrees(o.axes_error):.0f}° in yaw, limit "
+        f"{math.degrees(axes.LIMIT):.0f}°; stand the nose along x, and define the rigid body in Motive again"
     )
+
+
+def _body_mismatch(o: Observation) -> str | None:
+    if not o.control.alarms & Alarm.CONTRADICTED:
+        return None
+    return "the body did not move as the copter's IMU did; check that it is this copter's, and not swapped or turned"
 
 
 def _marker_swap(o: Observation) -> str | None:
@@ -169,10 +175,10 @@ def _tracking_error(o: Observation) -> str | None:
 
 def _own_landing(o: Observation) -> str | None:
     causes = {
-        Alarm.BLIND: "no mocap pose that it could believe came over the link",
         Alarm.SETPOINT: "another program sent it a setpoint that it does not fly",
         Alarm.ARITHMETIC: "its controller met a number out of range",
         Alarm.ORDERED: "it was told to",
+        Alarm.BLIND: "no mocap pose that it could believe came over the link",
     }
     if o.control.phase < Phase.LANDING or o.flight is FlightState.ABORTING:
         return None
@@ -189,6 +195,7 @@ FAILSAFES = (
     Failsafe("mocap late", Response.LAND_BLIND, 0.0, _mocap_late),
     Failsafe("mocap lost", Response.LAND_BLIND, 0.0, _mocap_lost),
     Failsafe(TURNED_FRAME, Response.LAND_BLIND, 0.0, _wrong_axes),
+    Failsafe("mocap body mismatch", Response.LAND_BLIND, 0.0, _body_mismatch),
     Failsafe("mocap marker swap", Response.LAND, 0.25, _marker_swap),
     Failsafe("estimate diverged", Response.LAND, 0.4, _estimate_diverged),
     Failsafe("separation lost", Response.LAND, 0.0, _too_close),

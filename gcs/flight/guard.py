@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 
+from gcs.flight import sd_log
 from gcs.flight.drone import Drone
 from gcs.flight.failsafes import TURNED_FRAME, Fault, Response, Watch
 from gcs.flight.states import FlightState
@@ -18,12 +19,17 @@ _DESCENT_SPEED = 0.5  # m/s
 _FLIP_AND_SPARE = 6.0  # s that a landing may take beyond its descent
 _STOP_SECONDS = 2.0
 _MOVED_SECONDS = 0.3
+_STOPPED = Fault("emergency stop", Response.NONE_POSSIBLE, "emergency stop: motors cut")
+_STOP_UNCONFIRMED = _STOPPED._replace(
+    text="emergency stop sent, but not confirmed: the link is lost, and the motors may still turn"
+)
 
 
 class Guard:
     def __init__(self, drone: Drone) -> None:
         self._drone = drone
         self._watch = Watch()
+        self._stop_owed = False  # to a copter that could not be reached, should it turn out to be flying
 
     def abort(self, fault: Fault) -> None:
         """Lands an airborne drone, after any flip that has begun. A graver fault raises the response."""
@@ -41,12 +47,13 @@ class Guard:
         if drone.state is FlightState.GROUNDED and drone.motors_off:
             return
         drone.link.send_stop()
-        drone.link.stop_wanted = drone.state.airborne or drone.link.stop_wanted
+        self._stop_owed = True
         if drone.state.airborne:
-            drone.faults.append(Fault("emergency stop", Response.NONE_POSSIBLE, "emergency stop: motors cut"))
+            drone.link.stop_wanted = True
+            drone.faults.append(_STOPPED)
             drone.enter(FlightState.STOPPED)
             drone.journal.command("stop")
-            drone.journal.say("emergency stop: motors cut; the copter needs a reboot", "error")
+            drone.journal.say("emergency stop sent", "error")
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -74,13 +81,17 @@ class Guard:
             and drone.clock() - since > _MOVED_SECONDS
         ):
             drone.tracker.reset()  # someone has carried it
-        if drone.link.copter and drone.motors_off and drone.state is FlightState.GROUNDED:
-            drone.link.stop_wanted = False
-        if drone.state is FlightState.GROUNDED and drone.link.copter and drone.phase and not drone.motors_off:
-            drone.faults.clear()
-            drone.reboots_at_takeoff = drone.link.copter_clock.reboots
-            drone.enter(FlightState.ABORTING)
-            self.abort(Fault("found in flight", Response.LAND, "found in flight with no mission"))
+        if drone.state is not FlightState.GROUNDED or drone.link.copter is None or drone.phase is None:
+            return
+        if drone.motors_off:
+            self._stop_owed = False
+            return
+        drone.faults.clear()
+        drone.reboots_at_takeoff = drone.link.copter_clock.reboots
+        drone.enter(FlightState.ABORTING)
+        self.abort(Fault("found in flight", Response.LAND, "found in flight with no mission"))
+        if self._stop_owed:
+            self.stop()
 
     async def _respond(self) -> None:
         drone = self._drone
@@ -89,6 +100,8 @@ class Guard:
                 await self._bring_down()
             if drone.state is FlightState.STOPPED:
                 await self._repeat_stop()
+            if drone.sd_left_open and drone.link.copter and drone.motors_off:
+                await sd_log.close_file(drone)
             await asyncio.sleep(_PERIOD if drone.state.airborne else _IDLE_PERIOD)
 
     async def _bring_down(self) -> None:
@@ -106,6 +119,8 @@ class Guard:
                     await self._order_landing(response)
                     ordered = response
             await asyncio.sleep(_PERIOD)
+        if (observation := drone.observe()) and (last := self._watch.gravest(observation)):
+            self.abort(last)  # a reboot shows in the same packet that says "motors off"
         if drone.state is FlightState.ABORTING:
             if drone.motors_off:
                 drone.journal.say("down, motors off")
@@ -139,9 +154,10 @@ class Guard:
             )
 
         if await until(obeyed, _STOP_SECONDS, step=0.05):
-            link.stop_wanted = False
+            self._stop_owed = False
+            drone.journal.say("motors cut; the copter needs a reboot", "error")
         else:
-            drone.journal.say(
-                "the copter has not confirmed the stop; it is sent again when the link returns", "error"
-            )
+            drone.faults[-1] = _STOP_UNCONFIRMED
+            drone.journal.say(_STOP_UNCONFIRMED.text, "error")
+        link.stop_wanted = False
         drone.enter(FlightState.GROUNDED)

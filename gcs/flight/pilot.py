@@ -7,7 +7,7 @@ from typing import Any
 
 from gcs.errors import GcsError
 from gcs.flight import checks
-from gcs.flight.axes import LIMIT, AxesCheck
+from gcs.flight.axes import LIMIT, AxesCheck, HeadingCheck
 from gcs.flight.checks import Check
 from gcs.flight.drone import Drone
 from gcs.flight.guard import BELOW_FLOOR
@@ -24,6 +24,7 @@ FLIP_NOTICE = 0.25  # s from sending a trigger to the flip: covers the radio, an
 NUDGE = 0.05  # m sideways at take-off, to compare mocap with the gyro
 _HOP, _HOP_SECONDS, _NUDGE_SECONDS = 0.1, 0.7, 0.6
 _IMBALANCE, _BALANCE_SAMPLES = 0.001, 30  # m, and over how many samples
+_GOLDEN_ANGLE = 2.39996
 _STEADY_SECONDS = 4.0
 _CONTROLLERS: tuple[Controller, ...] = ("nominal", "adaptive", "robust")  # as numbered on board
 
@@ -56,7 +57,9 @@ async def take_off(drone: Drone, height: float, seconds: float) -> None:
     await _command(
         drone, FlightState.TAKING_OFF, crtp.take_off(low, drone.heading, _HOP_SECONDS), _HOP_SECONDS
     )
-    await _prove_axes(drone, (x + NUDGE, y, low))
+    # Each drone goes another way, or two with each other's poses would agree with them.
+    way = _GOLDEN_ANGLE * list(drone.lab.drones).index(drone.name)
+    await _prove_axes(drone, (x + NUDGE * math.cos(way), y + NUDGE * math.sin(way), low))
     await _command(
         drone, FlightState.TAKING_OFF, crtp.go_to(drone.hover_point, drone.heading, seconds), seconds
     )
@@ -65,13 +68,11 @@ async def take_off(drone: Drone, height: float, seconds: float) -> None:
 
 async def _prove_axes(drone: Drone, aside: Vector) -> None:
     """Tilts the copter a little while a fall is still harmless. The guard acts on a wrong answer."""
-    axes = drone.relay.axes
-    if axes is None:
-        return
-    if axes.error is None:
-        await _command(
-            drone, FlightState.TAKING_OFF, crtp.go_to(aside, drone.heading, _NUDGE_SECONDS), _NUDGE_SECONDS
-        )
+    # A heading check begins only now, since on the floor a lean moves nothing.
+    axes = drone.relay.axes = drone.relay.axes or HeadingCheck()
+    await _command(
+        drone, FlightState.TAKING_OFF, crtp.go_to(aside, drone.heading, _NUDGE_SECONDS), _NUDGE_SECONDS
+    )
     await until(lambda: axes.error is not None and abs(axes.error) <= LIMIT, 0.5)
     if axes.error is None:
         raise GcsError(

@@ -28,6 +28,7 @@ class Load:
     regions: Mapping[int, tuple[str, bytes | None]] = field(default_factory=dict)  # its name and content
     trajectories: bytes = b""
     params: tuple[tuple[str, float], ...] = ()  # that steps will set
+    settings: Mapping[str, float] = field(default_factory=dict)  # params that steps have set
     flips: bool = False
     table: str | None = None
 
@@ -83,10 +84,16 @@ async def prepare(drone: Drone, load: Load) -> None:
     try:
         for name, value in load.params:
             copter.encode_param(name, value)
-        await _configure(drone, copter, pose)
+        await _configure(drone, copter, pose, load.settings)
         await _upload(drone, copter, load)
     except LinkError as error:
         raise Refused(f"{drone.name}: {error}") from error
+    await confirm(drone)
+
+
+async def confirm(drone: Drone) -> None:
+    """The checks at rest, for a drone that has been prepared."""
+    position_only = drone.settings.position_only
 
     def at_rest_checks() -> list[Check]:
         observation = drone.observe()
@@ -102,7 +109,7 @@ async def prepare(drone: Drone, load: Load) -> None:
     await settle(drone, at_rest_checks, _SETTLE_SECONDS)
 
 
-async def _configure(drone: Drone, copter: Copter, pose: Pose) -> None:
+async def _configure(drone: Drone, copter: Copter, pose: Pose, chosen: Mapping[str, float]) -> None:
     drone.relay.position_only = drone.settings.position_only
     # A planner left hovering by an aborted flight, or outranked by another client's setpoints, is cleared first.
     await copter.command(crtp.stop_planner())
@@ -114,6 +121,7 @@ async def _configure(drone: Drone, copter: Copter, pose: Pose) -> None:
         "locSrv.extQuatStdDev": 0.05,
         **{f"kalman.initial{axis}": value for axis, value in zip("XYZ", pose.position, strict=True)},
         "kalman.initialYaw": yaw,
+        **chosen,
         "kalman.resetEstimation": 1,
     }
     if drone.has_app:

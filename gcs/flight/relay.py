@@ -38,6 +38,6 @@ class PoseRelay:
                 tick = self.copter_clock.tick_at(now + self.radio_delay, self.radio_delay)
                 self.send(pose_packet(extrapolate(pose, now + self.radio_delay), attitude, tick))
                 self._next_due = max(self._next_due + self._interval, now - self._interval)
-            if self.axes and pose.quaternion:
-                self.axes.add_attitude(pose.t, pose.quaternion)
+            if self.axes:
+                self.axes.add_pose(pose)
         self._journal.sink.write(self._topic, now, pose)

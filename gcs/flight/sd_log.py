@@ -13,7 +13,7 @@ _CLOSING_SECONDS = 0.2  # the deck looks at its param at 20 Hz, and would miss a
 
 async def open_file(drone: Drone) -> bool:
     """False, with a warning, where the deck cannot log. That never stops a flight."""
-    copter = drone.link.require()
+    copter, drone.sd_left_open = drone.link.require(), False
     if "usd.canLog" not in copter.params or not await copter.get("usd.canLog"):
         drone.journal.say("no SD card with a config.txt, so only the radio logs this flight", "warning")
         return False
@@ -25,11 +25,13 @@ async def open_file(drone: Drone) -> bool:
 
 
 async def close_file(drone: Drone) -> bool:
+    drone.sd_left_open = False
     try:
         await drone.link.require().set("usd.logging", 0)
     except LinkError:
         text = "the SD file is still open: switch the copter off by its button, or the file will be empty"
         drone.journal.say(text, "warning")
+        drone.sd_left_open = True
         return False
     return True
 

@@ -19,6 +19,13 @@ class Request(NamedTuple):
     echoed: int  # how many leading bytes the reply repeats
 
 
+class _Waiting(NamedTuple):
+    channel: Channel
+    start: bytes
+    reply: asyncio.Future[bytes]
+    deadline: float
+
+
 class Exchange:
     transport: Transport  # set once it is open
 
@@ -26,23 +33,39 @@ class Exchange:
         self.listeners: dict[int, Callable[[bytes], None]] = {}  # by header, for what comes unasked
         self.unexpected = 0
         self.error: str | None = None
-        self._waiting: list[tuple[int, bytes, asyncio.Future[bytes]]] = []
+        self._waiting: deque[_Waiting] = deque()  # the oldest first
+        self._timing = False
 
     def receive(self, packet: bytes) -> None:
         header, payload = packet[0] & HEADER_MASK, packet[1:]
         if listener := self.listeners.get(header):
             listener(payload)
             return
-        for channel, start, reply in self._waiting:
-            if channel == header and payload.startswith(start) and not reply.done():
-                reply.set_result(payload)
+        for waiting in self._waiting:
+            if waiting.channel == header and payload.startswith(waiting.start) and not waiting.reply.done():
+                self._waiting.remove(waiting)
+                waiting.reply.set_result(payload)
                 return
         self.unexpected += 1
 
     def fail(self, error: str) -> None:
         self.error = self.error or error
-        for _, _, reply in self._waiting:
-            _refuse(reply, self.error)
+        while self._waiting:
+            _refuse(self._waiting.popleft().reply, self.error)
+
+    def _expire(self, due: float) -> None:
+        while self._waiting and self._waiting[0].deadline <= due:
+            channel, _, reply, _ = self._waiting.popleft()
+            subject = channel.name.lower().replace("_", " ")
+            _refuse(reply, f"the link gave no answer to a {subject} request in {DEADLINE:g} s")
+        self._timing = False
+        self._time_oldest()
+
+    def _time_oldest(self) -> None:
+        """One timer serves all requests, since a download makes thousands."""
+        if self._waiting and not self._timing:
+            self._timing, due = True, self._waiting[0].deadline
+            asyncio.get_running_loop().call_at(due, self._expire, due)
 
     def ask(self, request: Request) -> asyncio.Future[bytes]:
         """The reply's payload, or LinkError."""
@@ -50,20 +73,9 @@ class Exchange:
             raise LinkError(self.error)
         loop = asyncio.get_running_loop()
         reply: asyncio.Future[bytes] = loop.create_future()
-        entry = (int(request.channel), request.payload[: request.echoed], reply)
-        subject = request.channel.name.lower().replace("_", " ")
-        timer = loop.call_later(
-            DEADLINE, _refuse, reply, f"the link gave no answer to a {subject} request in {DEADLINE:g} s"
-        )
-
-        def forget(_: object) -> None:
-            timer.cancel()
-            self._waiting.remove(entry)
-            if not reply.cancelled():
-                reply.exception()  # whoever asked may have gone; that is no error to log
-
-        self._waiting.append(entry)
-        reply.add_done_callback(forget)
+        start = request.payload[: request.echoed]
+        self._waiting.append(_Waiting(request.channel, start, reply, loop.time() + DEADLINE))
+        self._time_oldest()
         self.transport.send(bytes([request.channel]) + request.payload)
         return reply
 
@@ -81,3 +93,4 @@ class Exchange:
 def _refuse(reply: asyncio.Future[bytes], error: str) -> None:
     if not reply.done():
         reply.set_exception(LinkError(error))
+        reply.exception()  # whoever asked may have gone; that is no error to log

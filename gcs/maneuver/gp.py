@@ -11,19 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from gcs.errors import Refused
+from gcs.maneuver.extra import require_learn_extra
 from gcs.model.flip import Array
 
-try:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # GPyTorch's use of torch.jit
-        import gpytorch
-        import torch
-except ImportError as missing:
-    raise Refused(
-        f"learning needs {missing.name or 'torch'}, which is not installed: "
-        "run `pip install '.[learn]'` in the crazyflie-gcs folder"
-    ) from None
+require_learn_extra()
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # GPyTorch's use of torch.jit
+    import gpytorch
+    import torch
 
 # Bounds on the likelihood's maximum, for targets of RMS 1 and inputs in units of their shortest length scale.
 # With more signal or less noise, a long length scale could still carry a steep slope.

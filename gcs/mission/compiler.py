@@ -6,6 +6,7 @@ from pathlib import Path
 from gcs.errors import Refused
 from gcs.link.budget import check_budget
 from gcs.link.payloads import encode_config, encode_primitives, encode_spline
+from gcs.maneuver.extra import require_learn_extra
 from gcs.maneuver.gains import tune
 from gcs.maneuver.planner import plan_flip
 from gcs.maneuver.primitives import feedforward_plan, rate_gain
@@ -13,7 +14,7 @@ from gcs.maneuver.spline import fit_spline
 from gcs.mission.file import Mission
 from gcs.mission.itinerary import Itinerary
 from gcs.mission.program import FlipKey, FlipOrder, Program, TableUpload
-from gcs.mission.steps import Trajectory, actions
+from gcs.mission.steps import Learn, Trajectory, actions
 from gcs.mission.table_upload import table_payloads
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
@@ -34,6 +35,8 @@ def compile_mission(mission: Mission, lab: Lab) -> Program:
                 f"{name} has an ideal airframe, whose gains would tumble a real copter; use `airframe: lab`"
             )
     check_budget(lab.drones)
+    if any(isinstance(step, Learn) for step in actions(mission.steps)):
+        require_learn_extra()
     program = Program(
         mission,
         lab,

@@ -1,19 +1,22 @@
 """One drone's part in a mission: carries out its legs, and keeps what they produce."""
 
 import asyncio
+import math
 from pathlib import Path
 from typing import Any, Protocol
 
 from gcs.errors import GcsError
 from gcs.flight import pilot, preflight, sd_log
+from gcs.flight.checks import at_most
 from gcs.flight.drone import Drone
 from gcs.flight.guard import Guard
 from gcs.flight.world import Workers
 from gcs.link.payloads import Region
-from gcs.mission.legs import Flight, Leg
+from gcs.mission.legs import Flight, Leg, Place
 from gcs.mission.program import Program, TableUpload
-from gcs.mission.steps import Action, Expect, Flip, Goto, Land, Learn, Param, Takeoff, Trajectory
+from gcs.mission.steps import Action, Expect, Flip, Goto, Land, Learn, Param, Takeoff, Trajectory, actions
 from gcs.model.flip import FlipRecord
+from gcs.model.rotations import heading
 
 _READY_SECONDS = 3.0  # for which passed checks stand
 
@@ -27,6 +30,14 @@ class Archive(Protocol):
 
     async def flush(self) -> None:
         """Returns once all that was recorded so far can be read."""
+
+
+def place_of(drone: Drone) -> Place:
+    """Where a drone stands. It must have been found."""
+    pose, state = drone.relay.usable, drone.link.states[-1]
+    assert pose is not None
+    attitude = None if drone.settings.position_only else pose.quaternion
+    return Place(pose.position, heading(attitude or state.quaternion))
 
 
 class Crew:
@@ -48,14 +59,14 @@ class Crew:
         self._ready: tuple[Flight, float] | None = None
         self._learned: TableUpload | None = None
         self._tables = 0
-        self._sd_open = self._sd_waiting = False
+        self._params: dict[str, float] = {}
+        self._aloft = self._sd_open = self._sd_waiting = False
 
     async def prepare(self, flight: Flight) -> None:
         """Uploads and checks. Raises Refused."""
         drone = self.drone
         if self._ready and self._ready[0] is flight and drone.clock() - self._ready[1] < _READY_SECONDS:
             return
-        await self.fetch_sd_file()  # the deck offers only its last file
         await preflight.prepare(drone, self._load(flight))
         drone.journal.say(f"passed {len(drone.checks)} pre-flight checks")
         self._ready = (flight, drone.clock())
@@ -71,25 +82,40 @@ class Crew:
             regions[Region.TORQUE_TABLE] = ("torque table", table.torque)
             regions[Region.FORCE_TABLE] = ("force table", table.force)
         trajectories = b"".join(self._program.trajectories[file].pack() for file in flight.trajectories)
-        return preflight.Load(
-            regions, trajectories, tuple(flight.params), bool(flight.flips), table.digest if table else None
+        steps = (
+            step for step in actions(self._program.mission.steps) if step.drone in (None, self.drone.name)
         )
+        params = tuple((step.name, step.value) for step in steps if isinstance(step, Param))
+        digest = table.digest if table else None
+        return preflight.Load(regions, trajectories, params, self._params, bool(flight.flips), digest)
 
     async def get_set(self, step: Action, leg: Leg) -> None:
         """What may take any time before a step that drones begin together."""
         if isinstance(step, Takeoff):
             assert leg.flight is not None
             await self.prepare(leg.flight)
-            self._sd_open = await sd_log.open_file(self.drone)
         elif leg.flip:
             await pilot.steady(self.drone, leg.flip.plan)
+
+    async def clear_for_takeoff(self, leg: Leg) -> None:
+        """A last look, since other drones may have kept this one waiting, and people may have handled it."""
+        await preflight.confirm(self.drone)
+        position, yaw = place_of(self.drone)
+        moved = math.dist(position[:2], leg.end.position[:2])
+        turned = abs(math.degrees(math.remainder(yaw - leg.end.yaw, math.tau)))
+        fix = "it was moved, or mocap takes another body for it; look, then start the mission again"
+        checks = [at_most("distance from its planned place", moved, 0.15, " m", fix)]
+        if not self.drone.settings.position_only:
+            checks.append(at_most("turn from its planned heading", turned, 15, "°", fix))
+        preflight.require(self.drone, checks)
+        self._sd_open = await sd_log.open_file(self.drone)
 
     async def perform(self, step: Action, leg: Leg, now: float) -> None:
         """`now` is the same for all drones of the step."""
         drone = self.drone
         match step:
             case Takeoff():
-                self.flights += 1
+                self.flights, self._aloft = self.flights + 1, True
                 self.airborne_from = self.airborne_from or now
                 await pilot.take_off(drone, leg.end.position[2], leg.seconds)
             case Goto():
@@ -104,6 +130,7 @@ class Crew:
             case Param():
                 drone.journal.command("param", param=step.name, value=step.value)
                 await drone.link.require().set(step.name, step.value)
+                self._params[step.name] = step.value
             case Expect():
                 self._expect(step)
             case Learn():
@@ -113,10 +140,12 @@ class Crew:
 
     async def after_landing(self) -> None:
         """Also after an abort."""
-        if self.flights and self._ready:
-            self.airborne_until, self._ready = self.drone.clock(), None
+        flew, self._aloft = self._aloft, False
+        if flew:
+            self.airborne_until, self._ready, self._sd_waiting = self.drone.clock(), None, self._sd_open
         if self._sd_open:
-            self._sd_open, self._sd_waiting = False, await sd_log.close_file(self.drone)
+            closed = await sd_log.close_file(self.drone)
+            self._sd_open, self._sd_waiting = False, self._sd_waiting and closed
 
     async def fetch_sd_file(self) -> None:
         if not (self._sd_waiting and self._archive and self._download):

@@ -190,8 +190,6 @@ class Itinerary:
         if isinstance(step, Param):
             if step.name.startswith(_OUR_PARAMS):
                 raise Refused(f"{step.name} belongs to gcs, which relies on its value")
-            if drone.flight:
-                drone.flight.params.append((step.name, step.value))
         elif not drone.flipped:
             raise Refused("it has not flown a flip yet")
         elif isinstance(step, Learn):

@@ -49,7 +49,6 @@ class Flight:
     flips: list[FlipOrder] = field(default_factory=list)  # one for each slot
     table_flip: FlipOrder | None = None  # a flip that needs the flight's one table
     trajectories: list[Path] = field(default_factory=list)
-    params: list[tuple[str, float]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -10,16 +10,15 @@ from typing import Any, Literal
 from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.checks import fact
-from gcs.flight.drone import Drone
 from gcs.flight.failsafes import Fault, Response
 from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
 from gcs.flight.world import Workers
-from gcs.mission.crew import Crew
+from gcs.mission.crew import Crew, place_of
 from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
 from gcs.mission.legs import Place
 from gcs.mission.program import Program
-from gcs.model.rotations import heading
+from gcs.mission.steps import Takeoff
 
 Status = Literal["completed", "aborted", "crashed", "refused"]
 
@@ -43,14 +42,6 @@ async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
                 tasks.create_task(coroutine)
     except ExceptionGroup as group:
         raise group.exceptions[0] from None
-
-
-def place_of(drone: Drone) -> Place:
-    """Where a drone stands. It must have been found."""
-    pose, state = drone.relay.usable, drone.link.states[-1]
-    assert pose is not None
-    attitude = None if drone.settings.position_only else pose.quaternion
-    return Place(pose.position, heading(attitude or state.quaternion))
 
 
 class Runner:
@@ -108,6 +99,10 @@ class Runner:
             task.cancel()
         await asyncio.wait([task])
         return None if task.cancelled() else task.exception()
+
+    @property
+    def failsafe_fired(self) -> bool:
+        return bool(self._faults())
 
     def _faults(self) -> list[tuple[str, Fault]]:
         found = (
@@ -185,7 +180,11 @@ class Runner:
                 continue
             step, parts = item.step, [(self.crews[name], leg) for name, leg in item.legs.items()]
             self.step = step.kind
+            if isinstance(step, Takeoff):  # a deck offers only its last file
+                await together(crew.fetch_sd_file() for crew, _ in parts)
             await together(crew.get_set(step, leg) for crew, leg in parts)
+            if isinstance(step, Takeoff):
+                await together(crew.clear_for_takeoff(leg) for crew, leg in parts)
             if (early := self.start_at - self.journal.now()) > 0:
                 await asyncio.sleep(early)
             if self._interruption:  # `run` only polls, and a take-off must not slip through

@@ -32,13 +32,14 @@ class Phase(IntEnum):
 
 
 class Alarm(IntFlag):
-    """The on-board app's `gcs.alarms`. All but the last make it land."""
+    """The on-board app's `gcs.alarms`. All but a refused trigger make it land."""
 
     ORDERED = 1
     BLIND = 2
     SETPOINT = 4
     ARITHMETIC = 8
     TRIGGER_REFUSED = 16
+    CONTRADICTED = 32
 
 
 class Supervisor(IntFlag):

@@ -10,7 +10,8 @@ from typing import Any
 from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.journal import Journal
-from gcs.mission.runner import Runner, place_of, together
+from gcs.mission.crew import place_of
+from gcs.mission.runner import Runner, together
 from gcs.model.rotations import Vector
 from gcs.service import traffic
 from gcs.service.admission import vouch

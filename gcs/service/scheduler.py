@@ -125,6 +125,8 @@ class Scheduler:
         # Before anything is awaited, for the drones are free again. A stop has held the queue already.
         if result["status"] == "crashed" and job.ordered_end != STOPPED:
             self.hold(f"{job} crashed", job.record.drones)
+        elif run.runner.failsafe_fired and job.ordered_end != STOPPED:
+            self.hold(f"a failsafe ended {job}", job.record.drones)
         if not job.ordered_end:
             job.record.note = "writing the report"
             with contextlib.suppress(GcsError):  # it is saved again at the end

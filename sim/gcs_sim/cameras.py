@@ -13,6 +13,8 @@ Sighting = tuple[Vector, Quaternion, bool]
 class Markers:
     def __init__(self, body: Body, seed: str) -> None:
         self.hidden = False
+        self.mistaken = False  # for those of a copter that stays on the floor
+        self._resting = body.qpos.tolist()
         self.turn = 0.0  # rad about body z, between the body as Motive has it and the copter
         plant = body.plant
         self._body = body
@@ -23,7 +25,7 @@ class Markers:
         self._least_uprightness = math.cos(math.radians(plant.mocap_max_tilt_deg)) - 1e-9
 
     def sight(self) -> Sighting:
-        px, py, pz, w, x, y, z = self._body.qpos.tolist()
+        px, py, pz, w, x, y, z = self._resting if self.mistaken else self._body.qpos.tolist()
         tracked = not self.hidden and 1 - 2 * (x * x + y * y) >= self._least_uprightness
         if height := self._height:
             px, py = px + 2 * height * (x * z + w * y), py + 2 * height * (y * z - w * x)

@@ -10,6 +10,7 @@ KINDS = {
     "occlusion": "the body is untracked, with a stale pose",
     "marker-swap": "the body's attitude turns by 180° about its z axis",
     "body-swap": "the first two drones are taken for each other",
+    "wrong-body": "the name belongs to another body, which stays on the floor",
     "body-yaw-90": "the body is defined 90° off in yaw",
     "mocap-delay": "frames arrive 0.15 s later",
     "motive-restart": "Motive is gone for SECONDS (by default 2), then starts afresh",

@@ -69,6 +69,8 @@ class Injector:
         match fault.kind:
             case "occlusion":
                 drone.markers.hidden = on
+            case "wrong-body":
+                drone.markers.mistaken = on
             case "marker-swap":
                 drone.markers.turn = math.pi * on
             case "body-yaw-90":

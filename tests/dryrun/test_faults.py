@@ -7,9 +7,9 @@ import pytest
 
 from gcs.flight import pilot
 from gcs.flight.waiting import until
-from gcs.model.telemetry import Phase
+from gcs.model.telemetry import Phase, Supervisor
 from gcs.service.mission_run import RunOptions
-from tests.dry import BACKFLIP, HOVER, assert_safely_down, fly
+from tests.dry import BACKFLIP, HOVER, assert_safely_down, fly, lab_with
 from tools.fault_campaign import draw_trials, fly_trial
 
 NAMES = {
@@ -101,6 +101,85 @@ def test_a_fault_at_the_start_is_refused_and_no_motor_turns(kind, words):
     assert (result["status"], result["truth"]["cf1"]["motors_turned"]) == ("refused", False)
     assert words in result["reason"]
     assert any(not check["ok"] for check in result["checks"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("kind", "drones"), [("wrong-body", "cf1"), ("body-swap", "cf1, cf2")])
+def test_another_bodys_poses_are_found_out_at_take_off(kind, drones, seed):
+    result = fly(HOVER, f"{kind}@start", drones=drones, seed=seed, dispersion="normal" if seed else None)
+    assert "mocap body" in result["reason"]
+    assert_safely_down(result)
+
+
+@pytest.mark.parametrize("kind", ["body-yaw-90", "marker-swap"])
+def test_a_wrong_heading_is_found_out_with_positions_alone(kind):
+    result = fly(HOVER, f"{kind}@start", lab=lab_with({"position_only": True}))
+    assert "mocap body" in result["reason"]
+    assert_safely_down(result)
+
+
+def test_a_gust_during_a_blind_flip_is_not_taken_for_speed():
+    assert not fly(BACKFLIP, "mocap-loss@flip", "gust@flip")["truth"]["cf1"]["crashed"]
+
+
+def between_flights(action):
+    """Acts while cf1's first SD file is on its way."""
+
+    async def meanwhile(run, lab):
+        crew = run.crews["cf1"]
+        assert await until(lambda: crew.flights and not crew.drone.state.airborne, 30)
+        await asyncio.sleep(20)
+        action(lab)
+
+    return meanwhile
+
+
+def test_a_drone_carried_off_between_flights_stays_down(tmp_path):
+    carry = between_flights(lambda lab: lab.drones["cf1"].body.qpos.put(0, -1.5))
+    result = fly(BACKFLIP * 2, options=RunOptions(tmp_path, report=False), meanwhile=carry)
+    assert "distance from its planned place: 1.5 m" in result["reason"]
+    assert len(result["flips"]) == 1
+
+
+def test_a_drone_that_waited_for_anothers_download_is_checked_again(tmp_path):
+    def drain(lab):
+        lab.drones["cf2"].body.board["body.charge"] = 0.1
+
+    steps = "takeoff: {}", "flip: {drone: cf1}", "land: {}", *HOVER
+    options = RunOptions(tmp_path, report=False)
+    result = fly(steps, drones="cf1, cf2", options=options, meanwhile=between_flights(drain))
+    assert result["reason"].startswith("cf2: battery: 3.5 V")
+    assert result["flight_seconds"] < 12
+    assert (tmp_path / "cf1-00.sd.bin").stat().st_size > 100_000
+
+
+def test_a_stop_that_does_not_arrive_says_so():
+    result = fly(
+        HOVER, "link-loss@takeoff+4", meanwhile=when_in(Phase.FLYING, lambda run, lab: run.station.stop())
+    )
+    assert "not confirmed" in result["reason"]
+
+
+def test_a_stop_reaches_a_copter_that_is_still_flying_when_its_link_returns():
+    async def stop_late(run, lab):
+        await asyncio.sleep(16)
+        assert not lab.verdicts()["cf1"]["motors_off"]
+        run.station.stop()
+        assert await until(lambda: run.crews["cf1"].drone.link.copter, 10)
+        await asyncio.sleep(0.3)
+        assert lab.drones["cf1"].body.board["supervisor.info"] & Supervisor.LOCKED
+
+    fly(HOVER, "link-loss@takeoff+4:12", app=False, meanwhile=stop_late)
+
+
+def test_the_sd_file_is_closed_when_the_link_returns():
+    async def wait(run, lab):
+        await asyncio.sleep(16)
+        deck = lab.drones["cf1"].copter.deck
+        assert not deck.last_closed
+        assert await until(lambda: deck.last_closed, 10)
+
+    fly(HOVER, "link-loss@takeoff+4:12", meanwhile=wait)
 
 
 def test_a_reboot_in_flight_is_named():

@@ -12,14 +12,7 @@ from gcs.mission.compiler import compile_mission
 from gcs.mission.itinerary import Itinerary
 from gcs.model.airframe import AIRFRAMES
 from gcs.model.volume import Volume
-from tests.dry import BACKFLIP, HOVER, assert_safely_down, fly, mission_of, stage_for
-
-
-def lab_with(drone=(), **keys):
-    lab = make_scene(["cf1"]).lab
-    return lab.model_copy(
-        update={"drones": {"cf1": lab.drones["cf1"].model_copy(update=dict(drone))}, **keys}
-    )
+from tests.dry import BACKFLIP, HOVER, assert_safely_down, fly, lab_with, mission_of, stage_for
 
 
 def assert_completed(result, flips=1):
@@ -101,8 +94,10 @@ def test_the_flip_works_in_other_labs(keywords):
     assert_completed(fly(**keywords))
 
 
-def test_a_second_flight_follows_a_landing_and_a_long_wait():
-    assert_completed(fly((*BACKFLIP, "param: {name: locSrv.extPosStdDev, value: 0.002}", *BACKFLIP)), flips=2)
+def test_a_second_flight_keeps_a_param_set_after_the_first():
+    program, stage = stage_for((*BACKFLIP, "param: {name: locSrv.extPosStdDev, value: 0.002}", *BACKFLIP))
+    assert_completed(fly_fast(program, stage), flips=2)
+    assert stage.virtual_lab.drones["cf1"].body.board["locSrv.extPosStdDev"] == pytest.approx(0.002)
 
 
 def test_stock_firmware_flies_plain_missions_and_refuses_flips():
@@ -157,7 +152,7 @@ def test_a_missed_expectation_ends_the_mission():
 
 
 def test_an_unknown_param_is_refused_before_take_off():
-    result = fly(("takeoff: {}", "param: {name: no.such, value: 1}"))
+    result = fly((*HOVER, "param: {name: no.such, value: 1}"))
     assert (result["status"], result["truth"]["cf1"]["motors_turned"]) == ("refused", False)
     assert "no.such" in result["reason"]
 

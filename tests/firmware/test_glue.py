@@ -10,7 +10,7 @@ from gcs.link.crtp import PARAM_READ_ONLY
 from gcs.link.payloads import APP_VERSION, Region
 from gcs.logs import sd_config
 from gcs.model import telemetry as unit
-from gcs.model.telemetry import Phase
+from gcs.model.telemetry import Alarm, Phase
 from gcs_sim.board import FIELDS
 from tests.firmware import toolchain
 from tests.firmware.boards import ABSOLUTE, HIGH_LEVEL, OFF, REGION_STRIDE, VELOCITY, seal_of
@@ -152,7 +152,8 @@ def test_other_setpoints_start_nothing_and_land_a_flying_copter(new_host_board, 
     for name, value in setpoint.items():
         flying.frame[name] = value
     assert flying.run(10)[0] > 0
-    assert (flying["gcs.phase"], flying["gcs.alarms"]) == (Phase.LANDING, SETPOINT_ALARM)
+    # So soon after take-off, a landing does without the poses.
+    assert (flying["gcs.phase"], flying["gcs.alarms"]) == (Phase.LANDING, SETPOINT_ALARM | Alarm.BLIND)
 
 
 @pytest.mark.parametrize("wrap", [2**16, 2**24, 2**32])

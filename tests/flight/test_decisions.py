@@ -53,6 +53,7 @@ SYMPTOMS = {
     "mocap late": {"pose_age": 0.31, "pose_latency": 0.1},
     "mocap lost": {"pose_age": 0.31},
     "mocap body frame turned": {"axes_error": -math.pi / 2},
+    "mocap body mismatch": {"control": {"alarms": Alarm.CONTRADICTED}},
     "mocap marker swap": {"pose": {"quaternion": (0, 0, 1, 0)}},
     "estimate diverged": {"pose": {"position": (0.2, 0, 1)}},
     "separation lost": {"neighbour": ("cf2", 0.2)},
@@ -173,9 +174,9 @@ def test_the_axes_check_finds_a_bodys_yaw_offset(degrees):
     for step in range(60):
         t = step / 100
         assert step > 2 or axes.error is None
-        axes.add_rate(t, (0.0, 0.06 * 10 * math.cos(10 * t), 0.0))
+        axes.add_state(t, StateSample(t, 0, STILL, STILL, LEVEL, (0.0, 0.06 * 10 * math.cos(10 * t), 0.0)))
         attitude = Rotation.from_euler("ZY", (0.7, 0.06 * math.sin(10 * t))) * offset
-        axes.add_attitude(t, tuple(attitude.as_quat() * (-1) ** step))
+        axes.add_pose(Pose(t, t, step, STILL, tuple(attitude.as_quat() * (-1) ** step), STILL))
     assert math.degrees(axes.error) == pytest.approx(degrees, abs=1)
 
 
