@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 COMMAND = (sys.executable, "-P", "-m", __name__)
 _AT_ONCE = 2
-_NICENESS = 10
+NICENESS = 10
 
 
 def call(function: str, *arguments: Any, **keywords: Any) -> Any:
@@ -59,17 +59,8 @@ class ProcessWorkers:
         return await asyncio.to_thread(function)
 
 
-def give_way() -> None:
-    """Lowers this process's priority below that of the poses."""
-    os.nice(_NICENESS)
-    if os.getsid(0) == os.getpid():
-        # Linux may share the cores out among sessions first, and then only the session's niceness counts.
-        with contextlib.suppress(OSError), open("/proc/self/autogroup", "w") as session:
-            session.write(str(_NICENESS))
-
-
 def _work() -> None:
-    give_way()
+    os.nice(NICENESS)
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)  # so that a library's print cannot garble the answer
         function, arguments, keywords = pickle.load(sys.stdin.buffer)

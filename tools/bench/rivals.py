@@ -54,9 +54,9 @@ def motioncapture(command_port: str, copter_port: str) -> None:
 def learner(run: str) -> None:
     """Trains tables without end, at the priority of the service's workers."""
     from gcs.mission.learning import learn_table
-    from gcs.service.workers import give_way
+    from gcs.service.workers import NICENESS
 
-    give_way()
+    os.nice(NICENESS)
     while True:
         learn_table([Path(run)], Path(run, "table.json"))
         print("trained", flush=True)
