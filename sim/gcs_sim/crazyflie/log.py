@@ -29,8 +29,16 @@ def _convert(value: float, letter: str) -> bytes:
 @dataclass
 class _Block:
     variables: list[tuple[Field, str]] = field(default_factory=list)
-    spans: list[slice] | None = None  # where no variable needs converting
+    spans: list[tuple[int, int, tuple[str, str] | None]] = field(default_factory=list)  # see `add`
     run: int = 0  # changes on each start and stop, which retires the timer of the last
+
+    def add(self, stored: Field, sent: str) -> None:
+        """Neighbours in memory that need no converting are copied as one span."""
+        self.variables.append((stored, sent))
+        start, conversion = stored.offset, None if stored.letter == sent else (stored.name, sent)
+        if not conversion and self.spans and self.spans[-1][1:] == (start, None):
+            start = self.spans.pop()[0]
+        self.spans.append((start, stored.offset + stored.size, conversion))
 
 
 class Log:
@@ -85,9 +93,7 @@ class Log:
                 return Status.E2BIG
             if sum(len(b.variables) for b in self._blocks.values()) == _MAX_VARIABLES:
                 return Status.ENOMEM
-            block.variables.append((self._toc.fields[index], letter))
-            plain = all(stored.letter == sent for stored, sent in block.variables)
-            block.spans = [slice(f.offset, f.offset + f.size) for f, _ in block.variables] if plain else None
+            block.add(self._toc.fields[index], letter)
         return Status.OK
 
     def _sample(self, number: int, block: _Block, run: int, period: float) -> None:
@@ -98,10 +104,9 @@ class Log:
             return
         self._body.run_until(now)
         board = self._body.board
-        if block.spans is not None:
-            values = b"".join(map(board.memory.__getitem__, block.spans))
-        else:
-            values = b"".join(_convert(board[stored.name], sent) for stored, sent in block.variables)
-        self._send(bytes([number]) + board.memory[_TICK] + values)
+        packet = bytes([number]) + board.memory[_TICK]
+        for start, end, conversion in block.spans:
+            packet += _convert(board[conversion[0]], conversion[1]) if conversion else board.memory[start:end]
+        self._send(packet)
         if period:
             self._timeline.at(now + period, self._sample, number, block, run, period)
