@@ -46,7 +46,8 @@ def _plant_file(folder: Path, wrap_after: float) -> str:
 def _submission(number: int, to_wrap: float, real_time: bool) -> dict[str, Any]:
     """Reports and learning only where they run in workers. Long work on the ground must not hide the wrap."""
     if 0 < to_wrap < 30:
-        return {"text": mission(DRONES, "takeoff", f"hover: {{seconds: {to_wrap:.0f}}}", "flip", "land")}
+        across = ("takeoff", f"hover: {{seconds: {to_wrap:.0f}}}", "flip", "land")
+        return {"text": mission(DRONES, *across), "report": False}
     unhurried = not 0 < to_wrap < 120
     if real_time and unhurried and number % 40 == 10:
         lesson = ("takeoff", "flip", "land", "learn", "takeoff", "flip: {controller: adaptive}", "land")
@@ -70,6 +71,15 @@ async def _visit(path: Path, tally: Counter[str]) -> None:
         tally["clients"] += 3
 
 
+async def _watch_for_stalls(tally: Counter[str]) -> None:
+    """If the whole machine stands still, the copters rightly land. This tells that from a fault of ours."""
+    clock = asyncio.get_running_loop().time
+    while True:
+        due = clock() + 0.05
+        await asyncio.sleep(0.05)
+        tally["longest_own_stall_ms"] = max(tally["longest_own_stall_ms"], round((clock() - due) * 1000))
+
+
 def _count_wraps(run: Path, tally: Counter[str]) -> None:
     with (run / files.RECORDING).open("rb") as stream:
         messages = make_reader(stream).iter_messages([f"/{DRONES[0]}/control"], log_time_order=False)
@@ -90,19 +100,22 @@ async def _soak(
     failures = []
     async with asyncio.TaskGroup() as tasks:
         visits = tasks.create_task(_visit(daemon.path, tally))
+        stalls = tasks.create_task(_watch_for_stalls(tally))
         while not over(len(samples)):
             job = await daemon.ask("submit", **_submission(len(samples), wrap - clock(), real_time))
             result = await daemon.ask("wait", id=job["id"])
             if result["status"] != "completed":
-                failures.append(f"mission {job['id']} {result['status']}: {result['reason']}")
+                kept = result["run_dir"] and shutil.move(result["run_dir"], tempfile.mkdtemp())
+                failures.append(f"mission {job['id']} {result['status']}: {result['reason']}; run: {kept}")
                 await daemon.ask("reset")
-            if result["run_dir"]:
+            else:
                 _count_wraps(Path(result["run_dir"]), tally)
                 shutil.rmtree(result["run_dir"])
             tally["flips"] += len(result["flips"])
             samples.append(footprint(daemon.pid))
             print(job["id"], result["status"], result["reason"] or "", samples[-1], file=sys.stderr)
         visits.cancel()
+        stalls.cancel()
     return _judge(samples, tally, failures)
 
 
