@@ -103,9 +103,10 @@ class Crew:
         position, yaw = place_of(self.drone)
         moved = math.dist(position[:2], leg.end.position[:2])
         turned = abs(math.degrees(math.remainder(yaw - leg.end.yaw, math.tau)))
-        fix = "it was moved, or mocap takes another body for it; look, then start the mission again"
+        fix = "it was moved, or mocap takes another body for it"
         checks = [at_most("distance from its planned place", moved, 0.15, " m", fix)]
         if not self.drone.settings.position_only:
+            fix = "it was turned, or a marker swap has turned its body frame in mocap"
             checks.append(at_most("turn from its planned heading", turned, 15, "°", fix))
         preflight.require(self.drone, checks)
         self._sd_open = await sd_log.open_file(self.drone)
