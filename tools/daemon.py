@@ -18,8 +18,9 @@ GCS = (sys.executable, "-m", "gcs")
 
 @contextlib.contextmanager
 def running(*command: object, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
-    """A process that is killed on leaving."""
-    with subprocess.Popen([str(word) for word in command], cwd=ROOT, **options) as process:
+    """A process that is killed on leaving. It has its own session, since Linux shares cores among those."""
+    words = [str(word) for word in command]
+    with subprocess.Popen(words, cwd=ROOT, start_new_session=True, **options) as process:
         try:
             yield process
         finally:
@@ -95,7 +96,8 @@ class Daemon:
         deadline = time.monotonic() + seconds
         while not all(map(condition, (await self.ask("status"))["drones"].values())):
             if time.monotonic() > deadline:
-                events = (await self.ask("subscribe", topics=[]))["events"][-20:]
+                events = (await self.ask("subscribe", topics=[]))["events"]
+                events = [event for event in events if event["level"] != "info"][:3]
                 raise RuntimeError("the drones are not as needed: " + "; ".join(e["text"] for e in events))
             await asyncio.sleep(0.2)
 

@@ -21,6 +21,7 @@ from typing import Any
 
 from mcap.reader import make_reader
 
+from gcs.cli.serve import give_memory_back
 from gcs.dryrun.caretaker import ordered_scene
 from gcs.dryrun.lab_process import SceneOrder
 from gcs.dryrun.virtual_service import virtual_service
@@ -142,6 +143,7 @@ async def in_real_time(folder: Path, seconds: float) -> dict[str, Any]:
 
 
 def on_virtual_clock(folder: Path, missions: int) -> dict[str, Any]:
+    give_memory_back()  # as `gcs serve` does
     wrap_after = missions * _MISSION_SECONDS / 2
     plant = _plant_file(folder, wrap_after)
     stage, path = VirtualStage(ordered_scene(SceneOrder(DRONES, plant=plant))), folder / "socket"

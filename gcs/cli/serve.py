@@ -69,13 +69,13 @@ def run(args: argparse.Namespace) -> int:
     # A virtual lab's queue is kept apart, so that it is never flown on hardware.
     args.state = args.state or Path(protocol.default_state(), "sim" if args.sim else "")
     args.socket = Path(args.socket or protocol.default_socket())
-    _give_memory_back()
+    give_memory_back()
     with systemd.logging_to_stderr(), control.listening(args.socket) as listener, Store(args.state) as store:
         uvloop.run(_serve(args, order, store, listener))
     return 0
 
 
-def _give_memory_back() -> None:
+def give_memory_back() -> None:
     """Left alone, glibc raises its thresholds after each large block, and every thread keeps megabytes."""
     with contextlib.suppress(AttributeError):
         ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 1 << 20)

@@ -1,4 +1,4 @@
-"""Measures the figures of docs/performance.md. A missed target is shown, and is no error."""
+"""Measures the figures of docs/performance.md. A missed target is shown; only a failed run is an error."""
 
 import argparse
 import importlib
@@ -50,6 +50,8 @@ def _run(name: str) -> Figures:
             return measure(Path(scratch))
         except Skipped as reason:
             return {"skipped": str(reason)}
+        except RuntimeError as error:  # the other rows are still worth having
+            return {"failed": str(error)}
 
 
 def _text(value: object) -> str:
@@ -66,7 +68,7 @@ def _lines(name: str, figures: Figures) -> Iterator[str]:
         yield f"  {key:34}{_text(value)}"
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tools.bench", description=__doc__)
     parser.add_argument("--json", action="store_true", help="print one JSON object at the end")
     parser.add_argument(
@@ -84,7 +86,8 @@ def main() -> None:
             print("\n".join(_lines(name, results[name])), flush=True)
     if args.json:
         print(json.dumps({"version": 1, **results}, indent=2))
+    return 1 if any("failed" in figures for figures in results.values()) else 0
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -22,7 +22,7 @@ from tools.daemon import GCS, ROOT, Daemon, cpu_seconds, footprint, mission, run
 
 async def _start_rival(stack: contextlib.ExitStack, *words: object) -> bytes:
     command = (sys.executable, "-m", "tools.bench.rivals", *words)
-    process = stack.enter_context(running(*command, stdout=subprocess.PIPE, start_new_session=True))
+    process = stack.enter_context(running(*command, stdout=subprocess.PIPE))
     assert process.stdout
     if not (line := await asyncio.to_thread(process.stdout.readline)):
         raise RuntimeError(f"{words[0]} did not start")
@@ -52,7 +52,7 @@ async def _attach_tui(stack: contextlib.ExitStack, daemon: Daemon) -> None:
     stack.callback(os.close, terminal)
     termios.tcsetwinsize(terminal, (40, 140))
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
-    stack.enter_context(running(*GCS, "tui", "--socket", daemon.path, start_new_session=True, **streams))
+    stack.enter_context(running(*GCS, "tui", "--socket", daemon.path, **streams))
     attached, loop = asyncio.Event(), asyncio.get_running_loop()
 
     def look() -> None:
@@ -92,7 +92,13 @@ async def _hover(
                 "lab_lag_p99_ms": spread(wire.lags)["p99_us"] / 1000,
             }
             await asyncio.sleep(0.1)  # for the last poses
-            await daemon.until(lambda drone: drone["state"] == "flying", seconds=0)
+            try:
+                await daemon.until(lambda drone: drone["state"] == "flying", seconds=0)
+            except RuntimeError as error:
+                lag, delay = max(wire.lags) / 1e6, max(wire.delays["relay"]) / 1e6
+                raise RuntimeError(
+                    f"{error}. The lab itself was up to {lag:.0f} ms late, and the relay {delay:.0f} ms"
+                ) from None
     figures = {contender: spread(wire.delays[contender]) for contender in wire.feeds}
     forwarded = len(wire.delays["gcs"]) / (len(wire.frames) * drones)
     return figures | {"usage": usage, "share_forwarded": forwarded}
