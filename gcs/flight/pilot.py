@@ -124,6 +124,10 @@ async def steady(drone: Drone, plan: FlipPlan) -> None:
         )
 
     await settle(drone, make_checks, _STEADY_SECONDS)
+
+
+def warn_if_unbalanced(drone: Drone) -> None:
+    """From the torque that its hover takes."""
     recent = list(drone.link.controls)[-_BALANCE_SAMPLES:]
     offset = math.hypot(*(sum(sample.torque[axis] for sample in recent) for axis in (0, 1)))
     if (offset := offset / max(sum(sample.thrust for sample in recent), 1e-6)) > _IMBALANCE:

@@ -54,13 +54,14 @@ class Crew:
         self.drone, self.guard = drone, guard
         self.flips: list[tuple[FlipRecord, dict[str, Any] | None]] = []
         self.flights = 0
-        self.airborne_from = self.airborne_until = 0.0
+        self.seconds_aloft = 0.0
         self._program, self._workers, self._archive, self._download = program, workers, archive, download
         self._ready: tuple[Flight, float] | None = None
         self._learned: TableUpload | None = None
         self._tables = 0
         self._params: dict[str, float] = {}
-        self._aloft = self._sd_open = self._sd_waiting = False
+        self._took_off: float | None = None  # while in the air
+        self._sd_open = self._sd_waiting = False
 
     async def prepare(self, flight: Flight) -> None:
         """Uploads and checks. Raises Refused."""
@@ -68,7 +69,7 @@ class Crew:
         if self._ready and self._ready[0] is flight and drone.clock() - self._ready[1] < _READY_SECONDS:
             return
         await preflight.prepare(drone, self._load(flight))
-        drone.journal.say(f"passed {len(drone.checks)} pre-flight checks")
+        drone.journal.say("passed its pre-flight checks")
         self._ready = (flight, drone.clock())
 
     def _load(self, flight: Flight) -> preflight.Load:
@@ -96,6 +97,8 @@ class Crew:
             await self.prepare(leg.flight)
         elif leg.flip:
             await pilot.steady(self.drone, leg.flip.plan)
+            if isinstance(step, Flip) and step.controller == "nominal":
+                pilot.warn_if_unbalanced(self.drone)
 
     async def clear_for_takeoff(self, leg: Leg) -> None:
         """A last look, since other drones may have kept this one waiting, and people may have handled it."""
@@ -116,8 +119,7 @@ class Crew:
         drone = self.drone
         match step:
             case Takeoff():
-                self.flights, self._aloft = self.flights + 1, True
-                self.airborne_from = self.airborne_from or now
+                self.flights, self._took_off = self.flights + 1, now
                 await pilot.take_off(drone, leg.end.position[2], leg.seconds)
             case Goto():
                 await pilot.go_to(drone, leg.end.position, leg.end.yaw, leg.seconds)
@@ -141,9 +143,9 @@ class Crew:
 
     async def after_landing(self) -> None:
         """Also after an abort."""
-        flew, self._aloft = self._aloft, False
-        if flew:
-            self.airborne_until, self._ready, self._sd_waiting = self.drone.clock(), None, self._sd_open
+        if self._took_off is not None:
+            self.seconds_aloft += self.drone.clock() - self._took_off
+            self._took_off, self._ready, self._sd_waiting = None, None, self._sd_open
         if self._sd_open:
             closed = await sd_log.close_file(self.drone)
             self._sd_open, self._sd_waiting = False, self._sd_waiting and closed

@@ -113,12 +113,10 @@ class MissionRun:
 
     def _result(self, outcome: Outcome) -> Result:
         crews = self.crews.values()
-        flown = [crew for crew in crews if crew.flights]
         flips = sorted((flip for crew in crews for flip in crew.flips), key=lambda flip: flip[0].triggered)
-        seconds = max(c.airborne_until for c in flown) - min(c.airborne_from for c in flown) if flown else 0.0
         return blank_result(outcome, self.program.mission.name) | {
             "run_dir": str(self.folder.path) if self.folder else None,
-            "flight_seconds": round(seconds, 3),
+            "flight_seconds": round(max(crew.seconds_aloft for crew in crews), 3),
             "flips": [metrics for _, metrics in flips if metrics],
             "checks": [
                 {"drone": crew.drone.name, **check._asdict()} for crew in crews for check in crew.drone.checks
