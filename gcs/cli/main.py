@@ -5,10 +5,12 @@ chosen one is imported, so that `gcs stop` does not wait for NumPy.
 """
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
 import sys
+from typing import NoReturn
 
 from gcs import __version__
 from gcs.errors import GcsError, Refused
@@ -44,8 +46,16 @@ COMMANDS = {
 }
 
 
+class _Parser(argparse.ArgumentParser):
+    """Leaves a usage error to `main`, which owes it to --json too."""
+
+    def error(self, message: str) -> NoReturn:
+        self.print_usage(sys.stderr)
+        raise Refused(message)
+
+
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="gcs", description="Ground station for Crazyflie backflips.")
+    parser = _Parser(prog="gcs", description="Ground station for Crazyflie backflips.")
     parser.add_argument("--version", action="version", version=f"gcs {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
@@ -59,29 +69,51 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def _report(error: GcsError, args: argparse.Namespace) -> int:
-    print(f"gcs {args.command}: {printable(str(error))}", file=sys.stderr)
-    if getattr(args, "json", False):
-        import json
+def _drop_output() -> None:
+    """Or Python tries once more as it exits, and complains."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
-        status = "refused" if isinstance(error, Refused) else "aborted"
-        print(json.dumps({"version": 1, "status": status, "reason": str(error)}))
+
+def _report(error: GcsError, args: argparse.Namespace) -> int:
+    name = f"gcs {args.command}" if args.command in COMMANDS else "gcs"
+    with contextlib.suppress(OSError):
+        print(f"{name}: {printable(str(error))}", file=sys.stderr)
+    try:
+        if getattr(args, "json", False):
+            import json
+
+            status = "refused" if isinstance(error, Refused) else "aborted"
+            print(json.dumps({"version": 1, "status": status, "reason": str(error)}))
+        sys.stdout.flush()
+    except OSError:
+        _drop_output()
     return error.exit_status
+
+
+def _prepare_streams() -> None:
+    # A closed stream is None, and `print(file=None)` would put warnings among the JSON.
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115  open until the process ends
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Ψ and users' names, in an ASCII locale
 
 
 def main(argv: list[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     # Our matrices are small: BLAS threads only fight the event loop and the workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # Ψ and users' names, in an ASCII locale
-    args = _parser(words[0] if words else None).parse_args(words)
+    _prepare_streams()
+    args = argparse.Namespace(command=words[0] if words else None, json="--json" in words)  # until parsed
     try:
-        return int(args.handler(args))
+        args = _parser(args.command).parse_args(words)
+        status = int(args.handler(args))
+        sys.stdout.flush()
+        return status
     except GcsError as error:
         return _report(error, args)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         return 1
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""

@@ -1,6 +1,8 @@
 """What every subcommand prints with: results on standard output, all else on standard error."""
 
 import argparse
+import json
+import re
 from typing import Any
 
 import orjson
@@ -12,7 +14,9 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def print_json(value: Any) -> None:
-    print(orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode(), flush=True)
+    """In ASCII, which every locale can print and every reader takes for UTF-8."""
+    text = orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    print(re.sub(r"[^\x00-\x7f]+", lambda found: json.dumps(found[0])[1:-1], text), flush=True)
 
 
 def console(*, stderr: bool = False) -> Console:
