@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command.add_argument("--format", choices=("csv", "npz"), help="default: npz if --out ends so, else csv")
     command.add_argument("--out", type=Path, metavar="PATH", help="a folder for CSV, a file for NPZ")
     command = action("config", _config, "print the config.txt for the SD card")
-    command.add_argument("--out", type=Path, metavar="FILE", help="write it to this file or folder")
+    command.add_argument("--out", type=Path, metavar="PATH", help="the card's folder, or a .txt file")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -185,6 +185,8 @@ def _config(args: argparse.Namespace) -> None:
 
     out = args.out / "config.txt" if args.out and args.out.is_dir() else args.out
     if out:
+        if out.suffix.lower() != ".txt":
+            raise Refused(f"{out} is neither a folder nor a name that ends in .txt; is the card mounted?")
         write_whole(out, config_text().encode())
     if args.json:
         print_json({"version": 1, "text": config_text(), "file": str(out) if out else None})

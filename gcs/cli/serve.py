@@ -23,6 +23,7 @@ from gcs.dryrun.lab_process import SceneOrder, lab_process
 from gcs.errors import Refused
 from gcs.link.budget import check_budget
 from gcs.model.lab import Lab, load_lab
+from gcs.model.storage import require_no_file
 from gcs.service import control, systemd
 from gcs.service.conductor import Setting
 from gcs.service.real_world import real_world
@@ -69,6 +70,8 @@ def run(args: argparse.Namespace) -> int:
     # A virtual lab's queue is kept apart, so that it is never flown on hardware.
     args.state = args.state or Path(protocol.default_state(), "sim" if args.sim else "")
     args.socket = Path(args.socket or protocol.default_socket())
+    for folder in filter(None, (args.state, args.runs)):
+        require_no_file(folder)
     give_memory_back()
     with systemd.logging_to_stderr(), control.listening(args.socket) as listener, Store(args.state) as store:
         uvloop.run(_serve(args, order, store, listener))

@@ -14,7 +14,7 @@ from gcs.cli import options
 from gcs.dryrun.scene import Scene, make_scene
 from gcs.dryrun.standalone import serving
 from gcs.errors import Refused
-from gcs.model.lab import dump_lab
+from gcs.model.lab import dump_lab, load_lab
 from gcs.model.storage import write_whole
 
 _NATNET_VERSIONS = (
@@ -57,6 +57,10 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.write_lab, args.truth)):
         if not path.absolute().parent.is_dir():
             raise Refused(f"cannot write {path}: its folder does not exist")
+        if path.is_dir():
+            raise Refused(f"cannot write {path}: it is a folder")
+        if _names_hardware(path):
+            raise Refused(f"{path} is the lab file of real drones; name another file")
     scene = make_scene([f"cf{n + 1}" for n in range(args.drones)], None, args.plant, args.fault)
     major, minor = map(int, args.natnet_version.split("."))
     ports = {"command_port": args.command_port, "data_port": args.data_port}
@@ -70,6 +74,13 @@ def run(args: argparse.Namespace) -> int:
     )
     uvloop.run(_serve(replace(scene, setup=setup), args.write_lab, args.truth))
     return 0
+
+
+def _names_hardware(path: Path) -> bool:
+    try:
+        return path.is_file() and any(not d.uri.startswith("udp://") for d in load_lab(path).drones.values())
+    except Refused:
+        return False
 
 
 async def _serve(scene: Scene, lab_file: Path, truth_file: Path | None) -> None:

@@ -18,7 +18,7 @@ _LOW_READING, _LONGEST_LOW, _LEAST_READING = 0.5, 0.9, -0.05
 def require_measurable(rate: float) -> None:
     if rate > _FASTEST:
         raise Refused(
-            f"a rate of {rate:.1f} rad/s is too near the gyro's range of {GYRO_RANGE:.1f}; the limit is {_FASTEST:.1f}"
+            f"a rate of {rate:.4g} rad/s is too near the gyro's range of {GYRO_RANGE:.1f}; the limit is {_FASTEST:.1f}"
         )
 
 

@@ -33,8 +33,8 @@ def learn_table(
     """
     if not FEWEST_POINTS <= points <= MOST_POINTS:
         raise Refused(f"{points} training points is outside {FEWEST_POINTS} to {MOST_POINTS}")
-    plot = out.with_name(f"{out.stem}.png" if out.suffix.lower() != ".png" else f"{out.name}.png")
     _check_paths(sources, tests, out)
+    plot = out.with_name(f"{out.stem}.png" if out.suffix.lower() != ".png" else f"{out.name}.png")
     facts = facts or FileFacts()
     found = find_flips(sources, drone, facts)
     kind, notes = found.flips[-1].kind, found.notes

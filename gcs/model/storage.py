@@ -13,11 +13,19 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "crazyflie-gcs"
 
 
+def require_no_file(folder: Path) -> None:
+    """For a folder that may yet have to be made."""
+    for place in (folder, *folder.parents):
+        if place.exists() and not place.is_dir():
+            raise Refused(f"cannot write in {folder}: {place} is a file, not a folder")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a path to write to, which takes the place of `path` once it is complete."""
     if path.exists() and not path.is_file():
         raise Refused(f"cannot write {path}: it exists and is not an ordinary file")
+    require_no_file(path.parent)
     draft = path.with_name(f".{os.getpid()}-{path.name}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
