@@ -10,11 +10,14 @@ import importlib
 import io
 import os
 import sys
-from typing import NoReturn
 
 from gcs import __version__
 from gcs.errors import GcsError, Refused
 from gcs.text import printable
+
+TYPE_CHECKING = False  # `gcs stop` does not wait for typing
+if TYPE_CHECKING:
+    from typing import NoReturn
 
 COMMANDS = {
     "demo": "fly a backflip in the virtual lab",
@@ -49,7 +52,7 @@ COMMANDS = {
 class _Parser(argparse.ArgumentParser):
     """Leaves a usage error to `main`, which owes it to --json too."""
 
-    def error(self, message: str) -> NoReturn:
+    def error(self, message: str) -> "NoReturn":
         self.print_usage(sys.stderr)
         raise Refused(message)
 
