@@ -15,7 +15,11 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 
 def print_json(value: Any) -> None:
     """In ASCII, which every locale can print and every reader takes for UTF-8."""
-    text = orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    try:
+        text = orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    except orjson.JSONEncodeError:  # a file name that is not UTF-8; like orjson, give null for NaN
+        lenient = json.dumps(value, default=lambda array: array.tolist())
+        text = json.dumps(json.loads(lenient, parse_constant=lambda _: None))
     print(re.sub(r"[^\x00-\x7f]+", lambda found: json.dumps(found[0])[1:-1], text), flush=True)
 
 

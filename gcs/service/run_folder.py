@@ -24,8 +24,19 @@ from gcs.model.storage import write_whole
 _JSON = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
 
 
+def _require_utf8(folder: Path) -> None:
+    """The result names its folder, and JSON holds no other bytes."""
+    try:
+        str(folder.absolute()).encode()
+    except UnicodeEncodeError:
+        raise Refused(
+            f"the path {str(folder.absolute())!a} is not UTF-8; choose another folder"
+        ) from None
+
+
 def new_folder(runs: Path, mission: str) -> Path:
     """Makes a folder under `runs` that no other run has."""
+    _require_utf8(runs)
     stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9]+', '-', mission).strip('-')[:40] or 'run'}"
     for suffix in itertools.chain([""], (f"-{n}" for n in itertools.count(2))):
         try:
@@ -42,6 +53,7 @@ def new_folder(runs: Path, mission: str) -> Path:
 
 def claim_folder(path: Path) -> Path:
     """Makes the folder that the user named. A flight that is already there is never overwritten."""
+    _require_utf8(path)
     if (path / files.RECORDING).exists():
         raise Refused(f"{path} already holds a run; choose another folder")
     try:

@@ -80,6 +80,13 @@ def test_json_is_valid_in_an_ascii_locale(tmp_path):
     assert json.loads(done.stdout)["name"] == "Zoë 🙃"
 
 
+def test_a_name_that_is_not_utf8_is_printed_but_holds_no_run():
+    done = in_shell("logs config --out Zo\udceb.txt --json")
+    assert json.loads(done.stdout)["file"] == "Zo\udceb.txt"
+    done = in_shell("demo --fast --out Zo\udceb --json")
+    assert (done.returncode, json.loads(done.stdout)["status"]) == (2, "refused")
+
+
 def test_json_stays_alone_when_standard_error_is_closed():
     assert json.loads(in_shell("status --socket absent --json 2>&-").stdout)["status"] == "aborted"
 
