@@ -10,6 +10,7 @@ import itertools
 import json
 import os
 import shutil
+import signal
 import statistics
 import sys
 import tempfile
@@ -163,6 +164,7 @@ def main() -> int:
     length.add_argument("--minutes", type=float)
     length.add_argument("--missions", type=int)
     args = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that what we started ends too
     if not (args.minutes or args.missions or 0) > 0:
         parser.error("the length must be above 0")
     with tempfile.TemporaryDirectory() as scratch:

@@ -5,6 +5,7 @@ import importlib
 import json
 import os
 import platform
+import signal
 import sys
 import tempfile
 import time
@@ -75,6 +76,7 @@ def main() -> int:
         "--only", action="append", choices=BENCHES, metavar="NAME", help=f"repeatable: {', '.join(BENCHES)}"
     )
     args = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that what we started ends too
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as `gcs` does
     results = {}
     for name in ("machine", *(args.only or BENCHES)):
