@@ -193,4 +193,6 @@ async def open_cflib(uri: str, on_packet: OnPacket, on_error: OnError) -> Transp
     except Exception as error:
         inbox.open = False
         raise LinkError(f"cannot open {uri}: {str(error) or 'the driver does not answer'}") from error
-    return _UdpTransport(driver, on_packet, on_error) if isinstance(driver, _Udp) else _DirectTransport(driver)
+    return (
+        _UdpTransport(driver, on_packet, on_error) if isinstance(driver, _Udp) else _DirectTransport(driver)
+    )

@@ -29,9 +29,7 @@ def _require_utf8(folder: Path) -> None:
     try:
         str(folder.absolute()).encode()
     except UnicodeEncodeError:
-        raise Refused(
-            f"the path {str(folder.absolute())!a} is not UTF-8; choose another folder"
-        ) from None
+        raise Refused(f"the path {str(folder.absolute())!a} is not UTF-8; choose another folder") from None
 
 
 def new_folder(runs: Path, mission: str) -> Path:
