@@ -110,7 +110,7 @@ class Conductor:
             reason = self._wait_for_turn(job)
             if reason is None:
                 space = await self._find_space(job)
-                reason = await self._timed_ahead(job, space)
+                reason = await self._ahead(job, space)
                 # Nothing is awaited from these last looks to the reservation.
                 reason = reason or self._wait_for_turn(job) or self.in_the_way(job, space)
                 if reason is None:
@@ -163,10 +163,11 @@ class Conductor:
                 self._swept[job.record.id] = known
         return known[1]
 
-    async def _timed_ahead(self, job: Job, space: Space) -> str | None:
-        """A timed mission of other drones that this one would keep waiting."""
+    async def _ahead(self, job: Job, space: Space) -> str | None:
+        """A mission of other drones that this one would keep waiting: a timed one, or an earlier one that is due."""
         for other in list(self._jobs.values()):
-            if other.record.submission.at is None or other.plan is None:
+            timed = other.record.submission.at is not None
+            if other.plan is None or (not timed and self._wait_for_turn(other)):
                 continue
             drones = [self._station.drones[name] for name in other.record.drones]
             standing = all(drone.observe() and not drone.state.airborne for drone in drones)
@@ -176,7 +177,8 @@ class Conductor:
                 except Refused:
                     continue  # it will be refused when its time comes
                 if clash := space.clash(theirs, self._station.lab.separation):
-                    return f"its path comes near that of {other}, which has a start time: {clash}"
+                    why = "has a start time" if timed else "goes first"
+                    return f"its path comes near that of {other}, which {why}: {clash}"
         return None
 
     async def _set_up(self, job: Job, journal: Journal, provenance: dict[str, Any]) -> MissionRun:
