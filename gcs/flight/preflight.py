@@ -1,5 +1,6 @@
 """Gets a drone on the floor ready to fly, or says why it is not."""
 
+import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
@@ -43,8 +44,13 @@ def require(drone: Drone, results: list[Check]) -> None:
 
 async def settle(drone: Drone, make_checks: Callable[[], list[Check]], seconds: float) -> None:
     """Gives the checks some time to pass."""
-    await until(lambda: all(check.ok for check in make_checks()), seconds, step=0.05)
-    require(drone, make_checks())
+    deadline = drone.clock() + seconds
+    # The results that passed are the ones kept: made again a moment later, an age could be over its limit.
+    results = make_checks()
+    while not all(check.ok for check in results) and drone.clock() < deadline:
+        await asyncio.sleep(0.05)
+        results = make_checks()
+    require(drone, results)
 
 
 async def find(drone: Drone) -> Pose:
