@@ -11,4 +11,5 @@ async def until(condition: Callable[[], object], seconds: float, step: float = 0
         async with asyncio.timeout(seconds):
             while not condition():
                 await asyncio.sleep(step)
+            return True
     return bool(condition())
