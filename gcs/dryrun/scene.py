@@ -88,10 +88,7 @@ def make_scene(
             n: DroneSettings(uri=uri, body=n, airframe=default_airframe(bench)) for n, uri in uris.items()
         }
         lab = Lab(mocap=MocapSettings(server=LOOPBACK), volume=DEFAULT_VOLUME, drones=settings)
-    if unknown := [name for name in drones if name not in lab.drones]:
-        raise Refused(
-            f"the mission's drone {unknown[0]} is not in the lab file, which has {', '.join(lab.drones)}"
-        )
+    lab.require_drones(drones)
 
     dongles = {
         name: f"dongle{n}"

@@ -25,10 +25,7 @@ from gcs.model.volume import Room
 
 def compile_mission(mission: Mission, lab: Lab) -> Program:
     """Raises Refused for all that is wrong wherever the drones stand. `Itinerary` does the rest, later."""
-    if unknown := [name for name in mission.drones if name not in lab.drones]:
-        raise Refused(
-            f"the mission's drone {unknown[0]} is not in the lab file, which has {', '.join(lab.drones)}"
-        )
+    lab.require_drones(mission.drones)
     for name in mission.drones:
         if lab.drones[name].airframe.ideal and not lab.drones[name].uri.startswith("udp://"):
             raise Refused(

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Literal, Self
@@ -127,6 +128,12 @@ class Lab(FileModel):
     )
 
     _differ = field_validator("drones")(check_drones_differ)
+
+    def require_drones(self, names: Iterable[str]) -> None:
+        if unknown := [name for name in names if name not in self.drones]:
+            raise Refused(
+                f"the mission's drone {unknown[0]} is not in the lab file, which has {', '.join(self.drones)}"
+            )
 
 
 def load_airframe(name_or_path: str | Path) -> Airframe:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from gcs.errors import Refused
 from gcs.flight import checks
 from gcs.flight.drone import Drone
+from gcs.flight.preflight import INTRODUCTION_SECONDS
 from gcs.flight.waiting import until
 from gcs.flight.world import World
 from gcs.link.budget import budgets, check_budget
@@ -24,7 +25,6 @@ from gcs.service.doctor.tilt import NAME as AXES
 from gcs.service.doctor.tilt import tilt_test
 
 _ANSWER_SECONDS = 2.0
-_INTRODUCTION_SECONDS = 30.0  # a real copter's tables of contents, not yet cached
 _TRAFFIC_SECONDS = 1.0  # for a rate to be measured, and for a link that is too slow to fall behind
 _SETTLE_SECONDS = 1.0
 _FROM_PREFLIGHT = ("mocap rate", "mocap latency", "link delay", "battery")
@@ -112,7 +112,7 @@ class Examination:
 async def _wait_for_link(drone: Drone) -> None:
     link = drone.link
     await until(
-        lambda: (link.copter and link.health) or (link.error and not link.answering), _INTRODUCTION_SECONDS
+        lambda: (link.copter and link.health) or (link.error and not link.answering), INTRODUCTION_SECONDS
     )
 
 
