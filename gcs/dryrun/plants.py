@@ -18,7 +18,7 @@ def load_plant(name_or_path: str) -> Plant:
 
 def default_airframe(plant: Plant) -> Airframe:
     """What the controller is told, which is nothing of how this plant differs from the usual one."""
-    return AIRFRAMES["paper" if plant.ideal else "lab"]
+    return AIRFRAMES["paper" if plant.ideal else "cf21" if plant.base == "cf21" else "lab"]
 
 
 def plant_like(airframe: Airframe) -> Plant:

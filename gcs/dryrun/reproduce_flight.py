@@ -55,7 +55,7 @@ def fly_flip(
     bench.board["usd.logging"] = 1
     deck.follow_param()
     bench.take_off(_HEIGHT)
-    triggered = bench.body.steps / 1000
+    triggered = bench.body.seconds
     bench.trigger(controller=_CONTROLLERS.index(controller), after_ms=300)
     bench.run(plan.seconds + _AFTERWARDS)
     bench.board["usd.logging"] = 0

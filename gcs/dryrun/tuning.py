@@ -53,7 +53,7 @@ def fly_feedforward(
     if not (bench.upload(Region.CONFIG, config) and bench.upload(Region.FIRST_PLAN, primitives)):
         raise GcsError(f"the on-board app rejected the airframe '{airframe.name}' or its primitives")
     bench.take_off(height)
-    hovering, triggered = math.dist(bench.body.qpos[:3], entry) < _HOVER_TOLERANCE, bench.body.steps / 1000
+    hovering, triggered = math.dist(bench.body.qpos[:3], entry) < _HOVER_TOLERANCE, bench.body.seconds
     bench.trigger()
     bench.run(_TRIGGER_SECONDS + plan.flip_seconds + seconds_after)
     track = Track("truth", **bench.truth())

@@ -1,13 +1,16 @@
 """What the planner and the controller believe about a copter."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from gcs.model.base import FileModel
 
 Inertia = Annotated[float, Field(gt=1e-6, lt=1e-3)]
 Offset = Annotated[float, Field(ge=-0.02, le=0.02)]
+Moment = Annotated[float, Field(ge=0, le=0.005)]
+# Left out of a dump while they have their defaults, so that files and digests made without them stay the same.
+_OPTIONAL_KEYS = ("base", "aero_moment", "imu_delay")
 
 
 class Gains(FileModel):
@@ -20,9 +23,10 @@ class Gains(FileModel):
 
 
 class Airframe(FileModel):
-    """The defaults are a Crazyflie 2.1 with its original propellers, an SD deck and markers."""
+    """Keys that are left out come from the preset `base`. The defaults shown are those of `lab`."""
 
     version: Literal[1] = 1
+    base: Literal["lab", "cf21", "paper"] = Field(default="lab", description="the preset that this changes")
     name: str = "lab"
     mass: float = Field(default=0.033, ge=0.015, le=0.1, description="kg")
     inertia: tuple[Inertia, Inertia, Inertia] = Field(default=(1.4e-5, 1.4e-5, 2.17e-5), description="kg m²")
@@ -34,6 +38,11 @@ class Airframe(FileModel):
         default=0.00735086, gt=0, le=0.05, description="m, a rotor's torque over its thrust"
     )
     drag: float = Field(default=0.3, ge=0, le=2, description="1/s")
+    aero_moment: tuple[Moment, Moment] = Field(
+        default=(0.0, 0.0),
+        description="N m per m/s, about x and y, with which the leading side rises in a hover",
+    )
+    imu_delay: float = Field(default=0.0, ge=0, le=0.02, description="s, before the firmware's filters")
     motor_lag: float = Field(default=0.072, ge=0, le=0.2, description="s, first order, of rotor speed")
     motor_delay: float = Field(default=0.004, ge=0, le=0.02, description="s")
     thrust_curve: tuple[float, float, float, float] = Field(
@@ -53,12 +62,33 @@ class Airframe(FileModel):
     )
     gains: Gains | None = Field(default=None, description="derived from the airframe when left out")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_base(cls, keys: Any) -> Any:
+        base = AIRFRAMES.get(str(keys.get("base"))) if isinstance(keys, dict) and "base" in keys else None
+        return dict(base) | keys if base else keys
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        unused = all(getattr(self, name) == Airframe.model_fields[name].default for name in _OPTIONAL_KEYS)
+        return {name: value for name, value in dump(self).items() if not (unused and name in _OPTIONAL_KEYS)}
+
     def rotor_thrust(self, volts: float) -> float:
         c0, c1, c2, c3 = self.thrust_curve
         return c0 + volts * (c1 + volts * (c2 + volts * c3))
 
 
-AIRFRAMES = {
+AIRFRAMES: dict[str, Airframe] = {
+    # What all Crazyflies 2.1 with the original propellers, an SD deck and markers share, by real flight logs.
+    "cf21": Airframe(
+        name="cf21",
+        inertia=(1.9e-5, 1.9e-5, 2.9e-5),
+        lever=0.03253,
+        drag=0.4,
+        aero_moment=(0.5e-3, 0.65e-3),
+        imu_delay=0.003,
+        battery_sag=0.84,
+    ).model_copy(update={"base": "cf21"}),
     "lab": Airframe(),
     "paper": Airframe(
         name="paper",

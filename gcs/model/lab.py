@@ -66,7 +66,7 @@ class DroneSettings(FileModel):
     uri: str = Field(description="a cflib URI: radio://…, udp://… or usb://…")
     body: str = Field(description="the rigid body's name in Motive; by default, the drone's")
     airframe: Airframe = Field(
-        default=AIRFRAMES["lab"], description="lab, paper, an airframe file, or its keys"
+        default=AIRFRAMES["lab"], description="cf21, lab, paper, an airframe file, or its keys"
     )
     position_only: bool = Field(default=False, description="never forward the body's attitude")
     pose_rate: float | None = Field(

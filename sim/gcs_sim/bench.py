@@ -15,7 +15,7 @@ from gcs_sim.board import library
 from gcs_sim.body import Body
 from gcs_sim.cameras import Markers
 from gcs_sim.crazyflie.commander import Commander
-from gcs_sim.plant import Plant
+from gcs_sim.plant import Plant, Vector
 
 HEIGHT = 5.0  # m: so high that a bad flip ends before the floor
 _REGION_STRIDE, _SEAL_SIZE = 0x4000, 8
@@ -29,6 +29,7 @@ class Bench:
         self.markers = Markers(self.body, str(seed))
         self.commander = Commander(self.board, bytearray(4096))
         self._poses: deque[tuple[int, bytes]] = deque()
+        self._last_seen: tuple[float, Vector] | None = None
         library.simBoot(self.board.address, True, 0)
         self.board["stabilizer.estimator"] = 2  # the commander takes off from the firmware's estimate
 
@@ -44,20 +45,28 @@ class Bench:
 
     def run(self, seconds: float) -> None:
         plant, body = self.body.plant, self.body
-        age, period = plant.mocap_latency + plant.radio_delay, round(1000 / plant.mocap_rate)
-        for _ in range(round(seconds * 1000 / period)):
-            position, quaternion, tracked = self.markers.sight()
-            if tracked:
-                ahead = (p + v * age for p, v in zip(position, body.data.qvel[:3].tolist(), strict=True))
-                attitude = () if self.board["gcs.phase"] == _FLIP_PHASE else quaternion
-                pose = struct.pack(f"<{3 + len(attitude)}f", *ahead, *attitude)
-                self._poses.append((body.steps + round(age * 1000), pose))
+        age, period = plant.mocap_latency + plant.radio_delay, round(plant.imu_rate / plant.mocap_rate)
+        for _ in range(round(seconds * plant.imu_rate / period)):
+            if pose := self._pose(age):
+                self._poses.append((body.steps + round(age * plant.imu_rate), pose))
             end = body.steps + period
             while self._poses and self._poses[0][0] <= end:
                 due, pose = self._poses.popleft()
-                body.run_until(due / 1000)
+                body.run_until(due / plant.imu_rate)
                 library.simPose(self.board.address, pose, len(pose) // 4)
-            body.run_until(end / 1000)
+            body.run_until(end / plant.imu_rate)
+
+    def _pose(self, age: float) -> bytes | None:
+        """What the cameras see now, carried `age` seconds forward at the speed that they have seen."""
+        position, quaternion, tracked = self.markers.sight()
+        now, before = self.body.seconds, self._last_seen
+        self._last_seen = (now, position) if tracked else None
+        if not tracked or before is None:
+            return None
+        share = age / (now - before[0])
+        ahead = (new + share * (new - old) for new, old in zip(position, before[1], strict=True))
+        attitude = () if self.board["gcs.phase"] == _FLIP_PHASE else quaternion
+        return struct.pack(f"<{3 + len(attitude)}f", *ahead, *attitude)
 
     def take_off(self, height: float = HEIGHT) -> None:
         """Ends in a settled hover above the origin."""

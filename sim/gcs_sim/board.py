@@ -18,6 +18,7 @@ def _load() -> ctypes.PyDLL:
     loaded.simSize.restype = ctypes.c_size_t
     loaded.simBoot.argtypes = [pointer, ctypes.c_int, u32]
     loaded.simAdvance.argtypes = [pointer, u32]
+    loaded.simRespond.argtypes = [pointer, pointer]
     loaded.simPose.argtypes = [pointer, data, ctypes.c_int]
     loaded.simMemoryRead.argtypes = loaded.simMemoryWrite.argtypes = [pointer, u32, u8, data]
     return loaded

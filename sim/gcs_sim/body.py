@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gcs_sim.board import Board, library
 from gcs_sim.plant import LEVER, PROPELLERS, Plant, Vector
+from gcs_sim.vibration import shaping
 
 HALF_HEIGHT = 0.015  # m: the body's origin rests this far above the floor
 TRUTH_COLUMNS: dict[str, int | slice] = {
@@ -32,7 +33,7 @@ _STEPS_BETWEEN_DRAINS = 400  # the native buffers hold a little more than this
 _MODEL = """
 <mujoco>
   <size memory="200K"/>
-  <option timestep="0.001" gravity="0 0 -9.81"><flag sensor="disable" actuation="disable"/></option>
+  <option timestep="{step}" gravity="0 0 -9.81"><flag sensor="disable" actuation="disable"/></option>
   <default><geom solref="0.008 1" friction="0.8"/></default>
   <worldbody>
     <geom type="plane" size="0 0 1" pos="0 0 {floor}"/>
@@ -65,6 +66,7 @@ def _model(plant: Plant, place: Vector) -> Any:
     half_heading = math.radians(plant.heading_deg) / 2
     return mujoco.MjModel.from_xml_string(
         _MODEL.format(
+            step=1 / plant.imu_rate,
             floor=place[2],
             x=place[0],
             y=place[1],
@@ -80,7 +82,7 @@ def _model(plant: Plant, place: Vector) -> Any:
 
 
 class Body:
-    """Physics runs on demand: `run_until` catches up in whole milliseconds."""
+    """Physics runs on demand: `run_until` catches up in whole steps, which the gyro's clock paces."""
 
     def __init__(
         self, plant: Plant, place: Vector, volume: tuple[Vector, Vector], seed: str, keep_truth: bool
@@ -90,7 +92,9 @@ class Body:
         self.model = _model(plant, place)
         self.data = mujoco.MjData(self.model)
         self.qpos: NDArray[np.float64] = self.data.qpos
+        self.qvel: NDArray[np.float64] = self.data.qvel
         self.steps = 0
+        self.behind = 0.0  # s, less than a step, by which the physics is short of the time last asked for
         self.deck_bytes = bytearray()  # sampled by the SD deck and not yet in a file
         self._drained_at = 0
         self._truth: list[bytes] | None = [] if keep_truth else None
@@ -99,26 +103,38 @@ class Body:
     def _configure(self, volume: tuple[Vector, Vector], draw: random.Random) -> None:
         plant, data = self.plant, self.data
         arrays = (data.qpos, data.qvel, data.qacc, data.qfrc_applied, data.qfrc_constraint)
-        firmware_curve, firmware_yaw_ratio = PROPELLERS["original"]
+        firmware_curve, firmware_yaw_ratio = PROPELLERS[plant.firmware_propellers]
         curve, yaw_ratio = PROPELLERS[plant.propellers]
         fields: dict[str, Any] = {
             "physics": (_MJ_STEP, self.model._address, data._address, *(a.ctypes.data for a in arrays)),
             "platform": (LEVER, firmware_yaw_ratio, *firmware_curve),
             "body.ideal": plant.ideal,
+            "body.stepSeconds": 1 / plant.imu_rate,
             "body.mass": plant.mass + plant.extra_mass,
             "body.drag": plant.drag,
+            "body.rotorDrag": plant.rotor_drag,
+            "body.aeroMoment": plant.aero_moment,
+            "body.yawTorque": plant.yaw_torque,
+            "body.residualTorque": plant.residual_torque,
+            "body.residualThrust": plant.residual_thrust,
             "body.lever": LEVER,
             "body.yawRatio": yaw_ratio,
             "body.largestThrust": plant.ideal_max_thrust,
             "body.thrustCurve": plant.thrust_curve or curve,
             "body.rotorStrength": plant.rotor_strength,
             "body.motorLag": plant.motor_lag,
+            "body.motorLagDown": plant.motor_lag if plant.motor_lag_down is None else plant.motor_lag_down,
             "body.motorDelay": plant.motor_delay,
             "body.capacity": plant.capacity_mah * 3.6,
             "body.fullCurrent": plant.full_throttle_current,
             "body.sag": plant.battery_sag,
             "body.charge": plant.charge,
             "body.volts": 4.2,
+            "body.batteryDelay": plant.battery_delay,
+            "body.batteryStep": plant.battery_step,
+            "body.imuDelay": plant.imu_delay,
+            "body.imuAskew": map(math.radians, plant.imu_askew_deg),
+            "body.vibration": shaping(plant.vibration),
             "body.gyroScale": plant.gyro_scale,
             "body.gyroNoise": plant.gyro_noise,
             "body.accelerometerNoise": plant.accelerometer_noise,
@@ -132,8 +148,14 @@ class Body:
         for name, value in fields.items():
             self.board[name] = value
 
+    @property
+    def seconds(self) -> float:
+        """The lab's time at the last step."""
+        return self.steps / self.plant.imu_rate
+
     def run_until(self, seconds: float) -> None:
-        target = int(seconds * 1000 + 1e-6)
+        target = int(seconds * self.plant.imu_rate + 1e-6)
+        self.behind = seconds - target / self.plant.imu_rate
         while target - self._drained_at > _STEPS_BETWEEN_DRAINS:
             self._step_to(self._drained_at + _STEPS_BETWEEN_DRAINS)
             self.drain()

@@ -10,6 +10,13 @@ Quaternion = tuple[float, float, float, float]
 Sighting = tuple[Vector, Quaternion, bool]
 
 
+def _level_turn(roll: float, pitch: float) -> Vector | None:
+    """x, y and w of the quaternion of this rotation vector; None for no turn."""
+    if not (angle := math.hypot(roll, pitch)):
+        return None
+    return roll / angle * math.sin(angle / 2), pitch / angle * math.sin(angle / 2), math.cos(angle / 2)
+
+
 class Markers:
     def __init__(self, body: Body, seed: str) -> None:
         self.hidden = False
@@ -19,7 +26,8 @@ class Markers:
         plant = body.plant
         self._body = body
         self._gauss = random.Random(f"cameras {seed}").gauss
-        self._height, self._pitch = plant.mocap_height, math.radians(plant.mocap_pitch_deg)
+        self._height = plant.mocap_height
+        self._askew = _level_turn(math.radians(plant.mocap_roll_deg), math.radians(plant.mocap_pitch_deg))
         self._position_noise = plant.mocap_noise
         self._half_angle_noise = math.radians(plant.mocap_noise_deg) / 2
         self._least_uprightness = math.cos(math.radians(plant.mocap_max_tilt_deg)) - 1e-9
@@ -30,9 +38,17 @@ class Markers:
         if height := self._height:
             px, py = px + 2 * height * (x * z + w * y), py + 2 * height * (y * z - w * x)
             pz += height * (1 - 2 * (x * x + y * y))
-        if self._pitch:
-            s, c = math.sin(self._pitch / 2), math.cos(self._pitch / 2)
-            x, y, z, w = c * x - s * z, c * y + s * w, c * z + s * x, c * w - s * y
+        if (behind := self._body.behind) > 1e-6 and not self.mistaken:
+            vx, vy, vz = self._body.qvel[:3].tolist()
+            px, py, pz = px + vx * behind, py + vy * behind, pz + vz * behind
+        if self._askew:
+            a, b, c = self._askew
+            x, y, z, w = (
+                c * x + a * w - b * z,
+                c * y + b * w + a * z,
+                c * z + b * x - a * y,
+                c * w - a * x - b * y,
+            )
         if self.turn:
             s, c = math.sin(self.turn / 2), math.cos(self.turn / 2)
             x, y, z, w = c * x + s * y, c * y - s * x, c * z + s * w, c * w - s * z

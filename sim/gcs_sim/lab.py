@@ -91,7 +91,7 @@ class VirtualLab:
 
     def _expose(self, frame: int) -> None:
         now, plant = self.timeline.now, self.setup.plant
-        # On the physics' millisecond grid, so that a frame's stamp is the time of its poses.
+        # On whole milliseconds, where a gyro of exactly 1 kHz has its steps.
         self.timeline.at(round((frame + 1) / plant.mocap_rate, 3), self._expose, frame + 1)
         for drone in self.drones.values():
             drone.body.run_until(now)

@@ -1,13 +1,17 @@
 """The test benches: what the simulated copter, its mocap and its radio are really like."""
 
 import random
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from gcs_sim.real_ranges import any_real_copter, vary_real_effects
 
 Vector = tuple[float, float, float]
 Inertia = Annotated[float, Field(gt=1e-6, lt=1e-3)]
 Strength = Annotated[float, Field(ge=0, le=2)]
+Moment = Annotated[float, Field(ge=0, le=0.005)]
+Skew = Annotated[float, Field(ge=-10, le=10)]
 Dispersion = Literal["normal", "wide"]
 
 # One rotor's thrust in N as a cubic in volts, and its torque over its thrust in m.
@@ -19,11 +23,12 @@ LEVER = 0.046 / 2**0.5
 
 
 class Plant(BaseModel):
-    """The defaults are the plant `lab`. A plant file sets any of these keys."""
+    """The defaults are the plant `lab`. A plant file sets any of these keys, and takes the rest from its base."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     version: Literal[1] = 1
+    base: Literal["lab", "cf21", "bolt", "paper", "paper-disturbed"] = "lab"
     ideal: bool = False  # thrust and torque act at once, and the controller sees the true state
     mass: float = Field(default=0.033, ge=0.015, le=0.1)
     inertia: tuple[Inertia, Inertia, Inertia] = (1.4e-5, 1.4e-5, 2.17e-5)
@@ -34,16 +39,31 @@ class Plant(BaseModel):
     drag: float = Field(default=0.3, ge=0, le=5)  # 1/s
     ideal_max_thrust: float = Field(default=0.64, gt=0)
 
-    propellers: Literal["original", "plus"] = "original"  # the firmware always assumes the original
+    # These grow with the rotors' speed, and have the values given at that of a hover.
+    rotor_drag: bool = False  # so does the drag
+    aero_moment: tuple[Moment, Moment] = (0.0, 0.0)  # N m per m/s, about x and y: the leading side rises
+    yaw_torque: float = Field(default=0.0, ge=-0.002, le=0.002)  # N m
+    residual_torque: float = Field(default=0.0, ge=0, le=0.002)  # N m RMS, about x and about y
+    residual_thrust: float = Field(default=0.0, ge=0, le=0.1)  # N RMS
+    vibration: float = Field(default=0.0, ge=0, le=10)  # times what a real 2.1's IMU reads
+
+    propellers: Literal["original", "plus"] = "original"
+    firmware_propellers: Literal["original", "plus"] = "original"  # those that the firmware was built for
     thrust_curve: tuple[float, float, float, float] | None = None  # in place of the propellers' own
     rotor_strength: tuple[Strength, Strength, Strength, Strength] = (1.0, 1.0, 1.0, 1.0)
     motor_lag: float = Field(default=0.072, ge=0, le=0.5)
+    motor_lag_down: float | None = Field(default=None, ge=0, le=0.5)  # while slowing; by default the same
     motor_delay: float = Field(default=0.004, ge=0, le=0.03)
     charge: float = Field(default=1.0, ge=0, le=1)
     capacity_mah: float = Field(default=250, gt=0)
     full_throttle_current: float = Field(default=4.7, ge=0)  # A; gives 2 A in hover
     battery_sag: float = Field(default=0.9, ge=0, le=2)  # V at full throttle
+    battery_delay: float = Field(default=0.0, ge=0, le=0.03)  # s, of its reading
+    battery_step: float = Field(default=0.0, ge=0, le=0.1)  # V, of its reading
 
+    imu_rate: float = Field(default=1000, ge=950, le=1050)  # Hz; it paces the firmware's loop
+    imu_delay: float = Field(default=0.0, ge=0, le=0.03)  # s, before the firmware's filters
+    imu_askew_deg: tuple[Skew, Skew, Skew] = (0.0, 0.0, 0.0)  # a rotation vector, from the body's axes
     gyro_noise: float = Field(default=0.03, ge=0)
     gyro_bias: float = Field(default=0.002, ge=0)  # σ
     gyro_scale: float = Field(default=1.0, ge=0.8, le=1.2)
@@ -56,6 +76,7 @@ class Plant(BaseModel):
     mocap_noise_deg: float = Field(default=0.3, ge=0)
     mocap_height: float = Field(default=0.0, ge=-0.1, le=0.1)  # m along body z, of the rigid body's origin
     mocap_pitch_deg: float = Field(default=0.0, ge=-90, le=90)  # by which the rigid body was defined askew
+    mocap_roll_deg: float = Field(default=0.0, ge=-90, le=90)
     mocap_max_tilt_deg: float = Field(default=100, ge=0, le=180)
 
     radio_delay: float = Field(default=0.003, ge=0, le=1)  # each way
@@ -65,10 +86,45 @@ class Plant(BaseModel):
     app: bool = True  # false: stock firmware
     firmware_release: str = "2026.08"
     protocol_version: int = 12
+    device_type: str = Field(default="Crazyflie 2.1", max_length=29)
     sd_card: bool = True
+    sd_files: int = Field(default=0, ge=0, le=100)  # logs that are on the card already
     uptime: float = Field(default=0.0, ge=0, le=4e6)  # s on the copter's clock at the start
     heading_deg: float = 0.0  # at the start
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_base(cls, keys: Any) -> Any:
+        base = PLANTS.get(str(keys.get("base"))) if isinstance(keys, dict) and "base" in keys else None
+        return dict(base) | keys if base else keys
+
+
+_CF21 = Plant(
+    inertia=(1.9e-5, 1.9e-5, 2.9e-5),
+    center_of_mass=(-0.00085, 0.0003, 0.0),
+    drag=0.4,
+    rotor_drag=True,
+    aero_moment=(0.5e-3, 0.65e-3),
+    yaw_torque=0.13e-3,
+    residual_torque=0.07e-3,
+    residual_thrust=0.003,
+    vibration=1.0,
+    motor_lag_down=0.087,
+    battery_sag=0.84,
+    battery_delay=0.012,
+    battery_step=0.0053,
+    imu_rate=998,
+    imu_delay=0.003,
+    imu_askew_deg=(0.35, 0.35, 0.0),
+    gyro_noise=0.0055,
+    gyro_bias=0.0003,
+    gyro_scale=0.994,
+    accelerometer_noise=0.04,
+    mocap_noise=0.0001,
+    mocap_noise_deg=0.15,
+    mocap_height=0.015,
+    mocap_pitch_deg=1.0,
+)
 
 _PAPER = Plant(
     ideal=True,
@@ -83,7 +139,8 @@ _PAPER = Plant(
     shared_radio_rate=1e5,
 )
 
-PLANTS = {
+PLANTS: dict[str, Plant] = {
+    "cf21": _CF21.model_copy(update={"base": "cf21"}),
     "lab": Plant(),
     "bolt": Plant(extra_mass=0.002, extra_mass_at=(0.025, 0.015, -0.010)),
     "paper": _PAPER,
@@ -98,14 +155,20 @@ def disperse(plant: Plant, dispersion: Dispersion, seed: int) -> Plant:
     def within(share: float) -> float:
         return draw.uniform(1 - share, 1 + share)
 
-    mass, inertia, lag = plant.mass * within(0.05), within(0.15), plant.motor_lag * within(0.25)
+    mass, inertia, slower = plant.mass * within(0.05), within(0.15), within(0.25)
+    lag = plant.motor_lag * slower
     changes: dict[str, object] = {
         "rotor_strength": tuple(strength * within(0.03) for strength in plant.rotor_strength),
         "center_of_mass": tuple(offset + draw.gauss(0, 0.0002) for offset in plant.center_of_mass),
         "charge": draw.uniform(0.6, 1.0),
         "mocap_latency": draw.uniform(0.005, 0.014),
     }
-    if dispersion == "wide":
+    if plant.base == "cf21" and dispersion == "wide":
+        return plant.model_copy(update=changes | any_real_copter(dict(plant), draw))
+    if plant.base == "cf21":
+        down = plant.motor_lag if plant.motor_lag_down is None else plant.motor_lag_down
+        changes |= vary_real_effects(dict(plant) | {"motor_lag_down": down * slower}, draw)
+    elif dispersion == "wide":
         mass, lag = draw.uniform(0.030, 0.036), draw.uniform(0.055, 0.105)
         inertia = draw.uniform(1.0e-5, 1.7e-5) / plant.inertia[1]
         changes |= {"propellers": draw.choice(sorted(PROPELLERS)), "thrust_curve": None}

@@ -1,9 +1,10 @@
-/* The physical copter: battery, rotors, air and IMU, around MuJoCo's rigid body. */
+/* The physical copter: battery, rotors and air, around MuJoCo's rigid body. */
 #include "sim.h"
 
-#define GYRO_RANGE 34.9066f /* 2000 °/s */
-#define FORCE_RANGE (24.0f * GCS_GRAVITY)
 #define SETTLED_STEPS 100
+#define HOVER_VOLTS 2.55f      /* the rotor speed at which the air's effects were measured */
+#define RESIDUAL_SECONDS 0.2f  /* for which a residual torque or thrust persists */
+#define REPLAY_SECONDS 0.01f   /* times an angular acceleration, gives a rate within the gyro's range */
 
 const GcsVec SIM_MOTOR_SIGNS[4] = {{-1, -1, -1}, {-1, 1, 1}, {1, 1, -1}, {1, -1, 1}};
 
@@ -14,57 +15,6 @@ GcsState simTrueState(const SimCopter *copter) {
   return (GcsState){vectorAt(q), vectorAt(v), {(float)q[4], (float)q[5], (float)q[6], (float)q[3]}, vectorAt(v + 3)};
 }
 
-static float uniform(uint64_t *state) { /* SplitMix64, in (0, 1] */
-  uint64_t z = (*state += 0x9E3779B97F4A7C15u);
-  z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9u;
-  z = (z ^ (z >> 27)) * 0x94D049BB133111EBu;
-  return (float)(((z ^ (z >> 31)) >> 40) + 1) / 16777216.0f;
-}
-
-static void gaussianPair(uint64_t *state, float *a, float *b) {
-  float radius = sqrtf(-2.0f * logf(uniform(state))), angle = 2.0f * SIM_PI * uniform(state);
-  *a = radius * cosf(angle);
-  *b = radius * sinf(angle);
-}
-
-/* Clips to the sensor's range, then applies a second-order Butterworth low-pass. k = tan(π f / 1 kHz). */
-static GcsVec condition(SimFilter *filter, GcsVec raw, float range, float k) {
-  float scale = 1.0f / (1.0f + 1.41421356f * k + k * k), b = k * k * scale;
-  float a1 = 2.0f * (k * k - 1.0f) * scale, a2 = (1.0f - 1.41421356f * k + k * k) * scale;
-  float value[3] = {raw.x, raw.y, raw.z};
-  for (int i = 0; i < 3; i++) {
-    float in = gcsClamp(value[i], -range, range);
-    value[i] = b * in + filter->state[0][i];
-    filter->state[0][i] = 2.0f * b * in - a1 * value[i] + filter->state[1][i];
-    filter->state[1][i] = b * in - a2 * value[i];
-  }
-  return gcsVec(value[0], value[1], value[2]);
-}
-
-void simSense(SimCopter *copter, const GcsState *truth) {
-  SimBody *body = &copter->body;
-  SimFirmware *firmware = &copter->firmware;
-  if (body->ideal) {
-    firmware->gyro = truth->rate;
-    firmware->specificForce = body->specificForce;
-  } else {
-    GcsVec a, b;
-    gaussianPair(&body->random, &a.x, &b.x);
-    gaussianPair(&body->random, &a.y, &b.y);
-    gaussianPair(&body->random, &a.z, &b.z);
-    GcsVec gyro = gcsAddScaled(gcsAddScaled(body->gyroBias, truth->rate, body->gyroScale), a, body->gyroNoise);
-    GcsVec force = gcsAddScaled(gcsAdd(body->specificForce, body->accelerometerBias), b, body->accelerometerNoise);
-    firmware->gyro = condition(&firmware->gyroFilter, gyro, GYRO_RANGE, 0.25675636f);
-    firmware->specificForce = condition(&firmware->forceFilter, force, FORCE_RANGE, 0.09452783f);
-  }
-  firmware->gyroDegrees = gcsScale(firmware->gyro, 180.0f / SIM_PI);
-  firmware->forceG = gcsScale(firmware->specificForce, 1.0f / GCS_GRAVITY);
-  if (firmware->tick % 10 == 1) { /* the radio chip reports the battery at 100 Hz */
-    firmware->battery = body->volts;
-    firmware->batteryMillivolts = (uint16_t)(body->volts * 1000.0f);
-  }
-}
-
 static float openVolts(float charge) {
   if (charge > 0.6f) return 3.85f + (charge - 0.6f) * (0.35f / 0.4f);
   if (charge > 0.1f) return 3.5f + (charge - 0.1f) * (0.35f / 0.5f);
@@ -72,24 +22,42 @@ static float openVolts(float charge) {
 }
 
 static GcsWrench spinRotors(SimBody *body, const uint16_t pwm[4], uint32_t step) {
+  float dt = (float)body->stepSeconds;
   for (int i = 0; i < 4; i++) body->duty[step % SIM_DELAY_STEPS][i] = (float)(pwm[i] >> 8) / 255.0f;
-  const float *duty = body->duty[(step - (uint32_t)(body->motorDelay / SIM_DT + 0.5f)) % SIM_DELAY_STEPS];
+  const float *duty = body->duty[(step - (uint32_t)(body->motorDelay / dt + 0.5f)) % SIM_DELAY_STEPS];
   float load = 0.0f; /* of full throttle */
   for (int i = 0; i < 4; i++) load += 0.25f * duty[i] * duty[i];
-  body->charge -= (double)(load * body->fullCurrent * SIM_DT / body->capacity);
+  body->charge -= (double)(load * body->fullCurrent * dt / body->capacity);
   body->volts = openVolts((float)body->charge) - body->sag * load;
 
   GcsWrench wrench = {0};
-  float gain = gcsMin(SIM_DT / (body->motorLag + 0.5f * SIM_DT), 1.0f);
+  body->spin = 0.0f;
   for (int i = 0; i < 4; i++) {
-    body->speed[i] += gain * (duty[i] * body->volts - body->speed[i]);
+    float drive = duty[i] * body->volts - body->speed[i], lag = drive < 0.0f ? body->motorLagDown : body->motorLag;
+    body->speed[i] += gcsMin(dt / (lag + 0.5f * dt), 1.0f) * drive;
     if (body->speed[i] < 1e-6f) body->speed[i] = 0.0f; /* denormal numbers are slow */
+    body->spin += 0.25f * body->speed[i] / HOVER_VOLTS;
     float thrust = body->rotorStrength[i] * gcsMax(gcsCubic(body->thrustCurve, body->speed[i]), 0.0f);
     wrench.thrust += thrust;
     wrench.torque = gcsAddScaled(wrench.torque, SIM_MOTOR_SIGNS[i], thrust);
   }
   wrench.torque = gcsTimes(wrench.torque, gcsVec(body->lever, body->lever, body->yawRatio));
   return wrench;
+}
+
+/* What turning rotors meet beyond their thrust curve: the air's moment, a steady yaw torque, and the unexplained. */
+static GcsWrench airWrench(SimBody *body, const GcsState *truth) {
+  GcsVec velocity = gcsUnrotate(truth->attitude, truth->velocity), *residual = &body->residual;
+  if (body->spin > 0.0f && body->residualTorque + body->residualThrust > 0.0f) {
+    float fade = (float)body->stepSeconds / RESIDUAL_SECONDS;
+    GcsVec noise, unused;
+    simGaussians(&body->random, &noise, &unused);
+    *residual = gcsAddScaled(gcsScale(*residual, 1.0f - fade), noise, sqrtf(fade * (2.0f - fade)));
+  }
+  GcsVec torque = gcsVec(body->aeroMoment[0] * velocity.y + body->residualTorque * residual->x,
+                         -body->aeroMoment[1] * velocity.x + body->residualTorque * residual->y,
+                         body->yawTorque * body->spin);
+  return (GcsWrench){body->residualThrust * residual->z * body->spin, gcsScale(torque, body->spin)};
 }
 
 /* The paper's sin(φ/2 + θ/2), with θ the angle of a backflip, from 0 to 2π. */
@@ -114,13 +82,26 @@ void simMove(SimCopter *copter, const GcsState *truth) {
   body->restingSteps = resting ? body->restingSteps + 1 : 0;
   if (body->restingSteps > SETTLED_STEPS) return;
 
-  GcsVec force = gcsAddScaled(body->wind, gcsBodyZ(truth->attitude), body->wrench.thrust);
-  force = gcsAddScaled(force, truth->velocity, -body->drag * body->mass);
-  GcsVec torque = body->wrench.torque;
+  GcsWrench air = airWrench(body, truth);
+  GcsVec force = gcsAddScaled(body->wind, gcsBodyZ(truth->attitude), body->wrench.thrust + air.thrust);
+  force = gcsAddScaled(force, truth->velocity, -body->drag * body->mass * (body->rotorDrag ? body->spin : 1.0f));
+  GcsVec torque = gcsAdd(body->wrench.torque, air.torque);
   if (gcsDot(body->disturbance, body->disturbance) > 0.0f && body->wrench.thrust + gcsNorm(torque) > 0.0f)
     torque = gcsAddScaled(torque, body->disturbance, disturbanceFactor(truth->attitude));
   const float applied[6] = {force.x, force.y, force.z, torque.x, torque.y, torque.z};
   for (int i = 0; i < 6; i++) physics->applied[i] = (double)applied[i];
   physics->step(physics->model, physics->data);
   body->specificForce = gcsUnrotate(truth->attitude, gcsAdd(vectorAt(physics->qacc), gcsVec(0, 0, GCS_GRAVITY)));
+}
+
+/* One step of the body alone, from the state and the motor commands that Python has set. Writes the angular
+   acceleration and the specific force as the IMU's delay and filters would show them. */
+void simRespond(SimCopter *copter, GcsVec out[2]) {
+  GcsState state = simTrueState(copter);
+  simMove(copter, &state);
+  state.rate = gcsScale(vectorAt(copter->physics.qacc + 3), REPLAY_SECONDS);
+  simSense(copter, &state);
+  copter->steps++;
+  out[0] = gcsScale(copter->firmware.gyro, 1.0f / REPLAY_SECONDS);
+  out[1] = copter->firmware.specificForce;
 }

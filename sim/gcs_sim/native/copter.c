@@ -11,7 +11,7 @@ size_t simSize(void) { return sizeof(SimCopter); }
 void simBoot(SimCopter *copter, int withApp, uint32_t tick) {
   SimFirmware *firmware = &copter->firmware;
   memset(firmware, 0, sizeof *firmware);
-  firmware->tick = tick;
+  firmware->milliseconds = firmware->tick = tick;
   firmware->controller = withApp ? OUR_CONTROLLER : 1;
   firmware->estimator = 1;
   firmware->selftestPassed = 1;
@@ -41,18 +41,19 @@ static GcsOutput control(SimCopter *copter) {
     if (selected) gcsInit(&firmware->core, &copter->platform);
     return gcsStep(&firmware->core, &input);
   }
-  return (GcsOutput){.wrench = firmware->tick % 2 ? firmware->command : simStockControl(firmware, &input.setpoint)};
+  return (GcsOutput){.wrench = copter->steps % 2 == 0 ? firmware->command : simStockControl(firmware, &input.setpoint)};
 }
 
 static void step(SimCopter *copter) {
   SimFirmware *firmware = &copter->firmware;
   GcsState truth = simTrueState(copter);
-  firmware->tick++;
+  firmware->milliseconds += 1000.0 * copter->body.stepSeconds;
+  firmware->tick = (uint32_t)(uint64_t)firmware->milliseconds;
   simSense(copter, &truth);
   simKalmanStep(&firmware->kalman, firmware->gyro, firmware->specificForce, firmware->supervisor.info & 16);
   firmware->estimate = copter->body.ideal ? truth : simKalmanState(&firmware->kalman);
-  if (firmware->tick % 10 == 0) simCommand(firmware);
-  if (firmware->tick % 40 == 0) simSupervise(firmware);
+  if (copter->steps % 10 == 9) simCommand(firmware);
+  if (copter->steps % 40 == 39) simSupervise(firmware);
 
   GcsOutput output = control(copter);
   firmware->command = simCanFly(&firmware->supervisor) ? output.wrench : (GcsWrench){0};

@@ -6,48 +6,17 @@
 
 #include <stddef.h>
 
+#include "body.h"
 #include "gcs_core.h"
 
-#define SIM_DT 0.001f
+#define SIM_DT 0.001f /* s: a tick, and what the firmware takes a step for */
 #define SIM_PI 3.14159265f
-#define SIM_DELAY_STEPS 32
 #define SIM_PIECES 31
 #define SIM_SD_EVENTS 3
 #define SIM_SD_VARIABLES 20
 #define SIM_SD_BYTES 32768
 #define SIM_TRUTH_ROWS 256
 #define SIM_TRUTH_COLUMNS 21
-
-/* Pointers into one MuJoCo model of a single free body, and mj_step. */
-typedef struct {
-  void (*step)(const void *model, void *data);
-  const void *model;
-  void *data;
-  double *qpos, *qvel, *qacc, *applied, *constraint;
-} SimPhysics;
-
-typedef struct {
-  uint8_t ideal;
-  float mass, drag, lever, yawRatio, largestThrust;
-  float thrustCurve[4], rotorStrength[4];
-  float motorLag, motorDelay;
-  float capacity /* A s */, fullCurrent, sag;
-  double charge;
-  float gyroNoise, accelerometerNoise, gyroScale;
-  GcsVec gyroBias, accelerometerBias;
-  GcsVec disturbance; /* N m: the amplitude of the paper's torque */
-  GcsVec wind;        /* N */
-  uint64_t random;
-
-  float duty[SIM_DELAY_STEPS][4], speed[4], volts;
-  GcsWrench wrench; /* delivered */
-  GcsVec specificForce;
-  uint32_t restingSteps;
-} SimBody;
-
-typedef struct {
-  float state[2][3];
-} SimFilter;
 
 typedef struct {
   uint8_t reset;
@@ -105,9 +74,10 @@ typedef struct {
 
 /* All that a reboot wipes. */
 typedef struct {
+  double milliseconds; /* truly, since boot */
   uint32_t tick;
   uint8_t controller, activeController, estimator, selftestPassed;
-  SimFilter gyroFilter, forceFilter;
+  SimFilter gyroFilter[3], forceFilter[3];
   GcsVec gyro, specificForce, gyroDegrees, forceG;
   GcsVec posePosition;
   GcsQuat poseAttitude;
@@ -126,13 +96,13 @@ typedef struct {
 typedef struct {
   uint8_t crashed, touching, motorsOn, leftVolume;
   float touchdownSpeed, low[3], high[3];
-  uint32_t firstThrust, firstFlip; /* in steps; 0 until then */
+  uint32_t firstThrust, firstFlip; /* ms on the lab's clock; 0 until then */
   uint32_t rowCount;
   double rows[SIM_TRUTH_ROWS][SIM_TRUTH_COLUMNS];
 } SimTruth;
 
 typedef struct {
-  uint32_t steps; /* the lab's clock, ms */
+  uint32_t steps; /* since the lab's start; each lasts body.stepSeconds, by the gyro's own clock */
   GcsPlatform platform;
   SimPhysics physics;
   SimBody body;

@@ -15,7 +15,7 @@ static void addRow(SimCopter *copter, const GcsState *s) {
       w->thrust, w->torque.x, w->torque.y, w->torque.z, truth->touching,
       onBoard->flipN, onBoard->flipT == GCS_NO_FLIP ? NAN : (float)onBoard->flipT * SIM_DT};
   double *row = truth->rows[truth->rowCount++];
-  row[0] = copter->steps * 1e-3;
+  row[0] = copter->steps * copter->body.stepSeconds;
   for (int i = 1; i < SIM_TRUTH_COLUMNS; i++) row[i] = (double)values[i - 1];
 }
 
@@ -32,8 +32,9 @@ void simObserve(SimCopter *copter, const GcsState *state) {
   truth->touching = touching;
   truth->motorsOn = copter->body.ideal ? firmware->command.thrust + gcsNorm(firmware->command.torque) > 0.0f
                                        : (firmware->pwm[0] | firmware->pwm[1] | firmware->pwm[2] | firmware->pwm[3]) != 0;
-  if (truth->motorsOn && !truth->firstThrust) truth->firstThrust = copter->steps;
-  if (firmware->core.sequencer.phase == GCS_FLIP && !truth->firstFlip) truth->firstFlip = copter->steps;
+  uint32_t now = (uint32_t)(copter->steps * copter->body.stepSeconds * 1000.0 + 0.5);
+  if (truth->motorsOn && !truth->firstThrust) truth->firstThrust = now;
+  if (firmware->core.sequencer.phase == GCS_FLIP && !truth->firstFlip) truth->firstFlip = now;
 
   GcsVec p = state->position;
   if (p.x < truth->low[0] || p.x > truth->high[0] || p.y < truth->low[1] || p.y > truth->high[1] || p.z > truth->high[2])
