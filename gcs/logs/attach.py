@@ -11,7 +11,6 @@ from gcs.errors import Refused
 from gcs.logs import files
 from gcs.logs.run import Run, measure_flips
 from gcs.logs.sd import read_sd
-from gcs.logs.sd_align import same_gyro_noise
 from gcs.logs.sd_track import sd_track
 from gcs.model.storage import write_whole
 
@@ -28,11 +27,7 @@ def attach(run: Run, path: Path, drones: Sequence[str] = ()) -> tuple[str, Path]
     except Refused as error:
         raise Refused(f"{path}: {error}") from None
     candidates = drones or run.drones
-    fits = []
-    for drone in candidates:
-        placed, radio = run.place(drone, track), run.track(drone, "radio")
-        if placed and radio and same_gyro_noise(placed[0], radio):
-            fits.append((placed[1], drone))
+    fits = [(placed[1], drone) for drone in candidates if (placed := run.place(drone, track))]
     if not fits:
         names = " or ".join(candidates) or "any drone"
         raise Refused(f"{path} is from another flight: it does not match what {names} sent in {run.folder}")

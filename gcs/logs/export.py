@@ -14,6 +14,7 @@ from gcs.logs.channels import Json
 from gcs.logs.recording import collector_paused
 from gcs.logs.run import Run
 from gcs.logs.sd import SdLog
+from gcs.logs.sd_clock import true_events
 from gcs.model.storage import replacing
 from gcs.model.track import Source
 from gcs.text import printable
@@ -44,10 +45,18 @@ def run_tables(run: Run) -> dict[str, Table]:
 
 
 def sd_tables(log: SdLog) -> dict[str, Table]:
-    """Each event's rows as the deck wrote them. `verified` is 0 where no CRC vouches for a row."""
+    """Each event's rows as the deck wrote them, with `t` in true seconds and `stamp` in the deck's.
+
+    `verified` is 0 where no CRC vouches for a row.
+    """
     return {
-        name: {"t": event.time, **event.columns, "verified": np.full(len(event.time), int(log.verified))}
-        for name, event in log.events.items()
+        name: {
+            "t": event.time,
+            **event.columns,
+            "verified": np.full(len(event.time), int(log.verified)),
+            "stamp": log.events[name].time,
+        }
+        for name, event in true_events(log).items()
     }
 
 

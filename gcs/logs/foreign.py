@@ -7,6 +7,7 @@ import numpy as np
 
 from gcs.logs import arrays
 from gcs.logs.sd import SdLog
+from gcs.logs.sd_clock import true_events
 from gcs.logs.sd_config import MOTOR_VARIABLES
 from gcs.logs.sd_track import FULL_PWM, VELOCITY_HALF_WINDOW, is_ours, sd_track
 from gcs.model.flip import Array
@@ -30,7 +31,7 @@ class _Variables:
     """A log's variables, from whichever events hold them, at the times of its busiest event."""
 
     def __init__(self, log: SdLog) -> None:
-        self._events = sorted(log.events.values(), key=lambda event: -len(event.time))
+        self._events = sorted(true_events(log).values(), key=lambda event: -len(event.time))
         self.t = np.unique(self._events[0].time) if self._events else np.empty(0)
 
     def get(self, names: list[str], scale: float | Array = 1.0) -> Array | None:
@@ -49,7 +50,7 @@ class _Variables:
 
 
 def bare_track(log: SdLog) -> Track | None:
-    """Whatever motion the file holds, in SI units and seconds since boot, with NaN for what it lacks.
+    """Whatever motion the file holds, in SI units and true seconds since boot, with NaN for the rest.
 
     None if it has neither positions nor body rates. Outside our own files, flips are numbered as they are
     found: by the authors' flip mode, or else by the gyro.

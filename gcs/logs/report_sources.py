@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from gcs.logs.page import Html, tag
 from gcs.logs.plots import Line, Panel
 from gcs.logs.run import UNFINISHED, Run, load_run
 from gcs.logs.sd import SdLog, describe, read_sd
+from gcs.logs.sd_clock import true_events
 
 MAX_EVENTS = 1000
 MAX_PANELS = 30
@@ -194,7 +196,7 @@ def file_subject(path: Path, name: str) -> Subject:
     log = read_sd(path)
     track = bare_track(log)
     found = unplanned_flips(track, name or path.name, logged_psi(log)) if track else []
-    events = describe(log)["events"]
+    events = describe(replace(log, events=true_events(log)))["events"]
     rows = [
         (
             title,
@@ -233,7 +235,7 @@ def file_subject(path: Path, name: str) -> Subject:
 def _variable_panels(log: SdLog) -> list[Panel]:
     """Variables that differ only in their axis or number share a panel."""
     panels = []
-    for title, event in log.events.items():
+    for title, event in true_events(log).items():
         groups: dict[str, list[Line]] = defaultdict(list)
         for name, column in event.columns.items():
             if name != "tick" and len(column):

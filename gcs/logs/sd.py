@@ -32,7 +32,7 @@ _MAX_HEADER = 1 << 18  # bytes; the stock firmware's limits allow about 14 kB
 @dataclass(frozen=True, eq=False)
 class SdEvent:
     id: int | None  # None in legacy files, whose one table is filed under `fixedFrequency`
-    time: Array  # s since the copter booted
+    time: Array  # s since the copter booted, as stamped; `sd_clock.true_events` corrects the slow timer
     columns: dict[str, NDArray[Any]]  # in the file's own types: convert before doing arithmetic
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from gcs.errors import Refused
 from gcs.logs import arrays
 from gcs.logs.sd import SdEvent, SdLog
+from gcs.logs.sd_clock import stamp_rate
 from gcs.logs.sd_config import BATTERY_VARIABLE, MOTOR_VARIABLES, REFERENCE_VARIABLES, STATE_VARIABLES
 from gcs.model import telemetry
 from gcs.model.flip import Array
@@ -33,7 +34,7 @@ def _table(log: SdLog, names: Sequence[str]) -> tuple[Array, Array]:
     events = _having(log, names)
     if not events:
         return np.empty(0), np.empty((0, len(names)))
-    t = np.concatenate([event.time for event in events])
+    t = np.concatenate([event.time for event in events]) / stamp_rate(log)
     values = np.concatenate([np.column_stack([event.columns[name] for name in names]) for event in events])
     order = np.argsort(t, kind="stable")
     order = order[np.diff(t[order], prepend=-np.inf) > SAME_STEP]
@@ -41,7 +42,7 @@ def _table(log: SdLog, names: Sequence[str]) -> tuple[Array, Array]:
 
 
 def sd_track(log: SdLog) -> Track:
-    """Fast and slow rows together. `t` is in seconds since boot. Check `log.verified` before trusting it.
+    """Fast and slow rows together. `t` is in true seconds since boot. Check `log.verified` before use.
 
     The file holds no velocity, so that is the slope of the position. `motor_volts` and `reference` are NaN
     outside the stretches logged at full rate.

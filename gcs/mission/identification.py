@@ -15,6 +15,7 @@ from gcs.errors import Refused
 from gcs.logs import arrays, foreign
 from gcs.logs.run import Run, load_run
 from gcs.logs.sd import SdLog
+from gcs.logs.sd_clock import true_events
 from gcs.logs.sd_track import is_ours
 from gcs.maneuver.disturbance import ACCELEROMETER_DELAY, torque_residual
 from gcs.maneuver.identify import SETTLING, Identified, Stretch, center_from_torque, identify
@@ -146,7 +147,7 @@ def _flown(run: Run, drone: str) -> list[Airframe]:
 
 
 def _rpm(log: SdLog) -> tuple[Array, Array] | None:
-    for event in log.events.values():
+    for event in true_events(log).values():
         if set(_RPM) <= event.columns.keys():
             t, rows = np.unique(event.time, return_index=True)
             return t, np.column_stack([event.columns[name][rows] for name in _RPM]).astype(np.float64)

@@ -60,6 +60,10 @@ class Flight:
     x: float = 0.0
     uptime: float = 77.0  # the copter's clock when the run begins
     drift: float = 40e-6
+    timer_rate: float = 84 / 85  # of the SD file's stamps; 1 in a dry run of the first release
+    timer_zero: float = 0.0  # the copter's clock when that timer began
+    gyro_hz: float = 1000.0
+    noise: int | None = None  # seeds the gyro's noise
     plan: FlipPlan = field(init=False)
 
     def __post_init__(self):
@@ -99,7 +103,7 @@ class Flight:
             self.position(t),
             quaternion,
             (self.position(t + 1e-4) - self.position(t - 1e-4)) / 2e-4,
-            np.outer(rate, axis),
+            np.outer(rate, axis) + np.outer(self.yaw_noise(t), (0, 0, 1)),
             np.searchsorted(self.starts, t + 1e-9).astype(float),
             np.where(flipping, np.abs(since), np.nan),
             thrust=0.32 + 0.01 * rate,
@@ -107,6 +111,12 @@ class Flight:
             reference=self.position(t) - (0, 0, 0.03),
             touching=(t < 0.1).astype(float),
         )
+
+    def yaw_noise(self, t):
+        if self.noise is None:
+            return 0 * t
+        knots = np.arange(0, self.seconds + 1, 0.005)
+        return np.interp(t, knots, np.random.default_rng(self.noise).normal(0, 0.02, len(knots)))
 
     def copter_seconds(self, t):
         return self.uptime + t * (1 + self.drift)
@@ -145,7 +155,7 @@ class Flight:
         return states, controls
 
     def sd_file(self, until=math.inf):
-        t = np.arange(0, min(self.seconds, until), 0.002)
+        t = np.arange(0, min(self.seconds, until), 2 / self.gyro_hz)
         k = self.track(t)
         flip_time = np.where(np.isnan(k.flip_time), 0xFFFF, k.flip_time * 1000)
         force = np.tile([0, 0, 981], (len(t), 1))
@@ -153,8 +163,10 @@ class Flight:
         state = np.column_stack([*scaled, flip_time, k.flip_number, np.ones(len(t))]).round().astype(int)
         drive = np.column_stack([np.tile([32768] * 4 + [3800], (len(t), 1)), k.reference * 1e3]).astype(int)
         rows = []
-        for i, micros in enumerate(np.round(self.copter_seconds(t) * 1e6).astype(int).tolist()):
-            if any(-0.2 <= t[i] - start < FLIP_SECONDS + RECOVERY_SECONDS for start in self.starts):
+        stamps = (self.copter_seconds(t) - self.timer_zero) * self.timer_rate
+        for i, micros in enumerate(np.round(stamps * 1e6).astype(int).tolist()):
+            in_flip = any(-0.2 <= t[i] - start < FLIP_SECONDS + RECOVERY_SECONDS for start in self.starts)
+            if in_flip or (t[i] < 2.5 and i % 2 == 0):
                 rows.append((7, micros, state[i]))
                 if i % 2 == 0:
                     rows.append((8, micros, drive[i]))

@@ -119,7 +119,7 @@ def test_refusals_say_why():
 
 
 def test_our_file_becomes_a_track_in_si_units():
-    flight = Flight(drift=0.0)
+    flight = Flight(drift=0.0, timer_rate=1.0)
     track = sd_track(decode(flight.sd_file()))
     truth = flight.track(track.t - flight.uptime)
     fast = np.isfinite(track.flip_time)
