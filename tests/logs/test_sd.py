@@ -128,7 +128,7 @@ def test_our_file_becomes_a_track_in_si_units():
     for name, limit in (limits | {"thrust": 1e-4, "flip_time": 1e-6, "reference": 2e-3}).items():
         assert np.abs(getattr(track, name) - getattr(truth, name))[fast].max() < limit, name
     assert track.motor_volts[fast] == pytest.approx(1.9, abs=1e-3)
-    assert np.isnan(track.motor_volts[0]).all()
+    assert np.isnan(track.motor_volts[-1]).all()
     with pytest.raises(Refused, match="gcs logs config"):
         sd_track(decode(FILE))
 
