@@ -5,10 +5,6 @@
 #define TRIM_HEIGHT 0.03f     /* m: below it the floor, not the trim, explains an error */
 #define IDENTIFY_MS 3500      /* of each flight that the SD card gets at 250 Hz */
 #define FLIP_LOG_MARGIN 0.15f /* s before and after a flip that it gets at 500 Hz */
-#define RECKONING_SECONDS 2.2f
-#define RECKONING_SLACK 0.25f /* m/s */
-#define RECKONING_SHAKING 0.7f /* more drift for each m/s² of vibration */
-#define RECKONING_DRIFT 0.15f  /* m/s²: vibration shifts an accelerometer's bias */
 
 /* Lets a stock Crazyflie hover for a client that uploads nothing. No flip is flown on it. */
 static const GcsConfig FALLBACK = {
@@ -35,7 +31,7 @@ void gcsInit(GcsCore *core, const GcsPlatform *platform) {
   core->trim = (GcsTrim){.thrustScale = 1.0f};
   /* What the logs show until the first step, which waits for the gyro's calibration. */
   core->telemetry = (GcsTelemetry){.qw = 32767, .flipT = GCS_NO_FLIP, .flipN = core->sequencer.flipNumber};
-  core->command = (GcsWrench){0};
+  core->command = core->delivered = (GcsWrench){0};
 }
 
 static GcsRegime regimeOf(const GcsSequencer *sequencer) {
@@ -46,7 +42,7 @@ static GcsRegime regimeOf(const GcsSequencer *sequencer) {
 
 static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
   GcsSequencer *sequencer = &core->sequencer;
-  const GcsState *state = &core->estimator.state;
+  const GcsState *state = &core->state;
   GcsFlip *flip = &sequencer->flip;
   GcsPhase phase = sequencer->phase;
 
@@ -58,34 +54,36 @@ static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
     return wrench;
   }
   const GcsSetpoint *setpoint = phase == GCS_LANDING ? &sequencer->landing.path : &input->setpoint;
-  bool learning = phase <= GCS_ENTRY && setpoint->mode == GCS_SETPOINT_POSITION &&
-                  gcsMin(state->position.z, setpoint->position.z) > sequencer->takeoffHeight + TRIM_HEIGHT;
+  if (phase <= GCS_ENTRY && setpoint->mode == GCS_SETPOINT_POSITION &&
+      gcsMin(state->position.z, setpoint->position.z) > sequencer->takeoffHeight + TRIM_HEIGHT)
+    gcsTrimLearn(&core->trim, &core->config, state, setpoint, &core->delivered);
   core->target = setpoint->position;
-  return gcsCruise(&core->config, state, setpoint, &core->trim, learning);
+  return gcsCruise(&core->config, state, setpoint);
 }
 
-/* Poses of another body, or in a turned frame, ruin the estimate before anyone notices. So for the first moments
-   of a flight the IMU alone keeps a second one: it exposes such poses, and any landing starts from it. */
-static void checkTakeoff(GcsCore *core, const GcsInput *input) {
-  GcsSequencer *sequencer = &core->sequencer;
-  if (!gcsMotorsTurn(sequencer->phase)) {
-    core->reckoning = core->estimator;
-    core->reckons = core->config.ideal == 0.0f;
-    return;
+/* The torque that will act on the copter unasked, by the time that a command takes effect. */
+static GcsVec expectedTorque(const GcsCore *core) {
+  GcsVec air = gcsRotorsAirMoment(&core->rotors, &core->config, &core->state, core->config.lookAhead);
+  GcsVec imbalance = core->trim.imbalance;
+  /* A table was learned from all that the airframe's model misses, so it holds the imbalance already. */
+  if (core->sequencer.phase == GCS_FLIP && core->sequencer.flip.torqueTable) imbalance.x = imbalance.y = 0.0f;
+  return gcsAddScaled(air, imbalance, core->delivered.thrust);
+}
+
+/* Not inlined, so that its frame and the flip's are never on the stack together. */
+static __attribute__((noinline)) void drive(GcsCore *core, GcsWrench wanted, float battery) {
+  wanted.thrust *= core->trim.thrustScale;
+  wanted.torque = gcsSub(wanted.torque, expectedTorque(core));
+  if (!(fabsf(wanted.thrust) + gcsNorm(wanted.torque) < 1e3f)) {
+    core->sequencer.alarms |= GCS_ALARM_ARITHMETIC;
+    wanted = (GcsWrench){.thrust = 0.9f * core->config.mass * GCS_GRAVITY * core->trim.thrustScale};
   }
-  float seconds = (float)(input->tick - sequencer->takeoffTick) * GCS_STEP_SECONDS;
-  if (seconds > RECKONING_SECONDS) core->reckons = false;
-  if (!core->reckons) return;
-  gcsEstimatorStep(&core->reckoning, input, GCS_BLIND, 0.0f);
-  float apart = gcsNorm(gcsSub(core->reckoning.state.velocity, core->estimator.state.velocity));
-  float drift = RECKONING_DRIFT + RECKONING_SHAKING * sqrtf(core->estimator.shaking);
-  if (apart > RECKONING_SLACK + drift * seconds) sequencer->alarms |= GCS_ALARM_CONTRADICTED | GCS_ALARM_BLIND;
-  if (sequencer->phase == GCS_LANDING) sequencer->alarms |= GCS_ALARM_BLIND; /* the poses are not yet proven */
-  if (!(sequencer->alarms & GCS_ALARM_BLIND)) return;
-  core->estimator = core->reckoning;
-  core->reckons = false;
-  if (sequencer->phase == GCS_LANDING)
-    gcsLandingBegin(&sequencer->landing, &core->estimator.state, sequencer->yaw, sequencer->takeoffHeight);
+  wanted.thrust = gcsMax(wanted.thrust, 0.0f);
+  if (core->config.ideal != 0.0f) core->command = core->rotors.delivered = wanted;
+  else core->command = gcsRotorsDrive(&core->rotors, &core->config, &core->platform, wanted, battery);
+  core->delivered = core->rotors.delivered;
+  GcsVec air = gcsRotorsAirMoment(&core->rotors, &core->config, &core->state, 0.0f);
+  core->delivered.torque = gcsAdd(core->delivered.torque, air);
 }
 
 static void control(GcsCore *core, const GcsInput *input) {
@@ -95,26 +93,23 @@ static void control(GcsCore *core, const GcsInput *input) {
 
   gcsSequencerStep(sequencer, &core->orders, &core->memory, estimator, input);
   if (sequencer->phase == GCS_LANDING) {
-    float thrust = core->rotors.delivered.thrust / (core->trim.thrustScale * core->config.mass);
+    float thrust = core->delivered.thrust / (core->trim.thrustScale * core->config.mass);
     if (!gcsLandingStep(&sequencer->landing, &estimator->state, &input->setpoint, thrust, estimator->specificForce.z))
       sequencer->phase = GCS_LANDED;
   }
   core->memory.locked = gcsMotorsTurn(sequencer->phase);
-  if (!gcsMotorsTurn(sequencer->phase)) {
-    gcsRotorsCoast(&core->rotors, &core->config, input->battery);
-    core->command = (GcsWrench){0};
-    core->target = estimator->state.position;
+  if (gcsMotorsTurn(sequencer->phase)) {
+    core->state = estimator->state;
+    gcsTrimAttitude(&core->trim, &core->state.attitude);
+    drive(core, wantedWrench(core, input), input->battery);
+    core->trim.lastRate = core->state.rate;
     return;
   }
-
-  GcsWrench wanted = wantedWrench(core, input);
-  if (!(fabsf(wanted.thrust) + gcsNorm(wanted.torque) < 1e3f)) {
-    sequencer->alarms |= GCS_ALARM_ARITHMETIC;
-    wanted = (GcsWrench){.thrust = 0.9f * core->config.mass * GCS_GRAVITY};
-  }
-  wanted.thrust = gcsMax(wanted.thrust * core->trim.thrustScale, 0.0f);
-  if (core->config.ideal != 0.0f) core->command = core->rotors.delivered = wanted;
-  else core->command = gcsRotorsDrive(&core->rotors, &core->config, &core->platform, wanted, input->battery);
+  gcsRotorsCoast(&core->rotors, &core->config, input->battery);
+  core->delivered = core->rotors.delivered;
+  core->command = (GcsWrench){0};
+  core->target = estimator->state.position;
+  core->trim.seconds = 0.0f; /* someone may move the battery */
 }
 
 static int16_t count(float value) {
@@ -138,8 +133,8 @@ static void publish(GcsCore *core, uint32_t tick) {
   PUBLISH(w, state->rate, 900.0f);
   PUBLISH(a, core->estimator.specificForce, 100.0f);
   PUBLISH(r, core->target, 1000.0f);
-  PUBLISH(t, core->rotors.delivered.torque, 1e6f);
-  out->thrust = count(core->rotors.delivered.thrust / core->trim.thrustScale * 1e4f);
+  PUBLISH(t, core->delivered.torque, 1e6f);
+  out->thrust = count(core->delivered.thrust / core->trim.thrustScale * 1e4f);
   bool flipping = sequencer->phase == GCS_FLIP || sequencer->phase == GCS_RECOVERY;
   out->flipT = flipping ? (uint16_t)(tick - sequencer->flipTick) : GCS_NO_FLIP;
   out->flipN = sequencer->flipNumber;
@@ -149,8 +144,8 @@ static void publish(GcsCore *core, uint32_t tick) {
 
 GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
   if (core->config.ideal != 0.0f) gcsEstimatorCopy(&core->estimator, input);
-  else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer), core->config.drag);
-  checkTakeoff(core, input);
+  else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer), core->config.drag, core->config.imuDelay);
+  gcsCheckTakeoff(&core->takeoff, &core->estimator, &core->sequencer, &core->config, input);
   uint32_t step = core->steps++;
   if (step % 2 == 0) control(core, input);
   publish(core, input->tick);

@@ -5,6 +5,8 @@
 #include "gcs_cruise.h"
 #include "gcs_rotors.h"
 #include "gcs_sequencer.h"
+#include "gcs_takeoff.h"
+#include "gcs_trim.h"
 #include "gcs_variables.h"
 
 typedef struct {
@@ -16,11 +18,12 @@ typedef struct {
   GcsPlatform platform;
   GcsConfig config; /* a copy, since the upload may change under us */
   GcsEstimator estimator;
-  GcsEstimator reckoning; /* through a take-off, the same without poses */
-  bool reckons;
+  GcsTakeoffCheck takeoff;
   GcsSequencer sequencer;
   GcsRotors rotors;
   GcsTrim trim;
+  GcsState state;      /* the estimate, with the trim's attitude */
+  GcsWrench delivered; /* by the rotors and the air, as far as the airframe knows them */
   GcsVec target;
   GcsWrench command;
   uint32_t steps;

@@ -4,23 +4,12 @@
 
 #define LARGEST_TILT 0.7f  /* tangent: 35° */
 #define LEAST_LIFT 0.3f    /* of the weight, so that "up" stays defined */
-#define LARGEST_LEAN 2.5f  /* m/s² */
-#define TRIM_ERROR 0.05f   /* m: larger errors are upsets, and must not wind the trim up */
 
-static void learnTrim(GcsTrim *trim, const GcsConfig *config, GcsVec error, GcsQuat heading) {
-  GcsVec step = gcsScale(gcsUnrotate(heading, gcsLimit(error, TRIM_ERROR)), -config->trimRate * GCS_CONTROL_SECONDS);
-  trim->lean = gcsLimit(gcsAdd(trim->lean, gcsVec(step.x, step.y, 0.0f)), LARGEST_LEAN);
-  trim->thrustScale = gcsClamp(trim->thrustScale + step.z / GCS_GRAVITY, 0.75f, 1.3f);
-}
-
-GcsWrench gcsCruise(const GcsConfig *config, const GcsState *state, const GcsSetpoint *setpoint, GcsTrim *trim,
-                    bool learning) {
+GcsWrench gcsCruise(const GcsConfig *config, const GcsState *state, const GcsSetpoint *setpoint) {
   const GcsLearned nothing = {0};
   GcsQuat heading = gcsYaw(setpoint->yaw);
   GcsReference reference = {.position = setpoint->position, .velocity = setpoint->velocity};
   reference.acceleration = gcsAddScaled(setpoint->acceleration, setpoint->velocity, config->drag);
-  reference.acceleration = gcsAdd(reference.acceleration, gcsRotate(heading, trim->lean));
-  if (learning) learnTrim(trim, config, gcsSub(state->position, setpoint->position), heading);
 
   GcsVec force = gcsLawForce(config, state, &reference, &nothing);
   float lift = gcsMax(force.z, LEAST_LIFT * config->mass * GCS_GRAVITY);

@@ -5,13 +5,6 @@
 #include "gcs_io.h"
 #include "gcs_uploads.h"
 
-/* What hovering has taught about this copter today. */
-typedef struct {
-  GcsVec lean;       /* m/s², in the frame of the heading: makes up for an unbalanced copter */
-  float thrustScale; /* thrust commanded over thrust needed: makes up for its mass and propellers */
-} GcsTrim;
-
-GcsWrench gcsCruise(const GcsConfig *config, const GcsState *state, const GcsSetpoint *setpoint, GcsTrim *trim,
-                    bool learning);
+GcsWrench gcsCruise(const GcsConfig *config, const GcsState *state, const GcsSetpoint *setpoint);
 
 #endif

@@ -11,6 +11,11 @@
 /* The ground carries positions forward to their arrival, but not attitudes. */
 #define POSE_ATTITUDE_DELAY 0.012f
 
+/* Steps over which their length is averaged. At first the nominal length counts as that many. */
+#define FEWEST_STEPS 200.0f
+#define MOST_STEPS 30000.0f
+#define LONGEST_STEP 4 /* ticks; a longer one is a pause */
+
 #define STAMP_CHECK 0xA5
 #define LATEST_POSE 0.06f /* s: a few late poses in a flip would ruin the velocity */
 
@@ -58,6 +63,18 @@ void gcsEstimatorInit(GcsEstimator *e) {
   e->attitude.w = e->state.attitude.w = 1.0f;
   e->specificForce.z = GCS_GRAVITY;
   e->poseAge = e->attitudeAge = e->sinceFlip = LONG_AGO;
+  e->stepsAveraged = FEWEST_STEPS;
+}
+
+/* Each gyro has its own rate, and one that is 0.5 % slow would hide 2° of a flip. The tick is exact. */
+static float measureStep(GcsEstimator *e, uint32_t tick) {
+  uint32_t ticks = tick - e->lastTick;
+  e->lastTick = tick;
+  if (ticks <= LONGEST_STEP) {
+    e->stepsAveraged = gcsMin(e->stepsAveraged + 1.0f, MOST_STEPS);
+    e->stepExcess += ((float)ticks - 1.0f - e->stepExcess) / e->stepsAveraged;
+  }
+  return (1.0f + e->stepExcess) * GCS_TICK_SECONDS;
 }
 
 static void growCovariance(float p[3][3], float noise) {
@@ -75,12 +92,13 @@ static void growCovariance(float p[3][3], float noise) {
 
 /* Returns the acceleration in the world frame. */
 static GcsVec propagate(GcsEstimator *e, const GcsInput *input, GcsRegime regime) {
+  float step = measureStep(e, input->tick);
   e->gyro[2] = e->gyro[1];
   e->gyro[1] = e->gyro[0];
   if (gcsNorm(input->gyro) < 100.0f) e->gyro[0] = gcsSub(input->gyro, e->gyroBias);
   if (gcsNorm(input->specificForce) < 500.0f) e->specificForce = gcsSub(input->specificForce, e->accelerometerBias);
 
-  GcsVec turn = gcsScale(gcsAdd(e->gyro[0], e->gyro[1]), 0.5f * DT);
+  GcsVec turn = gcsScale(gcsAdd(e->gyro[0], e->gyro[1]), 0.5f * step);
   e->attitude = gcsNormalize(gcsMultiply(e->attitude, gcsSmallTurn(turn)));
   GcsQuat then = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(e->gyro[0], GYRO_DELAY - ACCELEROMETER_DELAY)));
   GcsVec acceleration = gcsRotate(then, e->specificForce);
@@ -96,8 +114,8 @@ static GcsVec propagate(GcsEstimator *e, const GcsInput *input, GcsRegime regime
     forgetMotion(e, e->position);
     return gcsVec(0.0f, 0.0f, 0.0f);
   }
-  e->position = gcsAddScaled(e->position, gcsAddScaled(e->velocity, acceleration, 0.5f * DT), DT);
-  e->velocity = gcsAddScaled(e->velocity, acceleration, DT);
+  e->position = gcsAddScaled(e->position, gcsAddScaled(e->velocity, acceleration, 0.5f * step), step);
+  e->velocity = gcsAddScaled(e->velocity, acceleration, step);
   growCovariance(e->covariance, regime == GCS_FLIPPING ? FLIP_NOISE : ACCELERATION_NOISE);
   return acceleration;
 }
@@ -108,14 +126,14 @@ static float latenessOf(GcsVec position, uint32_t tick) {
   uint32_t bits[3];
   memcpy(bits, &position, sizeof bits);
   if ((uint8_t)(bits[0] ^ bits[1] ^ bits[2]) != STAMP_CHECK) return 0.0f;
-  return (float)(int16_t)(tick - ((bits[0] & 0xFF) | (bits[1] & 0xFF) << 8)) * DT;
+  return (float)(int16_t)(tick - ((bits[0] & 0xFF) | (bits[1] & 0xFF) << 8)) * GCS_TICK_SECONDS;
 }
 
 static bool correctPosition(GcsEstimator *e, const GcsInput *input, GcsRegime regime) {
   GcsVec measured = input->posePosition;
   float lateness = latenessOf(measured, input->tick);
   if (!(gcsNorm(measured) < 1000.0f) || fabsf(lateness) > LATEST_POSE) return false;
-  GcsVec miss = gcsSub(measured, gcsAddScaled(e->position, e->velocity, ACCELEROMETER_DELAY - lateness));
+  GcsVec miss = gcsSub(measured, gcsAddScaled(e->position, e->velocity, ACCELEROMETER_DELAY + e->imuDelay - lateness));
   float speed = gcsNorm(e->velocity);
   /* The IMU alone is this good: a pose further off is wrong, or another body's. */
   if (gcsNorm(miss) > 0.06f + 0.25f * gcsMin(e->poseAge, 1.0f) + 0.02f * speed) {
@@ -152,7 +170,7 @@ static void correctAttitude(GcsEstimator *e, GcsQuat measured, float interval, G
     return;
   }
   if (gcsNorm(miss) > ATTITUDE_GATE) return;
-  miss = gcsAddScaled(miss, e->gyro[0], POSE_ATTITUDE_DELAY - GYRO_DELAY);
+  miss = gcsAddScaled(miss, e->gyro[0], POSE_ATTITUDE_DELAY - GYRO_DELAY - e->imuDelay);
   interval = gcsMin(interval, 0.03f);
   miss = gcsScale(miss, interval);
   e->tiltDoubt = gcsMax(e->tiltDoubt * (1.0f - ATTITUDE_GAIN * interval) - 1e-4f, 0.0f);
@@ -194,7 +212,8 @@ static bool poseArrived(GcsEstimator *e, const GcsInput *input) {
   return arrived;
 }
 
-void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, float drag) {
+void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, float drag, float imuDelay) {
+  e->imuDelay = imuDelay;
   GcsVec acceleration = propagate(e, input, regime);
   feelDrag(e, regime, drag);
   e->attitudeAge = gcsMin(e->attitudeAge + DT, LONG_AGO);
@@ -211,10 +230,11 @@ void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, 
     e->poseAge = 0.0f;
   }
 
-  e->state.rate = gcsAddScaled(e->gyro[0], gcsSub(e->gyro[0], e->gyro[2]), GYRO_DELAY / (2.0f * DT));
-  e->state.attitude = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(e->gyro[0], GYRO_DELAY)));
-  e->state.position = gcsAddScaled(e->position, e->velocity, ACCELEROMETER_DELAY);
-  e->state.velocity = gcsAddScaled(e->velocity, acceleration, ACCELEROMETER_DELAY);
+  float gyroDelay = GYRO_DELAY + imuDelay, accelerometerDelay = ACCELEROMETER_DELAY + imuDelay;
+  e->state.rate = gcsAddScaled(e->gyro[0], gcsSub(e->gyro[0], e->gyro[2]), gyroDelay / (2.0f * DT));
+  e->state.attitude = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(e->gyro[0], gyroDelay)));
+  e->state.position = gcsAddScaled(e->position, e->velocity, accelerometerDelay);
+  e->state.velocity = gcsAddScaled(e->velocity, acceleration, accelerometerDelay);
 }
 
 void gcsEstimatorCopy(GcsEstimator *e, const GcsInput *input) {

@@ -33,10 +33,13 @@ typedef struct {
   uint32_t lastPoseTick;
   uint32_t averaged; /* poses since the attitude was last taken whole from one */
   float attitudeAge, sinceFlip, restSeconds;
+  float imuDelay;                  /* s, beyond that of the firmware's filters */
+  float stepExcess, stepsAveraged; /* by how many ticks a step outlasts one, on average */
+  uint32_t lastTick;
 } GcsEstimator;
 
 void gcsEstimatorInit(GcsEstimator *estimator);
-void gcsEstimatorStep(GcsEstimator *estimator, const GcsInput *input, GcsRegime regime, float drag);
+void gcsEstimatorStep(GcsEstimator *estimator, const GcsInput *input, GcsRegime regime, float drag, float imuDelay);
 /* For the ideal airframe, whose firmware estimate is exact. */
 void gcsEstimatorCopy(GcsEstimator *estimator, const GcsInput *input);
 

@@ -6,8 +6,9 @@
 
 #include "gcs_math.h"
 
-#define GCS_STEP_SECONDS 0.001f    /* between calls */
-#define GCS_CONTROL_SECONDS 0.002f /* between new outputs */
+#define GCS_TICK_SECONDS 0.001f
+#define GCS_STEP_SECONDS 0.001f    /* between calls, to within 0.5 %: the gyro's own clock paces them */
+#define GCS_CONTROL_SECONDS 0.002f /* between new outputs, likewise */
 
 /* The constants with which the firmware turns thrust and torque into motor volts. */
 typedef struct {

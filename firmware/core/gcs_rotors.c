@@ -7,6 +7,7 @@
 #define LEAST_THRUST 0.016f  /* N for a rotor, so that each can still slow down */
 #define LARGEST_YAW 0.02f    /* N for a rotor: yaw is weak, and must not starve roll and pitch */
 #define BATTERY_GAIN 0.0199f /* the firmware's 0.01 each ms */
+#define HOVER_VOLTS 2.55f    /* the rotor speed for which the airframe gives the air's moment */
 
 /* Signs of each motor's roll, pitch and yaw torque: M1 front right, then clockwise. */
 static const GcsVec SIGNS[4] = {{-1, -1, -1}, {-1, 1, 1}, {1, 1, -1}, {1, -1, 1}};
@@ -29,6 +30,14 @@ static GcsWrench combine(const float thrust[4], float lever, float yawRatio) {
 /* Thrust through the middle of the rotors turns the copter about an offset centre of mass. */
 static GcsVec offsetTorque(const GcsConfig *config, float thrust) {
   return gcsVec(-config->centerOfMass.y * thrust, config->centerOfMass.x * thrust, 0.0f);
+}
+
+GcsVec gcsRotorsAirMoment(const GcsRotors *rotors, const GcsConfig *config, const GcsState *state, float ahead) {
+  GcsQuat attitude = gcsMultiply(state->attitude, gcsSmallTurn(gcsScale(state->rate, ahead)));
+  GcsVec velocity = gcsUnrotate(attitude, state->velocity);
+  const float *speed = rotors->speed;
+  float spin = (speed[0] + speed[1] + speed[2] + speed[3]) / (4.0f * HOVER_VOLTS);
+  return gcsVec(config->aeroMoment[0] * velocity.y * spin, -config->aeroMoment[1] * velocity.x * spin, 0.0f);
 }
 
 static float lagOf(const GcsConfig *config) { return gcsMax(config->motorLag, DT); }

@@ -24,5 +24,7 @@ void gcsRotorsInit(GcsRotors *rotors);
 GcsWrench gcsRotorsDrive(GcsRotors *rotors, const GcsConfig *config, const GcsPlatform *platform,
                          GcsWrench wanted, float battery);
 void gcsRotorsCoast(GcsRotors *rotors, const GcsConfig *config, float battery);
+/* The air's moment on the turning rotors, `ahead` seconds from this state: their leading side rises. */
+GcsVec gcsRotorsAirMoment(const GcsRotors *rotors, const GcsConfig *config, const GcsState *state, float ahead);
 
 #endif

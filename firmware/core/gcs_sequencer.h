@@ -53,7 +53,7 @@ void gcsSequencerStep(GcsSequencer *sequencer, GcsOrders *orders, const GcsMemor
 static inline bool gcsMotorsTurn(GcsPhase phase) { return phase != GCS_IDLE && phase != GCS_LANDED; }
 
 static inline float gcsFlipTime(const GcsSequencer *sequencer, uint32_t tick) {
-  return (float)(int32_t)(tick - sequencer->flipTick) * GCS_STEP_SECONDS;
+  return (float)(int32_t)(tick - sequencer->flipTick) * GCS_TICK_SECONDS;
 }
 
 #endif

@@ -30,6 +30,8 @@ typedef struct {
   float lookAhead; /* s by which the feed-forward is read early */
   float trimRate;  /* 1/s³: the integral gain in hover */
   float ideal;     /* not 0: thrust and torque act at once, and the firmware's state is exact */
+  float aeroMoment[2]; /* N m per m/s, about x and y, at a hover's rotor speed */
+  float imuDelay;      /* s, before the firmware's filters */
 } GcsConfig;
 
 typedef enum { GCS_PLAN_SPLINE, GCS_PLAN_PRIMITIVES } GcsPlanKind;

@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 /* Rises whenever uploads, params or log variables change their meaning. */
-#define GCS_APP_VERSION 1
+#define GCS_APP_VERSION 2
 #define GCS_NO_FLIP 0xFFFF
 
 /* Fields of GcsOrders. */
@@ -30,7 +30,7 @@
   GCS_LOG_VECTOR(X, w)        /* body rate, 1/900 rad/s */                      \
   GCS_LOG_VECTOR(X, a)        /* specific force, cm/s² */                       \
   GCS_LOG_VECTOR(X, r)        /* position reference, mm */                      \
-  GCS_LOG_VECTOR(X, t)        /* torque delivered, µN m */                      \
+  GCS_LOG_VECTOR(X, t)        /* torque by rotors and air, µN m */              \
   X(INT16, int16_t, thrust)   /* delivered, 0.1 mN, less the hover trim */      \
   X(UINT16, uint16_t, flipT)  /* ms since the flip began, or GCS_NO_FLIP */     \
   X(UINT8, uint8_t, flipN)    /* the number of the last flip begun */           \

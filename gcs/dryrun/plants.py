@@ -1,11 +1,14 @@
 """Finding the plant that a user names, and the airframe that goes with it."""
 
 from pathlib import Path
+from typing import Any
 
 from gcs.errors import Refused
 from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.yaml_file import load_model
 from gcs_sim.plant import PLANTS, PROPELLERS, Plant
+
+DEFAULT_PLANT = "cf21"
 
 
 def load_plant(name_or_path: str) -> Plant:
@@ -17,16 +20,25 @@ def load_plant(name_or_path: str) -> Plant:
 
 
 def default_airframe(plant: Plant) -> Airframe:
-    """What the controller is told, which is nothing of how this plant differs from the usual one."""
+    """The preset of the plant's base. The controller is told nothing of how this plant differs from that."""
     return AIRFRAMES["paper" if plant.ideal else "cf21" if plant.base == "cf21" else "lab"]
 
 
 def plant_like(airframe: Airframe) -> Plant:
-    """The plant that is just what the airframe says."""
-    same = ["mass", "inertia", "center_of_mass", "drag"]
-    if not airframe.ideal:
-        same += ["motor_lag", "motor_delay", "battery_sag"]
-    changes = {name: getattr(airframe, name) for name in same}
+    """A copter with the airframe's numbers, and each flaw of a real one that the airframe leaves at zero."""
+    keys: dict[str, Any] = {name: getattr(airframe, name) for name in ("mass", "inertia", "drag")}
+    if any(airframe.center_of_mass):
+        keys["center_of_mass"] = airframe.center_of_mass
+    if airframe.ideal:
+        return PLANTS["paper"].model_copy(update=keys)
+    real = PLANTS[DEFAULT_PLANT]
+    assert real.motor_lag_down is not None
+    keys |= {name: getattr(airframe, name) for name in ("motor_lag", "motor_delay", "battery_sag")}
+    keys["motor_lag_down"] = real.motor_lag_down * (airframe.motor_lag / real.motor_lag)
+    if any(airframe.aero_moment):
+        keys["aero_moment"] = airframe.aero_moment
+    if airframe.imu_delay:
+        keys["imu_delay"] = airframe.imu_delay
     if airframe.thrust_curve != PROPELLERS["original"][0]:
-        changes["thrust_curve"] = airframe.thrust_curve
-    return PLANTS["paper" if airframe.ideal else "lab"].model_copy(update=changes)
+        keys["thrust_curve"] = airframe.thrust_curve
+    return real.model_copy(update=keys)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from gcs.dryrun.plants import default_airframe, load_plant, plant_like
+from gcs.dryrun.plants import DEFAULT_PLANT, default_airframe, load_plant, plant_like
 from gcs.errors import Refused
 from gcs.link.budget import budgets
 from gcs.logs.sd_config import config_text
@@ -81,7 +81,7 @@ def make_scene(
 
     Without a named plant, each copter is what its airframe says.
     """
-    bench = load_plant(plant or "lab")
+    bench = load_plant(plant or DEFAULT_PLANT)
     if lab is None:
         uris = {name: f"udp://{LOOPBACK}:{FIRST_PORT + n}" for n, name in enumerate(drones)}
         settings = {

@@ -9,7 +9,7 @@ import numpy as np
 from gcs.model.airframe import Airframe, Gains
 from gcs.model.flip import PLAN_YAW, Array, FlipPlan
 
-APP_VERSION = 1
+APP_VERSION = 2
 PLAN_SLOTS = 4
 TORQUE_TABLE_NODES, FORCE_TABLE_NODES = 2025, 225
 _SPLINE, _PRIMITIVES = 0, 1
@@ -43,6 +43,8 @@ def encode_config(
         look_ahead,
         trim_rate,
         airframe.ideal,
+        *airframe.aero_moment,
+        airframe.imu_delay,
     )
     return struct.pack(f"<{len(values)}f", *values)
 
