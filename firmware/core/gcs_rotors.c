@@ -68,7 +68,8 @@ void gcsRotorsCoast(GcsRotors *rotors, const GcsConfig *config, float battery) {
   advance(rotors, config, off);
 }
 
-/* The volts that move each rotor toward its share. When they run out, thrust gives way, then yaw. */
+/* The volts that move each rotor toward its share. When they run out, the lead of yaw gives way first, then
+   thrust. Yaw is so weak that its lead turns the gyro's vibration into tenths of a volt, which a flip cannot spare. */
 static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wanted, float battery, float volts[4]) {
   const float *curve = config->thrustCurve;
   float share = gcsMax(0.25f * wanted.thrust, LEAST_THRUST);
@@ -84,24 +85,24 @@ static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wan
     least[i] = (LEAST_VOLTS - speed) / voltsPerNewton[i];
     most[i] = (battery - speed) / voltsPerNewton[i];
   }
-  /* With the yaw that the rotors give now, roll and pitch need the least room. */
   float presentYaw = 0.0f;
   for (int i = 0; i < 4; i++) presentYaw -= 0.25f * SIGNS[i].z * change[i];
+  float unledYaw = presentYaw + (yaw - presentYaw) * gcsMin(config->ledLag / lagOf(config), 1.0f);
 
-  float low, high;
-  for (int attempt = 0;; attempt++) {
-    low = -INFINITY;
-    high = INFINITY;
-    for (int i = 0; i < 4; i++) {
-      low = gcsMax(low, least[i] - change[i] - SIGNS[i].z * yaw);
-      high = gcsMin(high, most[i] - change[i] - SIGNS[i].z * yaw);
-    }
-    if (low <= high || attempt == 3) break;
-    yaw = presentYaw + 0.3f * (yaw - presentYaw);
+  float low = -INFINITY, high = INFINITY;
+  for (int i = 0; i < 4; i++) {
+    change[i] += SIGNS[i].z * unledYaw;
+    low = gcsMax(low, least[i] - change[i]);
+    high = gcsMin(high, most[i] - change[i]);
   }
   float shift = low <= high ? gcsClamp(0.0f, low, high) : 0.5f * (low + high);
+  float way = yaw < unledYaw ? -1.0f : 1.0f, yawLead = fabsf(yaw - unledYaw);
   for (int i = 0; i < 4; i++) {
-    float push = (change[i] + SIGNS[i].z * yaw + shift) * voltsPerNewton[i];
+    change[i] += shift;
+    yawLead = gcsMin(yawLead, SIGNS[i].z * way > 0.0f ? most[i] - change[i] : change[i] - least[i]);
+  }
+  for (int i = 0; i < 4; i++) {
+    float push = (change[i] + SIGNS[i].z * way * gcsMax(yawLead, 0.0f)) * voltsPerNewton[i];
     volts[i] = gcsClamp(rotors->speed[i] + push, LEAST_VOLTS, battery);
   }
 }

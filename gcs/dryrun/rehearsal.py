@@ -62,12 +62,14 @@ def _become_worker() -> None:
 
 
 def failure_of(result: Result) -> str | None:
-    """None if the mission completed, every flip succeeded, and every drone stayed inside and landed."""
+    """None if the mission completed, every flip succeeded within its room, and every drone stayed inside and landed."""
     if result["status"] != "completed":
         return f"{result['status']}: {result['reason']}"
     for flip in result["flips"]:
         if not flip["success"]:
             return f"{flip['drone']}'s flip {flip['failure']}"
+        if not flip["inside_margin"]:
+            return f"{flip['drone']}'s flip went {-flip['room_left']:.2f} m beyond the room that was checked for it"
     for name, truth in result["truth"].items():
         if truth["left_volume"]:
             return f"{name} left the volume"

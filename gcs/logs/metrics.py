@@ -112,6 +112,11 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
     if len(settled) == 0:
         faults.append(f"was not seen to settle at the entry point within {SETTLE_SECONDS:g} s")
 
+    to_plan = arrays.about_z(-record.heading - PLAN_YAW[plan.direction])
+    room_left = plan.room_left(
+        arrays.rotate(to_plan, track.position[rows[0] : max(during.stop, rows[-1] + 1)] - record.entry)
+    )
+
     ended = track.t[-1] if record.ended is None else record.ended
     last = arrays.resample(np.array([ended]), track.t, track.position)[0]
     return {
@@ -129,6 +134,8 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
         "psi_max": float(errors.psi.max()),
         "psi_rms": _rms(errors.time, errors.psi),
         "position_error_max": float(np.linalg.norm(errors.e_r, axis=1).max()),
+        "inside_margin": room_left >= 0,
+        "room_left": room_left,
         "end_error": float(np.linalg.norm(last - record.entry)),
         "settle_seconds": over - end if len(settled) else None,
         "longest_gap": float(np.diff(np.concatenate([[0.0], errors.time, [plan.flip_seconds]])).max()),

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gcs.model.airframe import Airframe
 from gcs.model.rotations import Vector
+from gcs.model.volume import FEEDFORWARD_DROP, FEEDFORWARD_STRAY, FLOOR_MARGIN, WALL_MARGIN
 
 Array = NDArray[np.float64]
 Direction = Literal["back", "front", "left", "right"]
@@ -57,6 +58,22 @@ class FlipPlan:
         x, y, w = -math.sin(yaw) * np.sin(half), math.cos(yaw) * np.sin(half), np.cos(half)
         s, c = math.sin(heading / 2), math.cos(heading / 2)
         return offset + entry, np.column_stack([c * x - s * y, c * y + s * x, s * w, c * w])
+
+    def room_left(self, path: Array) -> float:
+        """Metres between a path in the plan's frame and the edge of the room that is checked for this flip.
+
+        That room is the plan's reach and the margins around it. Negative if the path leaves it.
+        """
+        loose = self.method == "feedforward"
+        low, high = self.position.min(axis=0), self.position.max(axis=0)
+        aside = np.hypot(*(path - np.clip(path, low, high))[:, :2].T).max()
+        return float(
+            min(
+                WALL_MARGIN + loose * FEEDFORWARD_STRAY - aside,
+                high[2] + WALL_MARGIN - path[:, 2].max(),
+                path[:, 2].min() - low[2] + (FEEDFORWARD_DROP if loose else FLOOR_MARGIN),
+            )
+        )
 
     def digest(self) -> str:
         """Names the plan. Rounded, so that another machine's solver gives the same name."""

@@ -46,6 +46,8 @@ DEFAULT_VOLUME = Volume(min=(-2, -2, 0), max=(2, 2, 2.5))
 
 WALL_MARGIN = 0.2  # m that plans and set points keep from walls and ceiling, for errors and propellers
 FLOOR_MARGIN = 0.5  # m that a flip keeps above the floor
+# m, beyond those margins. Nothing corrects a feedforward flip's position, and in rehearsals it strays this far.
+FEEDFORWARD_STRAY, FEEDFORWARD_DROP = 0.25, 0.7
 
 
 class Room(NamedTuple):
