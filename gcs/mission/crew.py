@@ -210,7 +210,11 @@ class Crew:
         file = archive.path / f"{drone.name}-table-{self._tables}.json"
         drone.journal.say("training a table on the flips so far")
         options = {"drone": drone.name, "points": step.points, "forces": step.forces}
-        await self._workers.compute("gcs.mission.learning:learn_table", [archive.path], file, **options)
+        summary = await self._workers.compute(
+            "gcs.mission.learning:learn_table", [archive.path], file, **options
+        )
+        for note in summary["notes"]:
+            drone.journal.say(f"left out: {note}", "warning")
         self._learned = await self._workers.compute(
             "gcs.mission.compiler:table_upload", file, drone.settings.airframe
         )
