@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _warn(problems: list[str]) -> None:
+def warn(problems: list[str]) -> None:
     for problem in problems:
         print(f"warning: {printable(problem)}", file=sys.stderr)
 
@@ -84,7 +84,7 @@ def _list(args: argparse.Namespace) -> None:
             for run in runs
         ]
         _print_table(("Run", "Mission", "Status", "Good flips", "Flight", "SD files"), rows)
-        _warn([run["reason"] for run in runs if run["status"] == "unreadable"])
+        warn([run["reason"] for run in runs if run["status"] == "unreadable"])
 
 
 def _show(args: argparse.Namespace) -> None:
@@ -93,7 +93,7 @@ def _show(args: argparse.Namespace) -> None:
     if args.file.is_dir():
         raise Refused(f"{args.file} is a folder, and `show` reads an SD file; for a run use `gcs report`")
     shown = describe(read_sd(args.file))
-    _warn(shown["problems"])
+    warn(shown["problems"])
     if args.json:
         print_json(shown)
         return
@@ -113,7 +113,7 @@ def _show(args: argparse.Namespace) -> None:
 
 def _import(args: argparse.Namespace) -> None:
     from gcs.logs.attach import attach, refresh_result
-    from gcs.logs.report import write_report
+    from gcs.logs.report import report_with_problems
     from gcs.logs.run import load_run
 
     flight = load_run(args.run)
@@ -129,14 +129,15 @@ def _import(args: argparse.Namespace) -> None:
             skipped.append(str(error))
     if not imported and len(skipped) == 1:
         raise Refused(skipped[0])
-    _warn(skipped)
+    warn(skipped)
     if not imported:
         raise Refused(f"found no SD file that belongs to {args.run}")
-    flips, report = refresh_result(args.run), write_report([args.run])
+    flips = refresh_result(args.run)
+    report, problems = report_with_problems([args.run])
+    warn(problems)
     if args.json:
-        print_json(
-            {"version": 1, "imported": imported, "skipped": skipped, "flips": flips, "report": str(report)}
-        )
+        answer = {"imported": imported, "skipped": skipped, "flips": flips, "report": str(report)}
+        print_json({"version": 1, **answer, "problems": problems})
         return
     for one in imported:
         print(printable(f"{one['file']} is {one['drone']}'s: copied to {one['copy']}"))
@@ -163,7 +164,7 @@ def _export(args: argparse.Namespace) -> None:
     else:
         log = read_sd(args.source)
         tables, problems, default = export.sd_tables(log), log.problems, Path(f"{args.source.stem}-export")
-    _warn(problems)
+    warn(problems)
     if not tables:
         raise Refused(f"{args.source} holds nothing to export")
     if args.format == "npz" or (args.format is None and args.out and args.out.suffix == ".npz"):

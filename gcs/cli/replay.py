@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from gcs.cli.logs import warn
 from gcs.cli.output import add_json_flag, print_json
 from gcs.text import printable
 
@@ -24,7 +25,10 @@ def run(args: argparse.Namespace) -> int:
     from gcs.logs.replay import plan_replay, write_animation
     from gcs.logs.run import load_run
 
-    replay = plan_replay(load_run(args.run), args.source, args.speed, args.flip)
+    flight = load_run(args.run)
+    flight.unused_sd_files()
+    warn(flight.problems)
+    replay = plan_replay(flight, args.source, args.speed, args.flip)
     path = None if args.viewer else args.out or args.run / "replay.gif"
     if path is None:
         from gcs.logs.viewer import view

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from gcs.cli.logs import warn
 from gcs.cli.output import add_json_flag, print_json
 from gcs.text import printable
 
@@ -25,11 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gcs.logs.report import write_report  # matplotlib is too slow to load for --help
+    from gcs.logs.report import report_with_problems  # matplotlib is too slow to load for --help
 
-    path = write_report(args.sources, args.out)
+    path, problems = report_with_problems(args.sources, args.out)
+    warn(problems)
     if args.json:
-        print_json({"version": 1, "report": str(path)})
+        print_json({"version": 1, "report": str(path), "problems": problems})
     else:
         print(printable(str(path)))
     return 0

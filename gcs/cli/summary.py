@@ -56,11 +56,17 @@ def show_result(result: dict[str, Any], as_json: bool) -> int:
         out.print(printable(result["reason"]))
     if result["flips"]:
         out.print(_flip_table(result["flips"]))
+    for flip in result["flips"]:
+        if flip.get("inside_margin") is False:
+            miss = f"{flip['drone']}'s flip {flip['number']} left the room that was checked for it"
+            out.print(Text(miss, style="bold red"))
     for name, truth in result.get("truth", {}).items():
         if truth["motors_turned"]:
             ending = "crashed" if truth["crashed"] else "landed" if truth["landed"] else "still in the air"
             outside = ", and left the volume" if truth["left_volume"] else ""
             out.print(f"{name} {ending}, touching down at {truth['touchdown_speed']:.2f} m/s{outside}")
+    for problem in result.get("problems", []):  # an older service sends none
+        out.print(Text(f"problem: {printable(problem)}", style="yellow"))
     for label, key in (("run", "run_dir"), ("report", "report")):
         if result.get(key):
             out.print(f"{label}: {printable(result[key])}")

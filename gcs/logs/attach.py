@@ -9,7 +9,7 @@ import orjson
 
 from gcs.errors import Refused
 from gcs.logs import files
-from gcs.logs.run import Run, measure_flips
+from gcs.logs.run import Run, review
 from gcs.logs.sd import read_sd
 from gcs.logs.sd_track import sd_track
 from gcs.model.storage import write_whole
@@ -33,7 +33,7 @@ def attach(run: Run, path: Path, drones: Sequence[str] = ()) -> tuple[str, Path]
         raise Refused(f"{path} is from another flight: it does not match what {names} sent in {run.folder}")
     _, drone = min(fits)
     data = path.read_bytes()
-    names_in_turn = (run.folder / f"{drone}-{number:02}{files.SD_SUFFIX}" for number in itertools.count())
+    names_in_turn = (run.folder / files.sd_name(drone, number) for number in itertools.count())
     # A download that broke off is the start of the same file, and gives way to the whole.
     same = (old for old in files.sd_files(run.folder, drone) if data.startswith(old.read_bytes()))
     copy = next(same, None) or next(name for name in names_in_turn if not name.exists())
@@ -42,10 +42,13 @@ def attach(run: Run, path: Path, drones: Sequence[str] = ()) -> tuple[str, Path]
 
 
 def refresh_result(folder: Path) -> list[dict[str, Any]]:
-    """Measures the flips again for the result. A dry run keeps those measured from the truth."""
-    measured, result = measure_flips(folder), files.read_result(folder)
+    """Measures the flips and checks the files again, for the result. A dry run keeps the truth's flips."""
+    (measured, problems), result = review(folder), files.read_result(folder)
     if not result:
         return measured
+    checked = tuple(path.name for path in files.sd_files(folder))
+    others = [old for old in result.get("problems") or [] if not old.startswith(checked)]
+    result["problems"] = list(dict.fromkeys(others + problems))
     flips = result["flips"] = result.get("flips") or []
     waiting = list(flips)
     for flip in measured:

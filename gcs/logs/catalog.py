@@ -27,7 +27,7 @@ def _summary(folder: Path) -> dict[str, Any]:
         **{key: result.get(key) for key in ("mission", "started", "status", "reason", "flight_seconds")},
         "flips": len(flips),
         "successes": sum(bool(flip.get("success")) for flip in flips),
-        "sd_files": len(list(folder.glob(f"*{files.SD_SUFFIX}"))),
+        "sd_files": len(files.sd_files(folder)),
     }
 
 

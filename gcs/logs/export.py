@@ -29,6 +29,7 @@ _BLOCK = 10_000  # rows turned into text at a time
 def run_tables(run: Run) -> dict[str, Table]:
     """Each drone's tracks on the run's timeline, every other channel, and the flips' metrics."""
     tables = {}
+    run.check_sd_files()
     for drone in run.drones:
         for source in get_args(Source):
             if track := run.track(drone, source):

@@ -18,9 +18,17 @@ def is_run(folder: Path) -> bool:
     return (folder / RECORDING).is_file() or (folder / RESULT).is_file()
 
 
-def sd_files(folder: Path, drone: str) -> list[Path]:
-    """A drone's files, `<drone>-<NN>.sd.bin`."""
-    return [path for path in sorted(folder.glob(f"*{SD_SUFFIX}")) if path.name.rpartition("-")[0] == drone]
+def sd_name(drone: str, number: int) -> str:
+    return f"{drone}-{number:02}{SD_SUFFIX}"
+
+
+def sd_drone(path: Path) -> str:
+    return path.name.rpartition("-")[0]
+
+
+def sd_files(folder: Path, drone: str | None = None) -> list[Path]:
+    """A drone's files, or those of all."""
+    return [path for path in sorted(folder.glob(f"*{SD_SUFFIX}")) if drone in (None, sd_drone(path))]
 
 
 def read_result(folder: Path) -> dict[str, Any]:

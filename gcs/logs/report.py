@@ -31,6 +31,11 @@ def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
 
     An `out` that ends in `.png` gets only the side views of the flips.
     """
+    return report_with_problems(sources, out)[0]
+
+
+def report_with_problems(sources: Sequence[Path], out: Path | None = None) -> tuple[Path, list[str]]:
+    """Like `write_report`, and gives what is wrong with the sources, each by its name if there are several."""
     paths = [Path(source) for source in sources]
     paths = [path.parent if path.name in (files.RECORDING, files.RESULT) else path for path in paths]
     if not paths:
@@ -42,10 +47,10 @@ def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
         raise Refused(f"{out} is neither a folder nor a name that ends in .html or .png")
 
     with plots.style(), np.errstate(all="ignore"):  # a damaged file can hold any number
-        subjects = [
-            (run_subject if path.is_dir() else file_subject)(path, name)
-            for path, name in zip(paths, _names(paths), strict=True)
-        ]
+        subjects, problems = [], []
+        for path, name in zip(paths, _names(paths), strict=True):
+            subjects.append((run_subject if path.is_dir() else file_subject)(path, name))
+            problems += [f"{name}: {problem}" if name else problem for problem in subjects[-1].problems]
         # Flips that can be drawn come first, so that the table's colours count as the plots' do.
         found = sorted((flip for subject in subjects for flip in subject.flips), key=lambda f: f.view is None)
         if out.suffix.lower() == ".png":
@@ -54,7 +59,7 @@ def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
                 raise Refused("there is no flip to draw")
             with replacing(out) as draft:
                 figure.savefig(draft, format="png", dpi=110)
-            return out
+            return out, problems
         flips = _flips(found)
     title = subjects[0].title if len(subjects) == 1 else f"{len(subjects)} flights compared"
     text = page.document(
@@ -66,7 +71,7 @@ def write_report(sources: Sequence[Path], out: Path | None = None) -> Path:
         tag("p", f"Made by crazyflie-gcs {__version__}.", class_="note"),
     )
     write_whole(out, text.encode())
-    return out
+    return out, problems
 
 
 def _names(paths: list[Path]) -> list[str]:
@@ -125,6 +130,8 @@ def _row(flip: Flip, colour: str, numbers: list[tuple[str, str, str]]) -> list[A
         result = page.join(
             tag("span", "failed", class_="bad"), " ", tag("span", metrics.get("failure") or "")
         )
+    if metrics.get("inside_margin") is False:
+        result = page.join(result, "; ", tag("span", "left the room that was checked for it", class_="bad"))
     gap = metrics.get("longest_gap") or 0
     return [
         page.join(

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -34,6 +35,7 @@ class Subject(NamedTuple):
     verdict: Html
     flips: list[Flip]
     details: Html
+    problems: Sequence[str] = ()
 
 
 def _verdict(tone: str, headline: str, name: str, facts: list[Any], problems: list[str]) -> Html:
@@ -57,15 +59,17 @@ def run_subject(folder: Path, name: str) -> Subject:
         _checks(run),
         _provenance(run),
     )
-    for drone in run.drones:
-        run.track(drone, "sd")  # so that a bad SD file is among the problems
+    run.check_sd_files()
+    problems = list(dict.fromkeys([*(run.result.get("problems") or []), *run.problems]))
 
     good = sum(bool(flip.metrics.get("success")) for flip in flips)
     headline = run.status.capitalize()
     if flips:
         headline += f": {good} of {len(flips)} {'flip' if len(flips) == 1 else 'flips'} succeeded"
+    if outside := sum(flip.metrics.get("inside_margin") is False for flip in flips):
+        headline += f"; {outside} left the room that was checked"
     tone = "doubtful" if run.status in ("completed", UNFINISHED) else "bad"
-    if run.status == "completed" and good == len(flips):
+    if run.status == "completed" and good == len(flips) and not outside:
         tone = "good"
     seconds = run.result.get("flight_seconds")
     facts = [
@@ -76,7 +80,8 @@ def run_subject(folder: Path, name: str) -> Subject:
         ", ".join(run.drones),
     ]
     reasons = [str(run.result["reason"])] if run.result.get("reason") else []
-    return Subject(run.mission, _verdict(tone, headline, name, facts, reasons + run.problems), flips, details)
+    verdict = _verdict(tone, headline, name, facts, reasons + problems)
+    return Subject(run.mission, verdict, flips, details, problems)
 
 
 def _run_flips(run: Run, name: str) -> list[Flip]:
@@ -229,7 +234,8 @@ def file_subject(path: Path, name: str) -> Subject:
     ]
     tone, headline = ("", "SD file, CRC good") if log.crc_ok else ("bad", "Damaged SD file")
     flips = [Flip(view.label, metrics, view) for view, metrics in found]
-    return Subject(path.name, _verdict(tone, headline, name, facts, log.problems), flips, details)
+    verdict = _verdict(tone, headline, name, facts, log.problems)
+    return Subject(path.name, verdict, flips, details, log.problems)
 
 
 def _variable_panels(log: SdLog) -> list[Panel]:

@@ -43,6 +43,8 @@ class Run:
         }
         self.flips = sorted(map(FlipRecord.from_json, latest.values()), key=lambda flip: flip.triggered)
         self._tracks: dict[tuple[str, Source], Track | None] = {}
+        self._sd_starts: dict[Path, float] = {}  # of the files that are used
+        self._sd_faults: dict[Path, str] = {}  # of the others
 
     @property
     def mission(self) -> str:
@@ -91,6 +93,27 @@ class Run:
         _, boots = align(arrivals[order], ticks[order], self._round_trip(drone))
         return sd_align.place(sd, radio, boots)
 
+    def unused_sd_files(self, drone: str | None = None) -> list[str]:
+        """A sentence for each SD file in the folder that cannot be used. These are among `problems` afterwards."""
+        paths = files.sd_files(self.folder, drone)
+        for path in paths:
+            self.track(files.sd_drone(path), "sd")
+        return [self._sd_faults[path] for path in paths if path in self._sd_faults]
+
+    def check_sd_files(self) -> list[str]:
+        """`unused_sd_files`, and the flips that a sound file leaves to the radio. Each begins with a file's name."""
+        sentences = self.unused_sd_files()
+        for record in self.flips:
+            paths = files.sd_files(self.folder, record.drone)
+            begun = [path for path in paths if self._sd_starts.get(path, np.inf) < record.triggered]
+            if begun and (flip := self.measure(record)) and flip["source"] != "sd":
+                name = max(begun, key=self._sd_starts.__getitem__).name
+                sentences.append(
+                    f"{name} is not used for flip {record.number}: it does not cover the whole flip"
+                )
+        self.problems += [sentence for sentence in sentences if sentence not in self.problems]
+        return sentences
+
     def _round_trip(self, drone: str) -> float:
         (trips,) = self.series(f"/{drone}/link", "round_trip")
         return float(min(trips[trips >= 0], default=0.0))
@@ -117,8 +140,10 @@ class Run:
         for path in files.sd_files(self.folder, drone):
             try:
                 tracks.append(self._sd_file(drone, path))
+                self._sd_starts[path] = float(tracks[-1].t[0])
             except Refused as error:
-                self.problems.append(f"{path.name} is not used: {str(error).removeprefix(f'{path}: ')}")
+                self._sd_faults[path] = f"{path.name} is not used: {str(error).removeprefix(f'{path}: ')}"
+                self.problems.append(self._sd_faults[path])
         if not tracks:
             return None
         whole = arrays.join(tracks)
@@ -128,6 +153,8 @@ class Run:
         log = read_sd(path)
         if not log.verified:
             raise Refused(log.problems[0])
+        if self.track(drone, "radio") is None:
+            raise Refused(f"the recording has no states from a drone '{drone}' to place it by")
         placed = self.place(drone, sd_track(log))
         if placed is None:
             raise Refused(f"it does not match what {drone} sent by radio")
@@ -155,5 +182,11 @@ def load_run(folder: Path | str) -> Run:
 
 def measure_flips(folder: Path) -> list[dict[str, Any]]:
     """The `flips` of a real run's result: each from the SD file where that covers it, else from the radio."""
+    return review(folder)[0]
+
+
+def review(folder: Path) -> tuple[list[dict[str, Any]], list[str]]:
+    """What `measure_flips` gives, and the problems of the run's files."""
     run = load_run(folder)
-    return [flip for flip in map(run.measure, run.flips) if flip]
+    run.check_sd_files()
+    return [flip for flip in map(run.measure, run.flips) if flip], run.problems

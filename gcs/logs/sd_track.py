@@ -49,7 +49,8 @@ def sd_track(log: SdLog) -> Track:
     """
     if not is_ours(log):
         raise Refused(
-            "the file has no rows of gcs.* variables: the card needs the file from `gcs logs config`"
+            "the file has no rows of gcs.* variables: they need our app on the copter, "
+            "and the file from `gcs logs config` on the card"
         )
     t, state = _table(log, STATE_VARIABLES)
     position, quaternion, rate, force, thrust, torque, flip = np.hsplit(state, [3, 7, 10, 13, 14, 17])

@@ -40,6 +40,7 @@ _RPM = [f"rpm.m{motor}" for motor in range(1, 5)]
 
 
 class _Flight(NamedTuple):
+    name: str
     track: Track
     gyro_delay: float = 0.0
     rpm: tuple[Array, Array] | None = None  # times and values
@@ -50,6 +51,7 @@ class _Logs:
     flights: list[_Flight] = field(default_factory=list)
     airframes: list[Airframe] = field(default_factory=list)  # those that the runs say were flown
     drones: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)  # what was left out, and why
 
 
 def identify_airframe(
@@ -73,10 +75,16 @@ def identify_airframe(
         raise Refused("an ideal airframe has no motors to identify")
     known = _changed(known, {"mass": mass or known.mass}, "the airframe cannot have")
 
-    stretches = [stretch for flight in logs.flights for stretch in _stretches(flight)]
+    by_flight = [(flight, _stretches(flight)) for flight in logs.flights]
+    stretches = [stretch for _, some in by_flight for stretch in some]
     seconds = sum(len(stretch.volts) * DT - SETTLING for stretch in stretches)
-    notes = []
+    notes = logs.notes
     if seconds >= _LEAST_SECONDS:
+        notes += [
+            f"{flight.name} is not used: it has no {_SHORTEST_STRETCH:g} s of flight with the motors' voltages"
+            for flight, some in by_flight
+            if not some
+        ]
         found = identify(stretches, known)
         if found.motor_lag is None:
             notes.append("the flight was too gentle to show the motor lag: add a log with a flip")
@@ -87,8 +95,9 @@ def identify_airframe(
             )
     else:
         if len(set(logs.airframes)) > 1:
-            raise Refused("these runs have no SD files and flew different airframes; name runs of one")
-        found, seconds = _without_volts(logs.flights, flown, known.mass, sources)
+            refusal = "these runs have no usable SD files and flew different airframes; name runs of one"
+            raise Refused("; ".join([*notes, refusal]))
+        found, seconds = _without_volts(logs, flown, known.mass, sources)
         notes.append("the logs have no motor voltages in flight, so they show only the centre of mass")
 
     result = _changed(known, _changes(found, known, out), "the logs give an implausible")
@@ -125,15 +134,18 @@ def _read(sources: Sequence[Path], drone: str | None) -> _Logs:
             run = load_run(path)
             if drone is not None and drone not in run.drones:
                 raise Refused(f"{drone} did not fly in {path}")
+            logs.notes += [f"{path}: {problem}" for problem in run.unused_sd_files(drone)]
             for name in [drone] if drone else run.drones:
                 add_drone(run, name)
-                logs.flights += [_Flight(track)] if (track := run.track(name)) else []
+                logs.flights += [_Flight(str(path), track)] if (track := run.track(name)) else []
             continue
         log = verified_sd(path)
         if owner := owning_run(path):
             add_drone(*owner)
         if track := foreign.bare_track(log):
-            logs.flights.append(_Flight(track, 0.0 if is_ours(log) else _GYRO_DELAY, _rpm(log)))
+            logs.flights.append(_Flight(str(path), track, 0.0 if is_ours(log) else _GYRO_DELAY, _rpm(log)))
+        else:
+            logs.notes.append(f"{path} is not used: it logs neither positions nor body rates")
     if len(logs.drones) > 1:
         raise Refused(f"these logs are of {', '.join(sorted(logs.drones))}: choose one with --drone")
     return logs
@@ -197,21 +209,22 @@ def _stretches(flight: _Flight) -> list[Stretch]:
 
 
 def _without_volts(
-    flights: list[_Flight], flown: Airframe, mass: float, sources: Sequence[Path]
+    logs: _Logs, flown: Airframe, mass: float, sources: Sequence[Path]
 ) -> tuple[Identified, float]:
     parts = [np.empty((0, 3))]
-    for track in (flight.track for flight in flights if not flight.gyro_delay):  # our app's logs only
+    for track in (flight.track for flight in logs.flights if not flight.gyro_delay):  # our app's logs only
         if track.thrust is not None:
             t = _even_times(track)
             rows = np.hstack([evenly(t, track.t, track.thrust[:, None]), torque_residual(t, track, flown)])
             parts.append(rows[np.isfinite(rows).all(axis=1) & (rows[:, 0] > 0) & _in_the_air(t, track)])
     rows = np.concatenate(parts)
     if len(rows) * DT < _LEAST_SECONDS:
-        raise Refused(
+        refusal = (
             f"{', '.join(map(str, sources[:3]))}: less than {_LEAST_SECONDS:g} s of flight has position, "
             "gyro, accelerometer, motor PWM and battery voltage at 100 Hz or more; "
             "`gcs logs config` sets a card up for that"
         )
+        raise Refused("; ".join([*logs.notes, refusal]))
     # The logged thrust is trimmed so that it carries the mass that the copter was told.
     return center_from_torque(flown, rows[:, 0] * mass / flown.mass, rows[:, 1:]), len(rows) * DT
 

@@ -79,13 +79,15 @@ def find_flips(paths: Sequence[Path], drone: str | None, facts: FileFacts) -> Fo
         before = len(found.flips) + len(found.notes)
         for record, tracks in _candidates(path, drone, facts, found):
             try:
-                found.flips.append(_best(path, record, tracks))
+                found.flips.append(flip := _best(path, record, tracks))
+                if flip.source != tracks[0].source:
+                    found.notes.append(f"the SD file's rows of {flip.label}, which do not cover the flip")
             except _Unusable as reason:
                 found.notes.append(f"{_label(path, record.number)} {reason}")
         if before == len(found.flips) + len(found.notes):
             found.notes.append(f"{path} holds no flip{f' of {drone}' if drone else ''}")
     if not found.flips:
-        raise Refused(f"there is nothing to learn from: {'; '.join(found.notes[:3]) or 'no flight is named'}")
+        raise Refused(f"there is nothing to learn from: {'; '.join(found.notes) or 'no flight is named'}")
     if len(drones := sorted({flip.drone for flip in found.flips if flip.drone})) > 1:
         raise Refused(
             f"a table is for one drone, and these flips are of {', '.join(drones)}: choose with --drone"
@@ -104,7 +106,7 @@ def owning_run(path: Path) -> tuple[Run, str] | None:
     """The run in whose folder an SD file was stored, and its drone."""
     if not (path.name.endswith(files.SD_SUFFIX) and files.is_run(path.parent)):
         return None
-    return load_run(path.parent), path.name.rpartition("-")[0]
+    return load_run(path.parent), files.sd_drone(path)
 
 
 def _candidates(
@@ -113,11 +115,11 @@ def _candidates(
     """Each planned flip, with the tracks that may hold it. The authors' flips go straight to `found`."""
     if path.is_dir():
         run = load_run(path)
+        found.notes += [f"{path}: {problem}" for problem in run.unused_sd_files(drone)]
         for record in run.flips:
             if drone in (None, record.drone):
                 tracks = run.track(record.drone, "sd"), run.track(record.drone, "radio")
                 yield record, [track for track in tracks if track]
-        found.notes += [f"{path}: {problem}" for problem in run.problems if files.SD_SUFFIX in problem]
         return
     log = verified_sd(path)
     if not is_ours(log):
@@ -131,6 +133,8 @@ def _candidates(
             ):
                 yield record, [placed[0]]
     else:
+        if owner:
+            found.notes.append(f"the run in {path.parent}, since {path.name} does not match it")
         yield from _assumed_records(path, sd_track(log), facts, found)
 
 

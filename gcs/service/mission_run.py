@@ -49,6 +49,7 @@ def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
         "wall_seconds": 0.0,
         "flips": [],
         "checks": [],
+        "problems": [],
     }
 
 
@@ -80,7 +81,8 @@ class MissionRun:
         try:
             if folder:
                 await folder.begin(self.program, {"started": started, **options.provenance})
-            result = self._result(await self.runner.run()) | {"started": started, **options.provenance}
+            result: Result = self._result(await self.runner.run())
+            result |= {"started": started, **options.provenance}
             if options.amend:
                 await options.amend(self, result)
             ending = result["status"] + (f": {result['reason']}" if result["reason"] else "")
@@ -92,8 +94,20 @@ class MissionRun:
                 await folder.close()
         result["wall_seconds"] = round(time.monotonic() - began, 3)
         if folder:
+            if options.download:
+                result["problems"] += await self._missing_sd_files(folder.path)
             await folder.keep_result(result)
         return result
+
+    async def _missing_sd_files(self, folder: Path) -> list[str]:
+        kept = {path.name for path in await self.station.world.workers.disk(lambda: files.sd_files(folder))}
+        return [
+            f"{name} is missing: no SD file was downloaded after {drone}'s flight {flight + 1}; "
+            "if the card has one, attach it with `gcs logs import`"
+            for drone, crew in self.crews.items()
+            for flight in range(crew.flights)
+            if (name := files.sd_name(drone, flight)) not in kept
+        ]
 
     def _record_to(self, sink: Sink) -> None:
         for journal in (self.journal, *(crew.drone.journal for crew in self.crews.values())):
@@ -124,16 +138,28 @@ class MissionRun:
         }
 
     async def write_up(self, result: Result) -> None:
-        """Adds the SD file's metrics and the report."""
-        compute, folder = self.station.world.workers.compute, self.folder
+        """Adds the SD files' metrics, the problems of the run's files, and the report."""
+        compute, folder, options = self.station.world.workers.compute, self.folder, self._options
         if folder is None:
             return
+
+        async def keep(problems: list[str]) -> None:
+            result["problems"] += [problem for problem in problems if problem not in result["problems"]]
+            await folder.keep_result(result)
+
+        by_radio = any(flip["source"] == "radio" for flip in result["flips"])
         try:
-            if any(flip["source"] == "radio" for flip in result["flips"]) and self._options.download:
-                result["flips"] = await compute("gcs.logs.run:measure_flips", folder.path) or result["flips"]
-                await folder.keep_result(result)
-            if self._options.report:
-                result["report"] = str(await compute("gcs.logs.report:write_report", [folder.path]))
-                await folder.keep_result(result)
+            # Reading the recording is slow, and the report finds the same problems.
+            if options.download and (by_radio or not options.report):
+                flips, problems = await compute("gcs.logs.run:review", folder.path)
+                if by_radio and flips:
+                    result["flips"] = flips
+                await keep(problems)
+            if options.report:
+                report, problems = await compute("gcs.logs.report:report_with_problems", [folder.path])
+                result["report"] = str(report)
+                await keep(problems)
         except GcsError as error:
-            self.journal.say(f"the run is saved, but not its report: {error}", "warning")
+            problem = f"the run is saved, but not its report: {error}"
+            self.journal.say(problem, "warning")
+            await keep([problem])
