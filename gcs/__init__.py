@@ -1,3 +1,3 @@
 """Ground station for backflips on Crazyflie quadcopters."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

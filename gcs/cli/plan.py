@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--preset", choices=("default", "paper"), default="default", help="paper: its flip and copter"
     )
-    parser.add_argument("--airframe", metavar="NAME", help="lab (default), paper, or an airframe file")
+    parser.add_argument("--airframe", metavar="NAME", help="cf21 (default), lab, paper, or an airframe file")
     parser.add_argument("--direction", choices=get_args(Direction), default="back")
     parser.add_argument("--turns", type=int, choices=(1, 2), default=1)
     parser.add_argument("--rate", type=positive_number, help="the peak rate in rad/s")
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     if args.preset == "paper" and (args.airframe or args.rate or args.turns != 1):
         raise Refused("the preset paper fixes the airframe, the rate and the turns")
     lab = load_lab(args.lab) if args.lab else None
-    airframe = load_airframe("paper" if args.preset == "paper" else args.airframe or "lab")
+    airframe = load_airframe("paper" if args.preset == "paper" else args.airframe or "cf21")
     if lab and args.preset != "paper" and not args.airframe:
         airframe = next(iter(lab.drones.values())).airframe
     volume = lab.volume if lab else DEFAULT_VOLUME

@@ -12,7 +12,7 @@ from gcs.cli import options
 from gcs.cli.output import add_json_flag, console, print_json
 from gcs.dryrun.policy import remember
 from gcs.dryrun.rehearsal import SEEDS_APART, rehearse
-from gcs.dryrun.scene import make_scene
+from gcs.dryrun.scene import mission_scene
 from gcs.mission.compiler import compile_mission
 from gcs.mission.itinerary import Itinerary
 from gcs.text import printable
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Exits with 1 if the rate falls short of the lab file's policy, by default 99 %."""
     mission, lab = options.read_mission(args)
-    scene = make_scene(mission.drones, lab, args.plant, args.fault)
+    scene = mission_scene(mission, lab, args.plant, args.fault)
     program = compile_mission(mission, scene.lab)
     Itinerary(program, scene.starts())
     columns = *Progress.get_default_columns(), MofNCompleteColumn()

@@ -77,9 +77,9 @@ def _fly(args: argparse.Namespace, mission: Mission, lab: Lab | None) -> Result:
             raise Refused("name a lab file with --lab, or add --sim for a dry run")
         return uvloop.run(_in_real_time(args, mission, lab, None))
 
-    from gcs.dryrun.scene import make_scene  # MuJoCo stays out of a real flight's process
+    from gcs.dryrun.scene import mission_scene  # MuJoCo stays out of a real flight's process
 
-    scene = make_scene(mission.drones, lab, args.plant, args.fault).dispersed(args.dispersion, args.seed)
+    scene = mission_scene(mission, lab, args.plant, args.fault).dispersed(args.dispersion, args.seed)
     if not args.fast:
         return uvloop.run(_in_real_time(args, mission, scene.lab, scene))
 

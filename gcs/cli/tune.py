@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--airframe",
         metavar="NAME|FILE",
-        help="the lab file's airframe; default: lab, or paper on its plants",
+        help="the lab file's airframe; default: the plant's preset, or cf21",
     )
     parser.add_argument("--evaluations", type=int, metavar="N", help="flips in all; default: 150")
     parser.add_argument("--seed", type=int, metavar="N", help="default: 0")

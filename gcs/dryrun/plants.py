@@ -30,7 +30,7 @@ def plant_like(airframe: Airframe) -> Plant:
     if any(airframe.center_of_mass):
         keys["center_of_mass"] = airframe.center_of_mass
     if airframe.ideal:
-        return PLANTS["paper"].model_copy(update=keys)
+        return PLANTS["paper"].model_copy(update=keys | {"ideal_max_thrust": airframe.max_thrust})
     real = PLANTS[DEFAULT_PLANT]
     assert real.motor_lag_down is not None
     keys |= {name: getattr(airframe, name) for name in ("motor_lag", "motor_delay", "battery_sag")}

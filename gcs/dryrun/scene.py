@@ -8,12 +8,15 @@ from gcs.dryrun.plants import DEFAULT_PLANT, default_airframe, load_plant, plant
 from gcs.errors import Refused
 from gcs.link.budget import budgets
 from gcs.logs.sd_config import config_text
+from gcs.mission.compiler import made_for
+from gcs.mission.file import Mission
 from gcs.mission.legs import Place
+from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.lab import DroneSettings, Lab, MocapSettings, RehearsalPolicy
 from gcs.model.volume import DEFAULT_VOLUME
 from gcs_sim.faults import Fault, parse_fault
 from gcs_sim.lab import Setup, starting_places
-from gcs_sim.plant import Dispersion, disperse
+from gcs_sim.plant import PLANTS, Dispersion, Plant, disperse
 
 LOOPBACK = "127.0.0.1"
 FIRST_PORT = 19850  # stands in a URI until a real port is known
@@ -75,18 +78,22 @@ def _faults(texts: Sequence[str], drones: Sequence[str]) -> tuple[Fault, ...]:
 
 
 def make_scene(
-    drones: Sequence[str], lab: Lab | None = None, plant: str | None = None, faults: Sequence[str] = ()
+    drones: Sequence[str],
+    lab: Lab | None = None,
+    plant: str | None = None,
+    faults: Sequence[str] = (),
+    airframe: Airframe | None = None,
 ) -> Scene:
     """A lab file gives the volume, airframes and shared radios; its addresses are never used.
 
-    Without a named plant, each copter is what its airframe says.
+    Without a named plant, each copter is a real one with its airframe's numbers. `airframe` is for want of a
+    lab file, and is by default the plant's preset.
     """
     bench = load_plant(plant or DEFAULT_PLANT)
     if lab is None:
         uris = {name: f"udp://{LOOPBACK}:{FIRST_PORT + n}" for n, name in enumerate(drones)}
-        settings = {
-            n: DroneSettings(uri=uri, body=n, airframe=default_airframe(bench)) for n, uri in uris.items()
-        }
+        airframe = airframe or default_airframe(bench)
+        settings = {n: DroneSettings(uri=uri, body=n, airframe=airframe) for n, uri in uris.items()}
         lab = Lab(mocap=MocapSettings(server=LOOPBACK), volume=DEFAULT_VOLUME, drones=settings)
     lab.require_drones(drones)
 
@@ -121,4 +128,18 @@ def make_scene(
         "drones": settings,
         "rehearsal": RehearsalPolicy(required=False),
     }
-    return Scene(lab.model_copy(update=dry), setup, plant or next(iter(settings.values())).airframe.name)
+    name = plant or _name_of(setup.plant, next(iter(settings.values())).airframe)
+    return Scene(lab.model_copy(update=dry), setup, name)
+
+
+def _name_of(plant: Plant, airframe: Airframe) -> str:
+    known = next((name for name, other in PLANTS.items() if other == plant), None)
+    return known or f"{'paper' if plant.ideal else plant.base} with the airframe {airframe.name}"
+
+
+def mission_scene(
+    mission: Mission, lab: Lab | None = None, plant: str | None = None, faults: Sequence[str] = ()
+) -> Scene:
+    """Without a lab file, a mission whose table or parameters were made for the airframe `lab` flies on that."""
+    airframe = AIRFRAMES["lab"] if lab is None and made_for(mission, AIRFRAMES["lab"]) else None
+    return make_scene(mission.drones, lab, plant, faults, airframe)

@@ -5,21 +5,18 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from gcs.dryrun.plants import default_airframe
+from gcs.dryrun.plants import DEFAULT_PLANT, default_airframe, plant_like
 from gcs.dryrun.tuning import FeedforwardFlight, fly_feedforward, objective
 from gcs.dryrun.tuning_journal import Journal, load_journal, save_journal
 from gcs.errors import Refused
 from gcs.logs.metrics import SETTLE_SECONDS, flip_metrics
 from gcs.maneuver.envelope import Parameters, envelope_for, search_box
 from gcs.maneuver.tuning import search
-from gcs.model.airframe import Airframe
 from gcs.model.volume import DEFAULT_VOLUME, Room
-from gcs_sim.plant import PLANTS, Plant
+from gcs_sim.plant import PLANTS
 
 DEFAULT_EVALUATIONS = 150
 _ENTRY_HEIGHT = 1.0  # m, a mission's default
-_BODY = {"mass", "inertia", "center_of_mass", "drag"}
-_MOTORS = {"motor_lag", "motor_delay", "battery_sag"}
 
 
 def open_journal(path: Path, asked: dict[str, Any], *, resume: bool) -> Journal:
@@ -37,9 +34,9 @@ def open_journal(path: Path, asked: dict[str, Any], *, resume: bool) -> Journal:
             f"{path} holds an unfinished run, at {len(found.flown)} of {found.wanted} evaluations; "
             "go on with --resume, or delete it"
         )
-    airframe = asked.get("airframe") or default_airframe(asked.get("plant", PLANTS["lab"]))
+    airframe = asked.get("airframe") or default_airframe(asked.get("plant", PLANTS[DEFAULT_PLANT]))
     defaults = {
-        "plant": _plant_like(airframe),
+        "plant": plant_like(airframe),
         "airframe": airframe,
         "envelope": envelope_for(airframe),
         "algorithm": "components",
@@ -47,14 +44,6 @@ def open_journal(path: Path, asked: dict[str, Any], *, resume: bool) -> Journal:
         "wanted": DEFAULT_EVALUATIONS,
     }
     return Journal.model_validate(defaults | asked)
-
-
-def _plant_like(airframe: Airframe) -> Plant:
-    """An open-loop flip is only as good as its plant: use all that the airframe knows."""
-    if airframe.ideal:
-        known = airframe.model_dump(include=_BODY) | {"ideal_max_thrust": airframe.max_thrust}
-        return PLANTS["paper"].model_copy(update=known)
-    return PLANTS["lab"].model_copy(update=airframe.model_dump(include=_BODY | _MOTORS))
 
 
 def evaluate(path: Path, journal: Journal) -> Iterator[Journal]:

@@ -70,12 +70,11 @@ def rate_gain(airframe: Airframe) -> float:
 
 def feedforward_plan(parameters: Path, airframe: Airframe, direction: Direction = "back") -> FlipPlan:
     file = load_model(parameters, ParameterFile)
-    for name, value in airframe:
-        if name != "name" and value != (tuned := getattr(file.airframe, name)):
-            raise Refused(
-                f"{parameters}: tuned for another airframe, with {name} {tuned} where '{airframe.name}' has "
-                f"{value}; run `gcs tune --airframe` for this one"
-            )
+    if key := airframe.difference(file.airframe):
+        raise Refused(
+            f"{parameters}: tuned for another airframe, with {key} {getattr(file.airframe, key)} where "
+            f"'{airframe.name}' has {getattr(airframe, key)}; run `gcs tune --airframe` for this one"
+        )
     try:
         return file.plan(direction)
     except Refused as refusal:

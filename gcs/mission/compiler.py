@@ -9,18 +9,19 @@ from gcs.link.payloads import encode_config, encode_primitives, encode_spline
 from gcs.maneuver.extra import require_learn_extra
 from gcs.maneuver.gains import tune
 from gcs.maneuver.planner import plan_flip
-from gcs.maneuver.primitives import feedforward_plan, rate_gain
+from gcs.maneuver.primitives import ParameterFile, feedforward_plan, rate_gain
 from gcs.maneuver.spline import fit_spline
 from gcs.mission.file import Mission
 from gcs.mission.itinerary import Itinerary
 from gcs.mission.program import FlipKey, FlipOrder, Program, TableUpload
-from gcs.mission.steps import Learn, Trajectory, actions
+from gcs.mission.steps import Flip, Learn, Trajectory, actions
 from gcs.mission.table_upload import table_payloads
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
 from gcs.model.table import load_table
 from gcs.model.trajectory import load_trajectory
 from gcs.model.volume import Room
+from gcs.model.yaml_file import load_model
 
 
 def compile_mission(mission: Mission, lab: Lab) -> Program:
@@ -29,7 +30,7 @@ def compile_mission(mission: Mission, lab: Lab) -> Program:
     for name in mission.drones:
         if lab.drones[name].airframe.ideal and not lab.drones[name].uri.startswith("udp://"):
             raise Refused(
-                f"{name} has an ideal airframe, whose gains would tumble a real copter; use `airframe: lab`"
+                f"{name} has an ideal airframe, whose gains would tumble a real copter; use `airframe: cf21`"
             )
     check_budget(lab.drones)
     if any(isinstance(step, Learn) for step in actions(mission.steps)):
@@ -50,6 +51,17 @@ def compile_mission(mission: Mission, lab: Lab) -> Program:
 
     Itinerary(program, starts=None, order_flip=order)
     return program
+
+
+def made_for(mission: Mission, airframe: Airframe) -> bool:
+    """Whether the mission names a table or parameters that were made for this airframe."""
+    for step in actions(mission.steps):
+        if isinstance(step, Flip):
+            file = step.parameters and load_model(step.parameters, ParameterFile)
+            table = step.table and step.controller != "nominal" and load_table(step.table)
+            if any(made and not made.airframe.difference(airframe) for made in (file, table)):
+                return True
+    return False
 
 
 def config_upload(airframe: Airframe) -> bytes:

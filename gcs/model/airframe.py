@@ -73,6 +73,11 @@ class Airframe(FileModel):
         unused = all(getattr(self, name) == Airframe.model_fields[name].default for name in _OPTIONAL_KEYS)
         return {name: value for name, value in dump(self).items() if not (unused and name in _OPTIONAL_KEYS)}
 
+    def difference(self, other: "Airframe") -> str | None:
+        """The first key that makes them different copters."""
+        keys = (key for key, value in self if key not in ("name", "base") and value != getattr(other, key))
+        return next(keys, None)
+
     def rotor_thrust(self, volts: float) -> float:
         c0, c1, c2, c3 = self.thrust_curve
         return c0 + volts * (c1 + volts * (c2 + volts * c3))

@@ -25,6 +25,7 @@ _LEAST_SPAN = 1e-4  # of an axis, so that its ends still differ in float32
 # Of an airframe, what decides the disturbance or how it is measured.
 _BOUND_TO = (
     "mass", "inertia", "center_of_mass", "lever", "drag", "motor_lag", "motor_delay", "thrust_curve", "ideal",
+    "aero_moment", "imu_delay",
 )  # fmt: skip
 
 Edge = Annotated[float, Field(ge=-100, le=100)]

@@ -1,0 +1,94 @@
+"""What a hover shows of a copter: its battery under load, the volts that its weight takes, and its imbalance."""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from gcs.model.airframe import Airframe
+from gcs.model.rotations import GRAVITY, Vector
+from gcs.model.telemetry import ControlSample, HealthSample, StateSample
+
+SECONDS = 1.5  # over which a hover is averaged
+_SAMPLES = 30  # of health, in that time
+_LOADED = 0.3  # throttle
+# Each motor's sign in roll, pitch and yaw torque.
+_SIGNS = ((-1, -1, -1), (-1, 1, 1), (1, 1, -1), (1, -1, 1))
+
+
+class Hover(NamedTuple):
+    battery: float  # V
+    throttle: float
+    lift: float = 1.0  # what that throttle gave, in weights
+    sag: float | None = None  # V at full throttle, where it was measured
+    imbalance: Vector = (0.0, 0.0, 0.0)  # m: the torque that holds it level, over the thrust
+    wobble: float = 0.0  # rad/s RMS, in roll and pitch
+
+    @property
+    def offset(self) -> float:
+        """Metres by which its centre of mass seems to be off the airframe's."""
+        return math.hypot(*self.imbalance[:2])
+
+    def hardest_share(self, airframe: Airframe) -> float:
+        """The thrust of the rotor that works hardest, over the mean of the four."""
+        x, y, _ = airframe.center_of_mass
+        roll, pitch, yaw = self.imbalance
+        parts = (roll + y) / airframe.lever, (pitch - x) / airframe.lever, yaw / airframe.yaw_ratio
+        return 1 + max(sum(sign * part for sign, part in zip(signs, parts, strict=True)) for signs in _SIGNS)
+
+    def open_volts(self, airframe: Airframe) -> float:
+        return self.battery + self._sag(airframe) * self.throttle**2
+
+    def thrust_left(self, airframe: Airframe) -> float:
+        """In weights, when the hardest-working rotor has the whole battery and the others keep the copter level."""
+        share = self.hardest_share(airframe)
+        # Thrust and current both grow about as the square of the duty.
+        volts = self.open_volts(airframe) - self._sag(airframe) / share
+        weight = max(airframe.rotor_thrust(self.throttle * self.battery), 1e-6) / self.lift
+        return airframe.rotor_thrust(volts) / share / weight
+
+    def _sag(self, airframe: Airframe) -> float:
+        return airframe.battery_sag if self.sag is None else self.sag
+
+
+class HoverMeter:
+    """Batteries differ by a factor of two in their sag, so each take-off measures it: the drop from rest."""
+
+    def __init__(self) -> None:
+        self._loaded: deque[HealthSample] = deque(maxlen=_SAMPLES)
+        self._resting: float | None = None  # V, until the sag has been measured against it
+        self._sag: float | None = None
+
+    def add(self, sample: HealthSample) -> None:
+        if sample.throttle == 0:
+            self._loaded.clear()
+            self._resting, self._sag = sample.battery, None
+        elif sample.throttle > _LOADED:
+            self._loaded.append(sample)
+        if self._resting is not None and len(self._loaded) == _SAMPLES:
+            drop = self._resting - fmean(s.battery for s in self._loaded)
+            self._resting, self._sag = None, max(drop, 0.0) / fmean(s.throttle**2 for s in self._loaded)
+
+    def measure(self, states: Sequence[StateSample], controls: Sequence[ControlSample]) -> Hover | None:
+        """Over the last moments of flight; None if the motors are not carrying it."""
+        if not self._loaded:
+            return None
+        since = controls[-1].t - SECONDS
+        efforts = [sample for sample in controls if sample.t > since]
+        thrust = max(sum(sample.thrust for sample in efforts), 1e-6)
+        x, y, z = (sum(sample.torque[axis] for sample in efforts) / thrust for axis in range(3))
+        return Hover(
+            fmean(s.battery for s in self._loaded),
+            fmean(s.throttle for s in self._loaded),
+            max(fmean(s.specific_force[2] for s in self._loaded) / GRAVITY, 0.1),
+            self._sag,
+            (x, y, z),
+            _rms(
+                math.hypot(*sample.rate[:2]) for sample in states if sample.t > controls[-1].t - SECONDS / 3
+            ),
+        )
+
+
+def _rms(values: Iterable[float]) -> float:
+    return math.sqrt(fmean([value**2 for value in values] or [0.0]))

@@ -1,0 +1,52 @@
+"""The height that a flip would keep on the thrust that a copter has, and so the thrust that it needs."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from gcs.model.flip import FlipPlan
+from gcs.model.rotations import GRAVITY
+
+_STRIDE = 10  # of a plan's steps
+_STIFFNESS, _DAMPING = 16.0, 6.0  # 1/s² and 1/s, as of derived gains; short of thrust, they hardly matter
+_AFTERWARDS = 2.0  # s beyond the plan, in which a fall must have been stopped
+
+
+def lowest_point(plan: FlipPlan, drag: float, thrust: float) -> float:
+    """Metres from the entry point, when the rotors give at most `thrust` times the weight."""
+    dt, most = _STRIDE * plan.dt, thrust * GRAVITY
+    count, rest = len(plan.thrust) // _STRIDE, round(_AFTERWARDS / dt)
+    upright = np.cos(plan.pitch[_STRIDE // 2 :: _STRIDE][:count]).tolist() + [1.0] * rest
+    planned = plan.thrust[: count * _STRIDE].reshape(count, -1).mean(axis=1) / plan.mass
+    heights = np.append(plan.position[::_STRIDE, 2][: count + 1], np.zeros(rest))
+    rows = zip(
+        planned.tolist() + [GRAVITY] * rest,
+        upright,
+        heights.tolist(),
+        np.gradient(heights, dt).tolist(),
+        strict=False,
+    )
+    # While it turns, the rotors are too slow to follow the feedback; a feedforward flip has none.
+    open_from, open_until = plan.rotation if plan.method == "geometric" else (-math.inf, plan.flip_seconds)
+    z = speed = lowest = 0.0
+    for step, (push, cosine, height, climb) in enumerate(rows):
+        if not open_from < step * dt < open_until:
+            push += _STIFFNESS * (height - z) + _DAMPING * (climb - speed)
+        change = (min(max(push, 0.0), most) * cosine - GRAVITY - drag * speed) * dt
+        z, speed = z + (speed + change / 2) * dt, speed + change
+        lowest = min(lowest, z)
+        if step > count and speed > 0:
+            break
+    return lowest
+
+
+@lru_cache(maxsize=16)
+def least_thrust(plan: FlipPlan, drag: float) -> float:
+    """In weights: with less, the flip would sink out of the room that was checked for it."""
+    low, high = 1.0, 2 * float(plan.thrust.max()) / (plan.mass * GRAVITY)
+    while high - low > 0.002:
+        middle = (low + high) / 2
+        fits = plan.room_left(np.array([[0.0, 0.0, lowest_point(plan, drag, middle)]])) >= 0
+        low, high = (low, middle) if fits else (middle, high)
+    return high
