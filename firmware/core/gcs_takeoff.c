@@ -1,14 +1,27 @@
 #include "gcs_takeoff.h"
 
 #define RECKONING_SECONDS 2.2f
-#define RECKONING_SLACK 0.25f  /* m/s */
-#define RECKONING_SHAKING 0.7f /* more drift for each m/s² of vibration */
-#define RECKONING_DRIFT 0.15f  /* m/s²: vibration shifts an accelerometer's bias */
+/* The errors of a healthy IMU, from real take-offs. Most arise while the copter rattles on its legs. */
+#define RECKONING_SLACK 0.3f  /* m/s */
+#define RECKONING_DRIFT 0.1f  /* m/s²: vibration shifts an accelerometer's bias */
+#define RECKONING_TILT 0.07f  /* rad: the gyro slips by up to 4° */
+#define RECKONING_SHARE 0.5f  /* of the fastest climb: errors of timing and scale show only once the poses move */
+
+/* A wrong tilt leaks gravity into the level velocity, slowly and steadily. Wrong poses either miss the climb, or
+   make the position loop run away. So the level gap is forgiven as fast as a tilt could open it, and no faster. */
+static float unexplainedSpeed(GcsTakeoffCheck *check, const GcsEstimator *estimator) {
+  GcsVec gap = gcsSub(gcsSub(check->reckoning.state.velocity, estimator->state.velocity), check->leaked);
+  GcsVec leak = gcsLimit(gcsVec(gap.x, gap.y, 0.0f), RECKONING_TILT * GCS_GRAVITY * GCS_STEP_SECONDS);
+  check->leaked = gcsAdd(check->leaked, leak);
+  return gcsNorm(gap);
+}
 
 void gcsCheckTakeoff(GcsTakeoffCheck *check, GcsEstimator *estimator, GcsSequencer *sequencer,
                      const GcsConfig *config, const GcsInput *input) {
   if (!gcsMotorsTurn(sequencer->phase)) {
     check->reckoning = *estimator;
+    check->leaked = gcsVec(0.0f, 0.0f, 0.0f);
+    check->fastestClimb = 0.0f;
     check->reckons = config->ideal == 0.0f;
     return;
   }
@@ -16,9 +29,9 @@ void gcsCheckTakeoff(GcsTakeoffCheck *check, GcsEstimator *estimator, GcsSequenc
   if (seconds > RECKONING_SECONDS) check->reckons = false;
   if (!check->reckons) return;
   gcsEstimatorStep(&check->reckoning, input, GCS_BLIND, 0.0f, config->imuDelay);
-  float apart = gcsNorm(gcsSub(check->reckoning.state.velocity, estimator->state.velocity));
-  float drift = RECKONING_DRIFT + RECKONING_SHAKING * sqrtf(estimator->shaking);
-  if (apart > RECKONING_SLACK + drift * seconds) sequencer->alarms |= GCS_ALARM_CONTRADICTED | GCS_ALARM_BLIND;
+  check->fastestClimb = gcsMax(check->fastestClimb, estimator->state.velocity.z);
+  float allowed = RECKONING_SLACK + RECKONING_DRIFT * seconds + RECKONING_SHARE * check->fastestClimb;
+  if (unexplainedSpeed(check, estimator) > allowed) sequencer->alarms |= GCS_ALARM_CONTRADICTED | GCS_ALARM_BLIND;
   if (sequencer->phase == GCS_LANDING) sequencer->alarms |= GCS_ALARM_BLIND; /* the poses are not yet proven */
   if (!(sequencer->alarms & GCS_ALARM_BLIND)) return;
   *estimator = check->reckoning;

@@ -8,6 +8,8 @@
 
 typedef struct {
   GcsEstimator reckoning; /* the estimate without poses */
+  GcsVec leaked;          /* m/s of its velocity that are put down to a wrong tilt */
+  float fastestClimb;     /* m/s, by the poses */
   bool reckons;
 } GcsTakeoffCheck;
 

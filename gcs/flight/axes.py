@@ -3,6 +3,10 @@
 A body defined 90° or 180° off in yaw looks perfect at rest, and makes the position loop unstable in flight.
 But as soon as the copter tilts, mocap reports the tilt about another axis than the gyro does. Both
 reports are held as complex numbers, so that the angle between them is the phase of a product.
+
+A turned frame changes nothing but that angle. A real copter rattles on its legs before it lifts, and the gyro's
+report then slips by degrees, which changes the size and the course of a tilt too. So whatever no turn explains
+is the measure of our doubt. It does not average out over poses: one slip stays in all that follow.
 """
 
 import cmath
@@ -14,19 +18,20 @@ from gcs.model.telemetry import Pose, StateSample
 LIMIT = math.radians(35)
 _MEMORY = 0.4  # s: both reports leak away, and with them the IMU's bias
 _LEAST = 0.012  # rad, well above mocap noise
-_EVIDENCE = 5e-5  # rad² s
+_LEAST_MISTAKE = math.pi / 2  # a body is defined along the wrong axis, or the right one
+_CAUTION = 1.5  # times the doubt, by which an error must differ from none: it ends the flight
 _RADIANS_PER_SPEED = 0.25  # s/m: brings a velocity's noise to that of a tilt
 
 
 class AxesCheck:
     """Compares tilts. `_own_rate` and `_mocap_step` say how each side's report changes."""
 
-    _uncertainty = math.radians(6)  # the standard error below which we answer
+    # rad² s. A slip of 2°, as it leaks away, may happen to look just like a turn.
+    _hidden_misfit = math.radians(2) ** 2 * _MEMORY / 2
 
     def __init__(self) -> None:
         self._own = self._mocap = self._agreement = 0j
-        self._evidence = self._mocap_power = 0.0
-        self._samples = 0
+        self._power = 0.0  # of both reports, in rad² s like their agreement
         self._own_t: float | None = None
         self._last: Pose | None = None
 
@@ -50,25 +55,26 @@ class AxesCheck:
             self._mocap = self._mocap * math.exp(-dt / _MEMORY) + self._mocap_step(self._last, pose)
             if abs(self._own) > _LEAST and dt < 0.05:
                 self._agreement += self._own * self._mocap.conjugate() * dt
-                self._evidence += abs(self._own) ** 2 * dt
-                self._mocap_power += abs(self._mocap) ** 2 * dt
-                self._samples += 1
+                self._power += (abs(self._own) ** 2 + abs(self._mocap) ** 2) * dt
         self._last = pose
 
     @property
     def error(self) -> float | None:
         """Radians by which the nose is thought to point further left than it does; None until that is clear."""
-        if self._evidence < _EVIDENCE:
+        shared, angle = cmath.polar(self._agreement)
+        if not shared:
             return None
-        explained = abs(self._agreement) ** 2 / self._evidence
-        clear = self._mocap_power - explained < 2 * self._samples * explained * self._uncertainty**2
-        return cmath.phase(self._agreement) if clear else None
+        misfit = self._power - 2 * shared + self._hidden_misfit  # what is left after the best turn
+        doubt = math.sqrt(misfit / shared)  # rad by which a disturbance of that size could turn a report
+        if abs(angle) > LIMIT:
+            return angle if _CAUTION * doubt < min(abs(angle), _LEAST_MISTAKE) else None
+        return angle if abs(angle) + doubt < _LEAST_MISTAKE else None
 
 
 class HeadingCheck(AxesCheck):
     """Where mocap gives no attitude: compares the way that the copter thinks it leans with the way it goes."""
 
-    _uncertainty = math.radians(12)  # overstated, since a velocity's noise largely cancels
+    _hidden_misfit = math.radians(1) ** 2 * _MEMORY / 2  # it begins in the air, after the rattling
 
     def _own_rate(self, state: StateSample) -> complex:
         x, y, _ = rotate(state.quaternion, (0.0, 0.0, GRAVITY))
