@@ -15,6 +15,7 @@ from gcs_sim.plant import Plant
 
 _CHANNEL, _ADDRESS, _DATA_RATE, _RETRIES = 0x01, 0x02, 0x03, 0x06
 _RETRY_SECONDS = 0.0006
+_250K, _LAST_CHANNEL_OF_2_0 = 0, 100
 # The plant's rates were measured through a host, so its delays are in them: after one, we catch up.
 _CATCH_UP = 0.03  # s
 _usb_addresses = itertools.count(2)
@@ -27,9 +28,9 @@ class UsbBus:
         self.dongles: list[UsbDongle] = []
         self._receivers, self._plant = receivers, plant or Plant()
 
-    def plug(self, serial_number: str = "E7D0C0FFEE") -> "UsbDongle":
+    def plug(self, serial_number: str = "E7D0C0FFEE", *, crazyradio_2: bool = False) -> "UsbDongle":
         """As in a lab, one that is plugged in again is a new device."""
-        self.dongles.append(UsbDongle(self._receivers, self._plant, serial_number))
+        self.dongles.append(UsbDongle(self._receivers, self._plant, serial_number, crazyradio_2))
         return self.dongles[-1]
 
     def find(self, **_: object) -> Iterator["UsbDongle"]:
@@ -40,7 +41,10 @@ class UsbDongle:
     bcdDevice = 0x0053
     bus = 1
 
-    def __init__(self, receivers: Sequence[Receiver], plant: Plant, serial_number: str) -> None:
+    def __init__(
+        self, receivers: Sequence[Receiver], plant: Plant, serial_number: str, crazyradio_2: bool = False
+    ) -> None:
+        self._crazyradio_2 = crazyradio_2
         self.address = next(_usb_addresses)
         self.error: int | None = None  # that every call fails with
         self.claimed = False
@@ -89,6 +93,8 @@ class UsbDongle:
         self._call(timeout)
         tuning = (self._settings[_CHANNEL], self._settings[_DATA_RATE], self._radio_address)
         receiver = next((receiver for receiver in self._receivers if receiver.tuning == tuning), None)
+        if self._crazyradio_2 and (tuning[0] > _LAST_CHANNEL_OF_2_0 or tuning[1] == _250K):
+            receiver = None  # it sends nothing, and reports that as a missing acknowledgement
         self._status = b"\0"
         for retry in range(self._settings[_RETRIES] + 1):
             self._spend(_RETRY_SECONDS if retry else self._exchange_seconds)

@@ -182,6 +182,19 @@ def test_two_take_turns_and_one_switched_off_leaves_the_other_most(air):
     uvloop.run(main())
 
 
+@pytest.mark.parametrize(
+    ("channel", "rate", "crazyradio_2", "heard"),
+    [(100, 2, True, True), (101, 2, True, False), (80, 0, True, False), (101, 0, False, True)],
+)
+def test_a_crazyradio_2_sends_nothing_at_250k_or_above_channel_100(air, channel, rate, crazyradio_2, heard):
+    receiver = air.receivers[0]
+    receiver.tuning = (channel, rate, b"\xe7" * 5)
+    radio = Crazyradio(air.bus.plug(crazyradio_2=crazyradio_2))
+    radio.set_channel(channel)
+    radio.set_data_rate(rate)
+    assert (radio.send_packet(b"\xff").ack, receiver.exchanges) == (heard, heard)
+
+
 def test_a_copter_that_misses_the_greeting_is_never_used_without_safelink(air):
     async def main():
         air.bus.plug()

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcs_sim.board import Board
-from gcs_sim.crazyflie.protocol import Status
+from gcs_sim.crazyflie.protocol import Info, Status, heading
+from gcs_sim.crazyflie.setpoints import Target, decode_generic, decode_legacy
 
-_IDLE, _FLYING, _LANDING = 0, 1, 2
-_OFF, _POSITION, _OTHER = 0, 1, 3  # native GcsSetpointMode
+_IDLE, _FLYING, _LANDING = 0, 1, 2  # native SimPlannerState
 _STOP, _DEFINE, _TAKEOFF, _LAND, _GO_TO, _START = 3, 6, 7, 8, 12, 13
-_CAN_FLY = 8
+_WRONG_STATE = 1  # the planner's answer
 _PIECE_FLOATS, _MAX_PIECES = 33, 31
 _POWERS = np.arange(8)
 
@@ -30,36 +30,36 @@ class Commander:
     def __init__(self, board: Board, trajectory_memory: bytearray) -> None:
         self._board, self._memory = board, trajectory_memory
         self._defined: dict[int, tuple[int, int]] = {}
+        self._thrust_locked = True  # on port 3, until a thrust of zero has come
 
     def legacy_setpoint(self, request: bytes) -> None:
-        *_, thrust = struct.unpack_from("<fffH", request)
-        self._stream(_OTHER if thrust else _OFF)
+        target = decode_legacy(request)
+        self._thrust_locked &= target.thrust > 0
+        self._stream(target._replace(thrust=0) if self._thrust_locked else target)
 
     def generic_setpoint(self, channel: int, request: bytes) -> None:
-        board = self._board
         if channel == 1:
             struct.unpack_from("<BI", request)  # the notify must carry its ignored u32
-            board["commander.streaming"] = 0
-        elif request[0] == 7:
-            *position, yaw = struct.unpack_from("<4f", request, 1)
-            self._stream(_POSITION)
-            board["commander.setpoint.position"], board["commander.setpoint.yaw"] = (
-                position,
-                math.radians(yaw),
-            )
+            self._board["commander.streaming"] = 0
         else:
-            self._stream(_OFF if request[0] == 0 else _OTHER)
+            self._stream(decode_generic(request))
 
-    def _stream(self, mode: int) -> None:
+    def _stream(self, target: Target) -> None:
         board = self._board
         board["commander.streaming"], board["commander.state"] = 1, _IDLE
-        board["commander.setpointTick"], board["commander.setpoint.mode"] = board["tick"], mode
-        for name in ("velocity", "acceleration", "jerk"):
-            board[f"commander.setpoint.{name}"] = (0, 0, 0)
-        board["commander.setpoint.yawRate"] = 0
+        board["commander.setpointTick"] = board["tick"]
+        board["commander.target.modes"], board["commander.target.thrust"] = target.modes, target.thrust
+        board["commander.target.tilt"] = target.tilt[0], -target.tilt[1]
+        board["commander.setpoint.position"] = target.position
+        board["commander.setpoint.velocity"] = target.velocity
+        board["commander.setpoint.acceleration"] = target.acceleration
+        board["commander.setpoint.jerk"] = (0, 0, 0)
+        board["commander.setpoint.yaw"] = math.radians(target.yaw)
+        board["commander.setpoint.yawRate"] = math.radians(target.yaw_rate)
 
     def high_level(self, request: bytes) -> bytes:
-        return request[:3].ljust(3, b"\0") + bytes([self._obey(request[0], request)])
+        with np.errstate(all="ignore"):  # like the firmware, it checks neither durations nor goals
+            return request[:3].ljust(3, b"\0") + bytes([self._obey(request[0], request)])
 
     def _obey(self, command: int, request: bytes) -> int:
         board = self._board
@@ -68,11 +68,13 @@ class Commander:
             return Status.OK
         if command == _DEFINE:
             _, number, _, _, offset, count = struct.unpack("<BBBBIB", request)
+            if number >= _MAX_PIECES:
+                return Status.ENOEXEC
             self._defined[number] = (offset, count)
-            return Status.OK if number < _MAX_PIECES else Status.ENOEXEC
+            return Status.OK
         if command not in (_TAKEOFF, _LAND, _GO_TO, _START):
             return Status.ENOEXEC
-        if not board["supervisor.info"] & _CAN_FLY:
+        if not board["supervisor.info"] & Info.CAN_FLY:
             return Status.EBUSY
         if command == _START:
             _, _, relative, _, _, number, timescale = struct.unpack("<BBBBBBf", request)
@@ -83,7 +85,7 @@ class Commander:
             return self._move(start, np.array(goal) + (start[0] if relative else 0), seconds, _FLYING)
         state = board["commander.state"]
         if state == _LANDING or (command == _TAKEOFF and state != _IDLE):
-            return 1
+            return _WRONG_STATE
         _, _, height, yaw, keep_yaw, seconds = struct.unpack("<BBff?f", request)
         start[1:] = 0  # take-off and landing begin at rest, whatever the copter is doing
         end = np.array([*start[0, :2], height, start[0, 3] if keep_yaw else yaw])
@@ -92,9 +94,9 @@ class Commander:
     def _present(self) -> NDArray[np.float64]:
         """x, y, z and yaw with three derivatives: of the last setpoint, or of the estimate when idle."""
         board, rows = self._board, np.zeros((4, 4))
-        if board["commander.state"] == _IDLE:
-            *position, _, _, _, x, y, z, w = board["estimate"][:10]
-            rows[0] = *position, math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+        if board["commander.state"] not in (_FLYING, _LANDING):
+            estimate = board["estimate"]
+            rows[0], rows[1, :3] = (*estimate[:3], heading(*estimate[6:10])), estimate[3:6]
             return rows
         for order, name in enumerate(("position", "velocity", "acceleration")):
             rows[order, :3] = board[f"commander.setpoint.{name}"]
@@ -102,18 +104,20 @@ class Commander:
         return rows
 
     def _move(self, start: NDArray[np.float64], goal: NDArray[np.float64], seconds: float, state: int) -> int:
-        if not (1e-3 < seconds < 1e4 and np.isfinite(goal).all() and np.abs(goal).max() < 1e4):
-            return Status.ENOEXEC
         ends = np.vstack([start * seconds ** _POWERS[:4, None], goal, np.zeros((3, 4))])
-        ends[4, 3] = start[0, 3] + math.remainder(goal[3] - start[0, 3], math.tau)
+        ends[4, 3] = start[0, 3] + (goal[3] - start[0, 3] + math.pi) % math.tau - math.pi
         coefficients = (_FROM_ENDS @ ends) / seconds ** _POWERS[:, None]
+        if seconds <= 0:  # the setpoint jumps to the goal
+            coefficients = np.vstack([ends[4], np.zeros((7, 4))])
         self._fly(np.append(coefficients.T, seconds)[None], state)
         return Status.OK
 
     def _start_trajectory(self, number: int, relative: bool, timescale: float) -> int:
-        offset, count = self._defined.get(number, (0, 0))
-        if not count or offset + count * _PIECE_FLOATS * 4 > len(self._memory) or not timescale > 1e-3:
-            return Status.ENOEXEC
+        if number not in self._defined:
+            return Status.OK  # and nothing happens
+        offset, count = self._defined[number]
+        if not count or offset + count * _PIECE_FLOATS * 4 > len(self._memory):
+            return Status.ENOEXEC  # the firmware would fly whatever lies beyond its memory
         stored = np.frombuffer(self._memory, "<f4", count * _PIECE_FLOATS, offset)
         pieces = stored.reshape(count, _PIECE_FLOATS).astype(np.float64)
         pieces[:, :32] /= np.tile(timescale**_POWERS, 4)
@@ -127,4 +131,4 @@ class Commander:
         board = self._board
         board.raw("commander.pieces")[: pieces.size * 4] = pieces.astype("<f4").tobytes()
         board["commander.count"], board["commander.state"] = len(pieces), state
-        board["commander.start"] = board["tick"]
+        board["commander.start"] = board["commander.now"]

@@ -11,13 +11,16 @@ from gcs_sim.crazyflie.localization import receive_pose
 from gcs_sim.crazyflie.log import Log
 from gcs_sim.crazyflie.memories import Memories
 from gcs_sim.crazyflie.params import Params
-from gcs_sim.crazyflie.protocol import FirmwareAssert, Port
+from gcs_sim.crazyflie.protocol import FirmwareAssert, Info, Port
 from gcs_sim.timeline import Timeline
 
 LOG_DATA = Port.LOG << 4 | 2
 _LOG_DATA_HEADER = bytes([LOG_DATA])
 _ARM, _RECOVER, _STOP, _WATCHDOG = 1, 2, 3, 4
-_BOOT_SECONDS = 1.5
+_BOOT_SECONDS = 1.5  # for which the radio stays off
+_PID, _LAST_STOCK_CONTROLLER, _OUR_CONTROLLER = 1, 5, 6
+_SUPERVISOR_PORT_PROTOCOL = 12
+_RATE_CHECKED_AT, _RATE_WINDOW = 2.0, 1.001  # s after boot, and s for which steps are counted
 _QUEUED_PACKETS = 16 + 5  # a port's queue, then the radio's
 
 
@@ -30,10 +33,11 @@ class Crazyflie:
         self.awake_at = 0.0
         self._timeline, self._radio_id = timeline, radio_id
         self._memory_free_at = 0.0
-        self.deck = Deck(body, sd_config, self._say)
+        self.deck = Deck(body, sd_config, self._say, timeline, self._crash)
         self.memories = Memories(body, self.deck)
         self._params = Params(body.board, body.plant.app, self._param_written)
-        self._log = Log(body, timeline, lambda data: self.send(_LOG_DATA_HEADER + data))
+        on_demand = {"usd.fatWrBps": self.deck.update_write_rate}
+        self._log = Log(body, timeline, lambda data: self.send(_LOG_DATA_HEADER + data), on_demand)
         self._boot(round(body.plant.uptime * 500) * 2)
 
     def _boot(self, tick: int) -> None:
@@ -43,6 +47,9 @@ class Crazyflie:
         self._commander = Commander(self.body.board, self.memories.trajectory)
         self._log.reset()
         self.deck.boot()
+        if not 997 <= (steps := round(self.body.plant.imu_rate * _RATE_WINDOW)) <= 1003:
+            warning = f"STAB: WARNING: stabilizer loop rate is off ({steps})\n"
+            self._timeline.at(self._timeline.now + _RATE_CHECKED_AT, self._say, warning)
 
     def reboot(self, *, after_assert: bool = False) -> None:
         self.body.run_until(self._timeline.now)
@@ -67,8 +74,11 @@ class Crazyflie:
         except (struct.error, IndexError):
             self.malformed += 1
         except FirmwareAssert:
-            self.asserts += 1
-            self.reboot(after_assert=True)
+            self._crash()
+
+    def _crash(self) -> None:
+        self.asserts += 1
+        self.reboot(after_assert=True)
 
     def _reply(self, port: int, channel: int, request: bytes, reply: bytes) -> None:
         seconds = self.memories.seconds_for(channel, request) if port == Port.MEMORY else 0.0
@@ -93,7 +103,7 @@ class Crazyflie:
                 return self._log.answer(channel, request)
             case Port.HIGH_LEVEL:
                 return self._commander.high_level(request)
-            case Port.SUPERVISOR if self.body.plant.protocol_version >= 12:
+            case Port.SUPERVISOR if self.body.plant.protocol_version >= _SUPERVISOR_PORT_PROTOCOL:
                 return self._supervisor(channel, request)
             case Port.PLATFORM:
                 return self._platform(channel, request)
@@ -111,12 +121,17 @@ class Crazyflie:
             versions = (
                 struct.pack("<i", plant.protocol_version),
                 plant.firmware_release.encode(),
-                b"Crazyflie 2.1",
+                plant.device_type.encode(),
             )
             return request[:1] + versions[request[0]][:29]
-        if channel == 0 and request[0] in (_ARM, _RECOVER):
-            return request[:1] + self._supervisor_command(request)
-        return None
+        if channel != 0 or request[0] not in (_ARM, _RECOVER):
+            return None
+        reply = request[:1] + self._supervisor_command(request)
+        if plant.protocol_version < _SUPERVISOR_PORT_PROTOCOL:
+            return reply[:2]  # without the state that it is in now
+        what = "arming" if request[0] == _ARM else "recovery"
+        self._say(f"PLAT: WARNING: {what} via platform port is deprecated, use supervisor port\n")
+        return reply
 
     def _supervisor(self, channel: int, request: bytes) -> bytes | None:
         header, info = bytes([0x80 | request[0]]), self.body.board["supervisor.info"]
@@ -131,13 +146,13 @@ class Crazyflie:
         board = self.body.board
         info = board["supervisor.info"]
         if request[0] == _ARM:
-            allowed = not request[1] or bool(info & 3)
+            allowed = not request[1] or bool(info & Info.CAN_ARM or board["supervisor.armed"])
             if allowed:
                 board["supervisor.armed"] = bool(request[1])
             return bytes([allowed, board["supervisor.armed"]])
         if request[0] == _RECOVER:
-            board["supervisor.recover"] = upright = not info & 32
-            return bytes([upright, upright or not info & 128])
+            board["supervisor.recover"] = upright = not info & Info.TUMBLED
+            return bytes([upright, upright or not info & Info.CRASHED])
         if request[0] == _STOP:
             board["supervisor.stopPacket"] = 1
         elif request[0] == _WATCHDOG:
@@ -145,10 +160,17 @@ class Crazyflie:
         return b""
 
     def _param_written(self, name: str) -> None:
+        board = self.body.board
         if name == "usd.logging":
             self.deck.follow_param()
-        elif name == "stabilizer.controller" and not self.body.plant.app:
-            self.body.board[name] = min(self.body.board[name], 5)
+        elif name == "usec.reset" and board[name]:
+            board[name], board["timerZero"] = 0, board["milliseconds"]
+        elif name == "stabilizer.controller":
+            app = self.body.plant.app
+            if board[name] == 0:  # the build's own choice
+                board[name] = _OUR_CONTROLLER if app else _PID
+            elif board[name] > (_OUR_CONTROLLER if app else _LAST_STOCK_CONTROLLER):
+                board[name] = board["activeController"]
 
     def _say(self, text: str) -> None:
         for start in range(0, len(text), 30):

@@ -9,7 +9,7 @@ _POSITION, _GENERIC, _PACKED_POSITION = 0, 1, 2
 _POSE, _PACKED_POSE = 8, 9
 
 
-def _unpack_quaternion(packed: int) -> list[float]:
+def unpack_quaternion(packed: int) -> list[float]:
     parts = [(packed >> shift) & 0x3FF for shift in (20, 10, 0)]
     values = [(-1 if part & 0x200 else 1) * (part & 0x1FF) / (511 * math.sqrt(2)) for part in parts]
     values.insert(packed >> 30, math.sqrt(max(0.0, 1 - sum(v * v for v in values))))
@@ -29,7 +29,7 @@ def receive_pose(board: Board, radio_id: int, channel: int, request: bytes) -> N
     elif channel == _GENERIC and request[0] == _PACKED_POSE:
         for number, x, y, z, packed in struct.iter_unpack("<B3hI", request[1:]):
             if number == radio_id:
-                pose = struct.pack("<7f", x / 1000, y / 1000, z / 1000, *_unpack_quaternion(packed))
+                pose = struct.pack("<7f", x / 1000, y / 1000, z / 1000, *unpack_quaternion(packed))
                 library.simPose(board.address, pose, 7)
     else:
         raise struct.error("not a pose")

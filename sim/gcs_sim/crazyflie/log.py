@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from gcs_sim.board import FIELDS, Field
@@ -30,6 +30,7 @@ def _convert(value: float, letter: str) -> bytes:
 class _Block:
     variables: list[tuple[Field, str]] = field(default_factory=list)
     spans: list[tuple[int, int, tuple[str, str] | None]] = field(default_factory=list)  # see `add`
+    renewals: list[Callable[[], None]] = field(default_factory=list)
     run: int = 0  # changes on each start and stop, which retires the timer of the last
 
     def add(self, stored: Field, sent: str) -> None:
@@ -42,7 +43,16 @@ class _Block:
 
 
 class Log:
-    def __init__(self, body: Body, timeline: Timeline, send: Callable[[bytes], None]) -> None:
+    """`on_demand` renews those variables that the firmware works out only when they are logged."""
+
+    def __init__(
+        self,
+        body: Body,
+        timeline: Timeline,
+        send: Callable[[bytes], None],
+        on_demand: Mapping[str, Callable[[], None]] | None = None,
+    ) -> None:
+        self._on_demand = on_demand or {}
         self.last_heard = 0.0
         self._body, self._timeline, self._send = body, timeline, send
         codes = {letter: code for code, letter in _LETTERS.items()}
@@ -94,6 +104,8 @@ class Log:
             if sum(len(b.variables) for b in self._blocks.values()) == _MAX_VARIABLES:
                 return Status.ENOMEM
             block.add(self._toc.fields[index], letter)
+            if renew := self._on_demand.get(self._toc.fields[index].name):
+                block.renewals.append(renew)
         return Status.OK
 
     def _sample(self, number: int, block: _Block, run: int, period: float) -> None:
@@ -103,6 +115,8 @@ class Log:
         if self._blocks.get(number) is not block or block.run != run:
             return
         self._body.run_until(now)
+        for renew in block.renewals:
+            renew()
         board = self._body.board
         packet = bytes([number]) + board.memory[_TICK]
         for start, end, conversion in block.spans:

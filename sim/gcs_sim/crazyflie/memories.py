@@ -11,7 +11,6 @@ from gcs_sim.crazyflie.protocol import FirmwareAssert, Status
 TRAJECTORY, SD_CARD, APP = 0x12, 0x16, 0x18
 _INFO, _READ, _WRITE = 0, 1, 2
 _LONGEST_READ = 24
-_SD_READ_SECONDS = 0.0055  # each read reopens the file
 
 
 class Memories:
@@ -23,7 +22,7 @@ class Memories:
 
     def seconds_for(self, channel: int, request: bytes) -> float:
         reads_card = channel == _READ and request[:1] == b"\0" and self._kinds[0] == SD_CARD
-        return _SD_READ_SECONDS if reads_card else 0.0
+        return self._deck.read_seconds if reads_card else 0.0
 
     def answer(self, channel: int, request: bytes) -> bytes | None:
         if channel == _INFO:

@@ -1,9 +1,10 @@
 """What the ports share."""
 
+import math
 import struct
 import zlib
 from collections.abc import Mapping, Sequence
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 
 from gcs_sim.board import FIELDS, Field
 
@@ -33,8 +34,22 @@ class Status(IntEnum):
     EEXIST = 17
 
 
+class Info(IntFlag):
+    """Bits of `supervisor.info` that the ports act on."""
+
+    CAN_ARM = 1
+    CAN_FLY = 8
+    TUMBLED = 32
+    CRASHED = 128
+
+
 class FirmwareAssert(Exception):
     """The real firmware would stop its motors and reboot here."""
+
+
+def heading(x: float, y: float, z: float, w: float) -> float:
+    """Of a quaternion, in radians."""
+    return math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
 
 
 def visible(roles: Sequence[str], with_app: bool) -> list[Field]:

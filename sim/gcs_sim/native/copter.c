@@ -5,6 +5,7 @@
 
 #define OUR_CONTROLLER 6
 #define KALMAN 2
+#define TIMER_RATE (84.0 / 85.0) /* its prescaler divides 84 MHz by 85 */
 
 size_t simSize(void) { return sizeof(SimCopter); }
 
@@ -18,7 +19,7 @@ void simBoot(SimCopter *copter, int withApp, uint32_t tick) {
   firmware->battery = firmware->smoothBattery = 4.2f;
   firmware->kalman.positionStdDev = 0.01f;
   firmware->kalman.attitudeStdDev = 0.0045f;
-  firmware->supervisor = (SimSupervisor){.tumbleCheck = 1, .preflightTimeout = 30000, .landedTimeout = 3000};
+  firmware->supervisor = (SimSupervisor){.tumbleCheck = 1, .armsItself = 1, .preflightTimeout = 30000, .landedTimeout = 3000};
   firmware->commander.setpointTick = tick;
   firmware->core.telemetry.flipT = GCS_NO_FLIP;
   simKalmanReset(&firmware->kalman);
@@ -27,13 +28,11 @@ void simBoot(SimCopter *copter, int withApp, uint32_t tick) {
 
 static GcsOutput control(SimCopter *copter) {
   SimFirmware *firmware = &copter->firmware;
+  SimTarget target = simTarget(firmware);
   GcsInput input = {firmware->tick,         firmware->gyro,         firmware->specificForce,
                     firmware->estimate,     firmware->posePosition, firmware->poseAttitude,
-                    firmware->poseTick,     firmware->commander.setpoint,
+                    firmware->poseTick,     target.setpoint,
                     firmware->battery,      simCanFly(&firmware->supervisor)};
-  if (!input.canFly) input.setpoint = (GcsSetpoint){.mode = GCS_SETPOINT_OFF};
-  if (firmware->supervisor.state == SIM_LEVEL_OUT && input.setpoint.mode == GCS_SETPOINT_POSITION)
-    input.setpoint.mode = GCS_SETPOINT_LEVEL;
 
   bool selected = firmware->controller != firmware->activeController;
   firmware->activeController = firmware->controller;
@@ -41,19 +40,29 @@ static GcsOutput control(SimCopter *copter) {
     if (selected) gcsInit(&firmware->core, &copter->platform);
     return gcsStep(&firmware->core, &input);
   }
-  return (GcsOutput){.wrench = copter->steps % 2 == 0 ? firmware->command : simStockControl(firmware, &input.setpoint)};
+  if (selected) firmware->stock = (SimStock){0};
+  if (firmware->steps % 2) return (GcsOutput){.wrench = firmware->command};
+  return (GcsOutput){.wrench = simStockControl(copter, &target, firmware->steps % 10 == 0)};
+}
+
+static void advanceClocks(SimFirmware *firmware, const SimBody *body) {
+  firmware->steps++;
+  firmware->milliseconds += 1000.0 * body->stepSeconds;
+  firmware->tick = (uint32_t)(uint64_t)firmware->milliseconds;
+  double microsecondsPerMs = body->ideal ? 1000.0 : 1000.0 * TIMER_RATE;
+  firmware->microseconds = (uint64_t)((firmware->milliseconds - firmware->timerZero) * microsecondsPerMs);
+  firmware->commander.now = (float)((double)firmware->microseconds / 1e6);
 }
 
 static void step(SimCopter *copter) {
   SimFirmware *firmware = &copter->firmware;
   GcsState truth = simTrueState(copter);
-  firmware->milliseconds += 1000.0 * copter->body.stepSeconds;
-  firmware->tick = (uint32_t)(uint64_t)firmware->milliseconds;
+  advanceClocks(firmware, &copter->body);
   simSense(copter, &truth);
   simKalmanStep(&firmware->kalman, firmware->gyro, firmware->specificForce, firmware->supervisor.info & 16);
   firmware->estimate = copter->body.ideal ? truth : simKalmanState(&firmware->kalman);
-  if (copter->steps % 10 == 9) simCommand(firmware);
-  if (copter->steps % 40 == 39) simSupervise(firmware);
+  if (firmware->steps % 10 == 0) simCommand(firmware);
+  if (firmware->steps % 40 == 0) simSupervise(firmware);
 
   GcsOutput output = control(copter);
   firmware->command = simCanFly(&firmware->supervisor) ? output.wrench : (GcsWrench){0};

@@ -43,20 +43,48 @@ typedef enum {
 } SimSupervisorState;
 
 typedef struct {
-  uint8_t state, armed, stopPacket, stopParam, recover, tumbleCheck;
+  uint8_t state, armed, stopPacket, stopParam, recover, tumbleCheck, armsItself, deckFault;
   uint16_t info, preflightTimeout, landedTimeout;
   uint32_t entered, lastThrust, tiltedSince, watchdog;
 } SimSupervisor;
 
-typedef enum { SIM_PLANNER_IDLE, SIM_PLANNER_FLYING, SIM_PLANNER_LANDING } SimPlannerState;
+typedef enum { SIM_PLANNER_IDLE, SIM_PLANNER_FLYING, SIM_PLANNER_LANDING, SIM_PLANNER_DISABLED } SimPlannerState;
+
+/* What a setpoint gives, sideways or upwards, and in yaw. */
+typedef enum { SIM_ANGLE = 0, SIM_THRUST = 0, SIM_RATE, SIM_VELOCITY, SIM_BODY_VELOCITY, SIM_POSITION } SimHold;
+typedef enum { SIM_YAW_RATE, SIM_YAW_ANGLE, SIM_YAW_QUATERNION } SimYaw;
+
+typedef struct {
+  uint8_t level, height, yaw;
+} SimModes;
+
+/* All zeros stop the motors. */
+typedef struct {
+  GcsSetpoint setpoint;
+  SimModes modes;
+  float tilt[2]; /* roll and pitch, right-handed: degrees, or degrees/s */
+  float thrust;  /* counts */
+} SimTarget;
 
 typedef struct {
   uint8_t state, count;
   uint8_t streaming; /* streamed setpoints outrank the planner until the notify */
-  uint32_t start, setpointTick;
+  uint32_t setpointTick;
+  float now, start; /* s on the microsecond timer; a float grows coarse with the hours */
   float pieces[SIM_PIECES][33]; /* eight coefficients each of x, y, z and yaw, then the duration */
-  GcsSetpoint setpoint;
+  SimTarget target;
 } SimCommander;
+
+typedef struct {
+  struct {
+    float position[3], velocity[3], attitude[3], rate[3];
+  } integrals;
+  float wanted[3], lastAngles[3], lastRates[3]; /* degrees, and degrees/s */
+  float thrust;                                 /* counts */
+  SimModes modes;
+} SimStock;
+
+typedef enum { SIM_WRITER_ASLEEP, SIM_WRITER_OPENING, SIM_WRITER_WRITING } SimWriter;
 
 typedef struct {
   uint16_t id, count;
@@ -64,9 +92,10 @@ typedef struct {
 } SimSdEvent;
 
 typedef struct {
-  uint8_t logging, canLog, fitted;
-  uint32_t period;                  /* ms, of fixedFrequency; 0 for none */
-  uint32_t bufferSize, busyUntil;   /* rows beyond the buffer are lost while the file is being created */
+  uint8_t logging, canLog, fitted, writer;
+  float writeRate;                  /* B/s */
+  uint32_t period;                  /* steps, of fixedFrequency; 0 for none */
+  uint32_t bufferSize;              /* rows beyond the buffer are lost while the file is being created */
   uint32_t used, busyBytes, requested, written;
   SimSdEvent events[SIM_SD_EVENTS]; /* fixedFrequency, gcsFlip, gcsDrive */
   uint8_t bytes[SIM_SD_BYTES];
@@ -75,8 +104,10 @@ typedef struct {
 /* All that a reboot wipes. */
 typedef struct {
   double milliseconds; /* truly, since boot */
-  uint32_t tick;
-  uint8_t controller, activeController, estimator, selftestPassed;
+  double timerZero;    /* the milliseconds at which the microsecond timer was reset */
+  uint64_t microseconds;
+  uint32_t tick, steps;
+  uint8_t timerReset, controller, activeController, estimator, selftestPassed;
   SimFilter gyroFilter[3], forceFilter[3];
   GcsVec gyro, specificForce, gyroDegrees, forceG;
   GcsVec posePosition;
@@ -84,7 +115,7 @@ typedef struct {
   uint16_t poseTick, batteryMillivolts, pwm[4];
   float battery, smoothBattery;
   GcsState estimate;
-  GcsVec stockIntegral, stockLastGyro;
+  SimStock stock;
   GcsWrench command;
   SimKalman kalman;
   SimSupervisor supervisor;
@@ -123,7 +154,10 @@ GcsState simKalmanState(const SimKalman *kalman);
 void simSupervise(SimFirmware *firmware);
 bool simCanFly(const SimSupervisor *supervisor);
 void simCommand(SimFirmware *firmware);
-GcsWrench simStockControl(SimFirmware *firmware, const GcsSetpoint *setpoint);
+bool simPlanActive(const SimCommander *commander);
+bool simPlanFinished(const SimCommander *commander);
+SimTarget simTarget(const SimFirmware *firmware);
+GcsWrench simStockControl(SimCopter *copter, const SimTarget *target, bool outer);
 void simDistribute(SimFirmware *firmware, const GcsPlatform *platform);
 void simDeckSample(SimCopter *copter, const GcsOutput *output);
 

@@ -17,22 +17,24 @@ static SimSupervisorState next(const SimFirmware *firmware, bool isTumbled) {
   const SimSupervisor *s = &firmware->supervisor;
   uint32_t now = firmware->tick, age = now - firmware->commander.setpointTick, held = now - s->entered;
   bool stop = s->stopPacket || s->stopParam || (s->watchdog && now - s->watchdog > 1000);
+  bool unfit = isTumbled || s->deckFault;
   bool flying = s->lastThrust && now - s->lastThrust < 2000;
   switch ((SimSupervisorState)s->state) {
   case SIM_CHECKS_NOT_PASSED:
-    return stop ? SIM_FREE_FALL : !isTumbled && firmware->selftestPassed ? SIM_CHECKS_PASSED : s->state;
+    return stop ? SIM_FREE_FALL : !unfit && firmware->selftestPassed ? SIM_CHECKS_PASSED : s->state;
   case SIM_CHECKS_PASSED:
-    return stop ? SIM_FREE_FALL : isTumbled ? SIM_CHECKS_NOT_PASSED : s->armed ? SIM_ARMING : s->state;
+    return stop ? SIM_FREE_FALL : unfit ? SIM_CHECKS_NOT_PASSED : s->armed ? SIM_ARMING : s->state;
   case SIM_ARMING:
     return stop ? SIM_FREE_FALL : isTumbled || !s->armed ? SIM_CHECKS_NOT_PASSED : SIM_READY;
   case SIM_READY:
     if (stop) return SIM_FREE_FALL;
-    return isTumbled || !s->armed || held > s->preflightTimeout ? SIM_CHECKS_NOT_PASSED : flying ? SIM_FLYING : s->state;
+    /* The timeout is tested first, so a take-off in the last 40 ms before it is lost. */
+    return unfit || !s->armed || held > s->preflightTimeout ? SIM_CHECKS_NOT_PASSED : flying ? SIM_FLYING : s->state;
   case SIM_FLYING:
-    if (age > 2000 || stop) return SIM_FREE_FALL;
+    if (age > 2000 || stop || s->deckFault) return SIM_FREE_FALL;
     return isTumbled ? SIM_CRASHED : !s->armed ? SIM_RESET : age > 500 ? SIM_LEVEL_OUT : !flying ? SIM_LANDED : s->state;
   case SIM_LEVEL_OUT:
-    return age > 2000 || isTumbled || stop ? SIM_FREE_FALL : age <= 500 ? SIM_FLYING : s->state;
+    return age > 2000 || unfit || stop ? SIM_FREE_FALL : age <= 500 ? SIM_FLYING : s->state;
   case SIM_LANDED:
     return held > s->landedTimeout || !s->armed ? SIM_RESET : flying ? SIM_FLYING : s->state;
   case SIM_RESET:
@@ -52,12 +54,13 @@ void simSupervise(SimFirmware *firmware) {
     s->state = (uint8_t)state;
     s->entered = firmware->tick;
     s->recover = 0;
-    if (state != SIM_ARMING && !simCanFly(s)) s->armed = state == SIM_CHECKS_PASSED; /* a stock 2.1 arms itself */
+    if (state != SIM_ARMING && !simCanFly(s)) s->armed = state == SIM_CHECKS_PASSED && s->armsItself;
   }
   const SimCommander *commander = &firmware->commander;
-  const bool bits[] = {state == SIM_CHECKS_PASSED, s->armed, true, simCanFly(s),
+  const bool bits[] = {state == SIM_CHECKS_PASSED, s->armed, s->armsItself, simCanFly(s),
                        state == SIM_FLYING || state == SIM_LEVEL_OUT, isTumbled, state == SIM_LOCKED,
-                       state == SIM_CRASHED, commander->state != SIM_PLANNER_IDLE};
+                       state == SIM_CRASHED, simPlanActive(commander), simPlanFinished(commander),
+                       commander->state == SIM_PLANNER_DISABLED, s->deckFault};
   s->info = 0;
   for (size_t bit = 0; bit < sizeof bits; bit++) s->info |= (uint16_t)(bits[bit] << bit);
 }
