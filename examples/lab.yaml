@@ -14,13 +14,13 @@ volume:
 # CHECK each drone:
 #   uri: radio://DONGLE/CHANNEL/RATE/ADDRESS; a dongle serves at most two drones
 #   body: the rigid body's name in Motive
-#   airframe: lab (a Crazyflie 2.1 with SD deck and markers), an airframe file, or keys: {mass: 0.035}
+#   airframe: cf21 (a Crazyflie 2.1 with SD deck and markers), a file, or keys: {base: cf21, mass: 0.035}
 #   position_only: true never forwards the body's attitude
 drones:
   cf1:
     uri: "radio://0/80/2M/E7E7E7E7E7"
     body: "cf1"
-    airframe: lab
+    airframe: cf21
     position_only: false
 
 # The least horizontal distance between drones.

@@ -7,6 +7,7 @@ from gcs.cli.output import add_json_flag, console, print_json
 from gcs.dryrun.scene import make_scene
 from gcs.mission.compiler import compile_mission
 from gcs.mission.itinerary import Itinerary, stages_of
+from gcs.model.addresses import radio_warning
 from gcs.text import printable
 
 
@@ -20,6 +21,9 @@ def run(args: argparse.Namespace) -> int:
     scene = make_scene(mission.drones, lab)
     program = compile_mission(mission, lab or scene.lab)
     stages = list(stages_of(Itinerary(program, scene.starts()).stages))
+    for name in mission.drones:
+        if lab and (warning := radio_warning(lab.drones[name].uri)):
+            console(stderr=True).print(f"warning: {name}: {warning}")
     if args.json:
         print_json(mission.to_json())
         return 0

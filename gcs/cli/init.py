@@ -10,6 +10,7 @@ from pathlib import Path
 from gcs.cli.output import add_json_flag, print_json
 from gcs.errors import Refused
 from gcs.link.budget import check_budget
+from gcs.model.addresses import radio_warning
 from gcs.model.crazyswarm import load_crazyflies
 from gcs.model.lab import DroneSettings
 from gcs.text import printable
@@ -31,7 +32,7 @@ volume:
 # CHECK each drone:
 #   uri: radio://DONGLE/CHANNEL/RATE/ADDRESS; a dongle serves at most two drones
 #   body: the rigid body's name in Motive
-#   airframe: lab (a Crazyflie 2.1 with SD deck and markers), an airframe file, or keys: {{mass: 0.035}}
+#   airframe: cf21 (a Crazyflie 2.1 with SD deck and markers), a file, or keys: {{base: cf21, mass: 0.035}}
 #   position_only: true never forwards the body's attitude
 drones:
 {drones}
@@ -48,7 +49,7 @@ DRONE = """\
   {name}:
     uri: "{uri}"
     body: {body}
-    airframe: lab
+    airframe: cf21
     position_only: {position_only}
 """
 FIRST_DRONE = {"cf1": DroneSettings(uri="radio://0/80/2M/E7E7E7E7E7", body="cf1")}  # as it leaves the factory
@@ -79,6 +80,9 @@ def run(args: argparse.Namespace) -> int:
         notes.append(
             f"Single marker, so position only: {', '.join(single)}. Motive must stream each as a body."
         )
+    notes += [
+        f"{name}: {warning}." for name, drone in drones.items() if (warning := radio_warning(drone.uri))
+    ]
     try:
         check_budget(drones)
     except Refused as error:

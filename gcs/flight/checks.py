@@ -18,6 +18,9 @@ from gcs.model.volume import Room
 
 OLDEST_PROTOCOL = 10
 POSE_FIX_RELEASE = (2025, 9, 1)  # before it, the firmware's estimator diverges 90° from level
+DEVICE_TYPE = "Crazyflie 2.1"  # a 2.1+ gives the same name
+# Flashing our app leaves the radio chip as it was, and an old one can make the copter fail its self-test at boot.
+_FLASH_RELEASE = "flash Bitcraze's whole 2026.08 release with cfclient, the nRF51 too"
 _THRUST_SHORTFALL = 0.045  # of a plan's peak: with that much missing, a flip only sags a little
 
 
@@ -46,6 +49,11 @@ def fact(name: str, ok: bool, value: str, wanted: str, fix: str = "") -> Check:
     return Check(name, ok, value, wanted, f"{name}: {value}" + (f"; {fix}" if fix and not ok else ""))
 
 
+def device_check(device_type: str) -> Check:
+    fix = f"gcs flies only a {DEVICE_TYPE}, since its thrust, gains and limits would be wrong for this copter"
+    return fact("device type", device_type == DEVICE_TYPE, device_type or "not given", DEVICE_TYPE, fix)
+
+
 def firmware_checks(
     protocol: int, release: str, app: int | None, *, flips: bool, position_only: bool
 ) -> list[Check]:
@@ -58,21 +66,21 @@ def firmware_checks(
     )
     recent = protocol >= OLDEST_PROTOCOL and (fixed or position_only)
     found = "missing (stock firmware)" if app is None else f"version {app}"
-    need = "a flip needs it: flash" if app is None else f"this gcs needs version {APP_VERSION}: flash"
+    need = "a flip needs it" if app is None else f"this gcs needs version {APP_VERSION}"
     return [
         fact(
             "firmware",
             recent,
             f"{release}, protocol {protocol}",
             "2025.09.1 or later",
-            "flash 2025.09.1 or later",
+            _FLASH_RELEASE,
         ),
         fact(
             "on-board app",
             app == APP_VERSION or (app is None and not flips),
             found,
             f"version {APP_VERSION}",
-            f"{need} the firmware with our app, see docs/first-flight.md",
+            f"{need}: {_FLASH_RELEASE}, and then the firmware with our app, see docs/first-flight.md",
         ),
     ]
 
@@ -82,6 +90,11 @@ def supervisor_check(info: int) -> Check:
         (Supervisor.LOCKED, "locked", "reboot needed: switch the copter off and on"),
         (Supervisor.CRASHED, "crashed", "inspect the copter, then switch it off and on"),
         (Supervisor.TUMBLED, "tumbled", "stand the copter upright"),
+        (
+            Supervisor.DECK_FAULT,
+            "a deck reports a fault",
+            "check the decks, then switch the copter off and on",
+        ),
     )
     for bit, state, fix in states:
         if info & bit:

@@ -7,11 +7,13 @@ from gcs.flight.journal import Journal
 from gcs.flight.relay import PoseRelay
 from gcs.flight.world import World
 from gcs.link import crtp
+from gcs.link.card import Card
 from gcs.link.copter import Copter
 from gcs.link.crtp import LinkError
 from gcs.link.exchange import Exchange
 from gcs.link.telemetry import start_telemetry
 from gcs.link.transport import Transport
+from gcs.model.addresses import radio_warning
 from gcs.model.telemetry import ControlSample, HealthSample, StateSample
 
 _PING_SECONDS = 0.2
@@ -30,6 +32,7 @@ class Connection:
         self.copter: Copter | None = None  # while connected
         self.error: str | None = None  # why not, once an attempt has failed
         self.answering = False  # connected, or on the way there
+        self.stock = False  # it lacked our app when it was last connected
         self.stop_wanted = False  # sent first on any link that opens
         self.copter_clock = relay.copter_clock
         self.round_trips: deque[float] = deque(maxlen=10)
@@ -43,11 +46,18 @@ class Connection:
         self._topics = tuple(f"/{name}/{channel}" for channel in ("state", "control", "health"))
         self._transport: Transport | None = None
         self._fast_blocks: list[int] = []
+        self._card: Card | None = None
 
     def require(self) -> Copter:
         if self.copter is None:
             raise LinkError(f"link lost: {self.error or 'not connected'}")
         return self.copter
+
+    def require_card(self) -> Card:
+        """What is known of the deck holds for one connection: in between, anything may have happened to it."""
+        self.require()
+        assert self._card is not None
+        return self._card
 
     def send_stop(self) -> None:
         if self._transport:
@@ -75,7 +85,8 @@ class Connection:
         try:
             if self.stop_wanted:
                 self.send_stop()
-            copter = Copter(exchange, lambda line: self._journal.record("console", {"text": line}))
+            copter = Copter(exchange, self._on_console)
+            self._card = Card(copter, lambda text: self._journal.say(text, "warning"))
             await self._introduce(copter)
             self.copter, self.error, self._relay.send = copter, None, transport.send_pose
             self._journal.say(f"connected to {self._uri}, firmware {copter.release}")
@@ -96,12 +107,14 @@ class Connection:
             await copter.ping()
         except LinkError as error:
             cause = f" ({error})" if copter.exchange.error else ""
+            hint = f" Note that {warning}" if (warning := radio_warning(self._uri)) else ""
             raise LinkError(
-                f"no answer from {self._uri}{cause}: is the copter on, and is this its address?"
+                f"no answer from {self._uri}{cause}: is the copter on, and is this its address?{hint}"
             ) from None
         self.answering = True
         self.copter_clock.reconnected()
         await copter.introduce(self._world.tocs)
+        self.stock = copter.app_version is None
         self._fast_blocks = await start_telemetry(copter, self._rate, self._world.clock, self)
 
     async def _keep_alive(self, copter: Copter) -> None:
@@ -117,6 +130,11 @@ class Connection:
             if clock() - max(connected, self.states[-1].t if self.states else connected) > _DEAD_SECONDS:
                 raise LinkError("the copter answers, but its telemetry has stopped")
             await asyncio.sleep(_PING_SECONDS)
+
+    def _on_console(self, line: str) -> None:
+        self._journal.record("console", {"text": line})
+        if self._card:
+            self._card.hear(line)
 
     def on_state(self, sample: StateSample) -> None:
         self.states.append(sample)

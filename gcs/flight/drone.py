@@ -1,5 +1,6 @@
 """One drone as the ground sees it: its poses, its link and its state."""
 
+import itertools
 import math
 from collections.abc import Mapping
 
@@ -9,6 +10,7 @@ from gcs.flight.connection import Connection
 from gcs.flight.failsafes import Fault
 from gcs.flight.journal import Journal, Watcher
 from gcs.flight.observation import Observation
+from gcs.flight.planner import Planner
 from gcs.flight.relay import PoseRelay
 from gcs.flight.states import FlightState
 from gcs.flight.world import World
@@ -20,6 +22,7 @@ from gcs.model.telemetry import Phase, Pose
 
 _LOOK_AHEAD = 0.25  # s, for the distance between drones
 _FRESH = 0.3  # s
+_STOCK_LAG = 1.0  # s: the stock PID trails by 0.5 s, and by more as it leaves the floor
 
 
 class Drone:
@@ -39,13 +42,14 @@ class Drone:
         self.tracker = mocap.track(self.settings.body, self.relay.on_pose)
         rate = telemetry_rate(lab.drones, name)
         self.link = Connection(name, self.settings.uri, rate, world, self.journal, self.relay)
+        self.planner = Planner(self.link, world.clock)
         self.state = FlightState.GROUNDED
         self.faults: list[Fault] = []  # of this flight, each graver than the last
         self.checks: list[Check] = []  # the latest made
         self.table: str | None = None  # the digest of the one on board
         self.hover_point: Vector = (0.0, 0.0, 0.0)
         self.heading = 0.0
-        self.resting_height = 0.0
+        self.resting_height = lab.volume.floor
         self.reboots_at_takeoff = 0
         self.sd_left_open = False  # the link was down when its file should have been closed
         self._fleet = fleet
@@ -75,6 +79,11 @@ class Drone:
         pose = self.relay.usable
         return pose if pose and self.clock() - pose.received < _FRESH else None
 
+    @property
+    def height(self) -> float:
+        """Metres above where it stood, by the last usable pose."""
+        return self.relay.usable.position[2] - self.resting_height if self.relay.usable else 0.0
+
     def observe(self) -> Observation | None:
         """None until both mocap and the copter have been heard."""
         link, relay, now = self.link, self.relay, self.clock()
@@ -100,7 +109,12 @@ class Drone:
             axes_error=relay.axes.error if relay.axes else None,
             neighbour=self._nearest_neighbour(),
             separation=self.lab.separation,
+            trail=self._trail(now) if link.stock else (),
         )
+
+    def _trail(self, now: float) -> tuple[Vector, ...]:
+        recent = itertools.takewhile(lambda sample: now - sample.t < _STOCK_LAG, reversed(self.link.controls))
+        return tuple(sample.reference for sample in recent if sample.phase is not Phase.IDLE)
 
     def _nearest_neighbour(self) -> tuple[str, float] | None:
         """Height does not count: a copter below another flies in its downwash."""

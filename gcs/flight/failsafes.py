@@ -165,7 +165,7 @@ def _low_battery(o: Observation) -> str | None:
 
 def _tracking_error(o: Observation) -> str | None:
     limit = FLIP_TRACKING_ERROR if o.flight is FlightState.FLIPPING else TRACKING_ERROR
-    error = math.dist(o.state.position, o.control.reference)
+    error = min(math.dist(o.state.position, reference) for reference in (o.control.reference, *o.trail))
     if error <= limit or o.control.phase is Phase.IDLE or o.flight is FlightState.ABORTING:
         return None
     return (

@@ -4,11 +4,11 @@ import asyncio
 import contextlib
 
 from gcs.flight import sd_log
+from gcs.flight.descent import Descent, descent_seconds
 from gcs.flight.drone import Drone
 from gcs.flight.failsafes import TURNED_FRAME, Fault, Response, Watch
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
-from gcs.link import crtp
 from gcs.link.crtp import LinkError
 from gcs.model.telemetry import Phase, Supervisor
 
@@ -105,19 +105,23 @@ class Guard:
             await asyncio.sleep(_PERIOD if drone.state.airborne else _IDLE_PERIOD)
 
     async def _bring_down(self) -> None:
-        drone, ordered = self._drone, None
+        drone, ordered, descent = self._drone, None, Descent(self._drone)
         height = max(drone.link.states[-1].position[2] - drone.lab.volume.floor, 0.0)
-        deadline = drone.clock() + height / _DESCENT_SPEED + _FLIP_AND_SPARE
+        seconds = descent_seconds(drone) if drone.link.stock else height / _DESCENT_SPEED
+        deadline = drone.clock() + seconds + _FLIP_AND_SPARE
         while drone.state is FlightState.ABORTING and drone.clock() < deadline:
-            response = drone.faults[-1].response
-            # At take-off the copter may still be idle with our command on its way: only the latch is proof.
-            idle = drone.phase is Phase.IDLE and ordered is not None and not drone.has_app
-            if drone.phase is Phase.LANDED or idle or response is Response.NONE_POSSIBLE:
+            name, response, _ = drone.faults[-1]
+            # At take-off our app may still be idle with our command on its way: only its latch is proof.
+            down = descent.over if drone.link.stock else drone.phase is Phase.LANDED
+            if down or response is Response.NONE_POSSIBLE:
                 break
-            if response is not ordered:
-                with contextlib.suppress(LinkError):  # without poses it lands by itself; we keep trying
+            with contextlib.suppress(LinkError):  # without poses our app lands by itself; we keep trying
+                if response is not ordered:
                     await self._order_landing(response)
                     ordered = response
+                if drone.link.stock:
+                    # With a turned frame the PID would throw it over; a drop of centimetres is kinder.
+                    await descent.steer(blind=response is Response.LAND_BLIND, cut=name == TURNED_FRAME)
             await asyncio.sleep(_PERIOD)
         if (observation := drone.observe()) and (last := self._watch.gravest(observation)):
             self.abort(last)  # a reboot shows in the same packet that says "motors off"
@@ -136,11 +140,6 @@ class Guard:
         drone.journal.command("abort", response=response.name.lower())
         if drone.has_app:
             await copter.set("gcs.request", _REQUESTS[response])
-        elif not drone.motors_off and drone.faults[-1].name != TURNED_FRAME:
-            height = drone.link.states[-1].position[2] - drone.resting_height
-            await copter.command(crtp.land(drone.resting_height - BELOW_FLOOR, max(1.0, 2.0 * height)))
-        else:  # with a turned frame the stock controller would throw it over; a drop of centimetres is kinder
-            await copter.command(crtp.stop_planner())
 
     async def _repeat_stop(self) -> None:
         drone, link = self._drone, self._drone.link

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from gcs.flight.states import FlightState
-from gcs.model.rotations import angle_between
+from gcs.model.rotations import Vector, angle_between
 from gcs.model.telemetry import ControlSample, HealthSample, Phase, Pose, StateSample
 from gcs.model.volume import Volume
 
@@ -32,6 +32,7 @@ class Observation(NamedTuple):
         None  # the nearest other drone, and the metres soon to be between us
     )
     separation: float = 0.0
+    trail: tuple[Vector, ...] = ()  # recent references, at any of which a controller that lags may be
 
     @property
     def pose_age(self) -> float:

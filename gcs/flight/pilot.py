@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from gcs.errors import GcsError
-from gcs.flight import checks
+from gcs.flight import checks, hop
 from gcs.flight.axes import LIMIT, AxesCheck, HeadingCheck
 from gcs.flight.checks import Check
+from gcs.flight.descent import Descent, descent_seconds
 from gcs.flight.drone import Drone
 from gcs.flight.guard import BELOW_FLOOR
+from gcs.flight.moves import arrive, command, in_control, move, patience, plan_ends
 from gcs.flight.preflight import settle
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
@@ -22,22 +24,14 @@ from gcs.model.telemetry import Alarm, Phase
 
 FLIP_NOTICE = 0.25  # s from sending a trigger to the flip: covers the radio, and gives the SD log a run-up
 NUDGE = 0.05  # m sideways at take-off, to compare mocap with the gyro
-_HOP, _HOP_SECONDS, _NUDGE_SECONDS = 0.1, 0.7, 0.6
+_NUDGE_SECONDS, _VERDICT_SECONDS = 0.6, 0.5
+_STOCK_SIDES = (1, -1, 1)  # the PID leans so little that one nudge may not show
+_LANDED_WITHIN = 0.15  # m of the height that it took off from
+_POLL = 0.02
 _IMBALANCE, _BALANCE_SAMPLES = 0.001, 30  # m, and over how many samples
 _GOLDEN_ANGLE = 2.39996
 _STEADY_SECONDS = 4.0
 _CONTROLLERS: tuple[Controller, ...] = ("nominal", "adaptive", "robust")  # as numbered on board
-
-
-def _in_control(drone: Drone, state: FlightState) -> None:
-    if drone.state is not state:
-        raise GcsError(f"{drone.name} is {drone.state.value}, not {state.value}")
-
-
-async def _command(drone: Drone, state: FlightState, payload: bytes, seconds: float) -> None:
-    _in_control(drone, state)
-    await drone.link.require().command(payload)
-    await asyncio.sleep(seconds)
 
 
 async def take_off(drone: Drone, height: float, seconds: float) -> None:
@@ -53,30 +47,32 @@ async def take_off(drone: Drone, height: float, seconds: float) -> None:
     drone.relay.axes = None if drone.settings.position_only else AxesCheck()
     drone.enter(FlightState.TAKING_OFF)
     drone.journal.command("takeoff", height=height, seconds=seconds)
-    low = drone.resting_height + _HOP
-    await _command(
-        drone, FlightState.TAKING_OFF, crtp.take_off(low, drone.heading, _HOP_SECONDS), _HOP_SECONDS
-    )
+    await hop.hop(drone)
+    low = drone.resting_height + hop.HEIGHT
     # Each drone goes another way, or two with each other's poses would agree with them.
     way = _GOLDEN_ANGLE * list(drone.lab.drones).index(drone.name)
-    await _prove_axes(drone, (x + NUDGE * math.cos(way), y + NUDGE * math.sin(way), low))
-    await _command(
-        drone, FlightState.TAKING_OFF, crtp.go_to(drone.hover_point, drone.heading, seconds), seconds
-    )
+    dx, dy = NUDGE * math.cos(way), NUDGE * math.sin(way)
+    sides = _STOCK_SIDES if drone.link.stock else (1,)
+    await _prove_axes(drone, [(x + side * dx, y + side * dy, low) for side in sides])
+    await move(drone, FlightState.TAKING_OFF, crtp.go_to(drone.hover_point, drone.heading, seconds), seconds)
+    await arrive(drone, FlightState.TAKING_OFF)
     drone.enter(FlightState.FLYING)
 
 
-async def _prove_axes(drone: Drone, aside: Vector) -> None:
+async def _prove_axes(drone: Drone, asides: list[Vector]) -> None:
     """Tilts the copter a little while a fall is still harmless. The guard acts on a wrong answer."""
     # A heading check begins only now, since on the floor a lean moves nothing.
     axes = drone.relay.axes = drone.relay.axes or HeadingCheck()
-    await _command(
-        drone, FlightState.TAKING_OFF, crtp.go_to(aside, drone.heading, _NUDGE_SECONDS), _NUDGE_SECONDS
-    )
-    await until(lambda: axes.error is not None and abs(axes.error) <= LIMIT, 0.5)
+    for aside in asides:
+        await move(
+            drone, FlightState.TAKING_OFF, crtp.go_to(aside, drone.heading, _NUDGE_SECONDS), _NUDGE_SECONDS
+        )
+        if await until(lambda: axes.error is not None and abs(axes.error) <= LIMIT, _VERDICT_SECONDS):
+            break
     if axes.error is None:
         raise GcsError(
-            f"{drone.name} was not seen to tilt when told to: is it stuck, or is its mocap very noisy?"
+            f"{drone.name} was not seen to tilt when told to, at a height of {drone.height:.2f} m: "
+            "is it stuck, or is its mocap very noisy?"
         )
     error = checks.at_most(
         "mocap axes against the gyro", math.degrees(abs(axes.error)), math.degrees(LIMIT), "°", ""
@@ -87,7 +83,8 @@ async def _prove_axes(drone: Drone, aside: Vector) -> None:
 
 async def go_to(drone: Drone, position: Vector, yaw: float, seconds: float) -> None:
     drone.journal.command("goto", position=position, yaw=yaw, seconds=seconds)
-    await _command(drone, FlightState.FLYING, crtp.go_to(position, yaw, seconds), seconds)
+    await move(drone, FlightState.FLYING, crtp.go_to(position, yaw, seconds), seconds)
+    await arrive(drone, FlightState.FLYING, yaw)
     drone.hover_point, drone.heading = position, yaw
 
 
@@ -96,20 +93,43 @@ async def follow(
 ) -> None:
     """Flies the trajectory that lies at this offset of the copter's trajectory memory."""
     drone.journal.command("trajectory", offset=offset, pieces=pieces, timescale=timescale, relative=relative)
-    await _command(drone, FlightState.FLYING, crtp.define_trajectory(1, offset, pieces), 0.0)
-    await _command(drone, FlightState.FLYING, crtp.start_trajectory(1, timescale, relative), seconds)
+    await drone.link.require().command(crtp.define_trajectory(1, offset, pieces))
+    await move(drone, FlightState.FLYING, crtp.start_trajectory(1, timescale, relative), seconds)
+    await arrive(drone, FlightState.FLYING)
 
 
 async def land(drone: Drone, seconds: float) -> None:
+    """On stock firmware it takes longer than `seconds`, where the PID needs that."""
     drone.enter(FlightState.LANDING)
     drone.journal.command("land", seconds=seconds)
-    await _command(
-        drone, FlightState.LANDING, crtp.land(drone.resting_height - BELOW_FLOOR, seconds), seconds
-    )
-    if not await until(lambda: drone.phase is Phase.IDLE, 1.0):
-        raise GcsError(f"{drone.name} has not confirmed its landing")
-    _in_control(drone, FlightState.LANDING)
+    await (_descend if drone.link.stock else _land_on_plan)(drone, seconds)
+
+    def down() -> bool:
+        return drone.phase is Phase.IDLE and abs(drone.height) <= _LANDED_WITHIN
+
+    if not await until(down, 1.0):
+        raise GcsError(
+            f"{drone.name} has not confirmed its landing: it is {drone.height:.2f} m above where it took off, "
+            f"limit {_LANDED_WITHIN:g} m, and its motors {'are off' if drone.motors_off else 'may still turn'}"
+        )
+    in_control(drone, FlightState.LANDING)
     drone.enter(FlightState.GROUNDED)
+
+
+async def _land_on_plan(drone: Drone, seconds: float) -> None:
+    # The motors stop when the plan ends, so a copter that flies above its setpoint must aim lower by as much.
+    above = max(drone.link.states[-1].position[2] - drone.link.controls[-1].reference[2], 0.0)
+    await command(drone, FlightState.LANDING, crtp.land(drone.resting_height - BELOW_FLOOR - above, seconds))
+    await plan_ends(drone, FlightState.LANDING, seconds)
+
+
+async def _descend(drone: Drone, seconds: float) -> None:
+    descent = Descent(drone, seconds)
+    deadline = drone.clock() + patience(max(seconds, descent_seconds(drone)))
+    while not descent.over and drone.clock() < deadline:
+        in_control(drone, FlightState.LANDING)
+        await descent.steer()
+        await asyncio.sleep(_POLL)
 
 
 async def steady(drone: Drone, plan: FlipPlan) -> None:

@@ -81,6 +81,7 @@ async def prepare(drone: Drone, load: Load) -> None:
     """Raises Refused. No motor turns."""
     pose, position_only = await find(drone), drone.settings.position_only
     copter = drone.link.require()
+    require(drone, [checks.device_check(copter.device_type)])
     at_rest = drone.state is FlightState.GROUNDED and drone.motors_off
     require(
         drone, [fact("motors", at_rest, "off" if at_rest else "turning", "off", "wait until it has landed")]
@@ -98,14 +99,24 @@ async def prepare(drone: Drone, load: Load) -> None:
 
 
 async def confirm(drone: Drone) -> None:
-    """The checks at rest, for a drone that has been prepared."""
-    position_only = drone.settings.position_only
+    """Arms a drone that has been prepared, which lasts 30 s, and makes the checks at rest."""
+    link, position_only = drone.link, drone.settings.position_only
+
+    def armed() -> bool:
+        return link.health is not None and bool(link.health.supervisor & Supervisor.ARMED)
+
+    try:
+        agreed = armed() or await link.require().arm()
+    except LinkError as error:
+        raise Refused(f"{drone.name}: {error}") from error
 
     def at_rest_checks() -> list[Check]:
         observation = drone.observe()
         assert observation is not None
         results = checks.preflight_checks(observation, drone.mocap.rate, position_only=position_only)
         results.append(checks.budget_check(drone.lab.drones, drone.mocap.rate))
+        if not (agreed or armed()):
+            results.append(fact("arming", False, "refused by the copter", "accepted"))
         latched = observation.control.phase is not Phase.IDLE
         return [
             *results,
@@ -134,8 +145,6 @@ async def _configure(drone: Drone, copter: Copter, pose: Pose, chosen: Mapping[s
         settings |= {"stabilizer.controller": _OUR_CONTROLLER, "gcs.request": _REARM}
     for name, value in settings.items():
         await copter.set(name, value)
-    if drone.link.health and not drone.link.health.supervisor & Supervisor.ARMED:
-        await copter.arm()
 
 
 async def _upload(drone: Drone, copter: Copter, load: Load) -> None:

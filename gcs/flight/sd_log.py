@@ -1,33 +1,37 @@
 """One SD file for each flight: opened before take-off, closed on the ground, then fetched."""
 
-import asyncio
 import contextlib
 import zlib
 
 from gcs.flight.drone import Drone
+from gcs.link.card import CardError
 from gcs.link.crtp import LinkError
 from gcs.link.memory import download_sd_file
 
-_CLOSING_SECONDS = 0.2  # the deck looks at its param at 20 Hz, and would miss a quick off and on
-
 
 async def open_file(drone: Drone) -> bool:
-    """False, with a warning, where the deck cannot log. That never stops a flight."""
-    copter, drone.sd_left_open = drone.link.require(), False
+    """Returns once the file is open. False, with a warning, where the deck cannot log. That never stops a flight."""
+    copter, card, drone.sd_left_open = drone.link.require(), drone.link.require_card(), False
     if "usd.canLog" not in copter.params or not await copter.get("usd.canLog"):
         drone.journal.say("no SD card with a config.txt, so only the radio logs this flight", "warning")
         return False
-    if await copter.get("usd.logging"):
-        await copter.set("usd.logging", 0)  # left open by a flight that lost its ground station
-        await asyncio.sleep(_CLOSING_SECONDS)
-    await copter.set("usd.logging", 1)
+    try:
+        await card.open()
+    except CardError as error:
+        drone.journal.say(f"only the radio logs this flight: {error}", "warning")
+        return False
+    if card.full:
+        drone.journal.say(f"{card.name} is the card's last file; empty the card after this flight", "warning")
     return True
 
 
 async def close_file(drone: Drone) -> bool:
     drone.sd_left_open = False
     try:
-        await drone.link.require().set("usd.logging", 0)
+        await drone.link.require_card().close()
+    except CardError as error:
+        drone.journal.say(f"there is no SD file: {error}", "warning")
+        return False
     except LinkError:
         text = "the SD file is still open: switch the copter off by its button, or the file will be empty"
         drone.journal.say(text, "warning")

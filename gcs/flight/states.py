@@ -27,7 +27,7 @@ class FlightState(Enum):
 _SUCCESSORS = {
     # ABORTING here is for a copter found in the air when its link opens.
     FlightState.GROUNDED: {FlightState.TAKING_OFF, FlightState.ABORTING},
-    FlightState.TAKING_OFF: {FlightState.FLYING, FlightState.ABORTING},
+    FlightState.TAKING_OFF: {FlightState.FLYING, FlightState.LANDING, FlightState.ABORTING},
     FlightState.FLYING: {FlightState.FLIPPING, FlightState.LANDING, FlightState.ABORTING},
     FlightState.FLIPPING: {FlightState.FLYING, FlightState.ABORTING},
     FlightState.LANDING: {FlightState.GROUNDED, FlightState.ABORTING},

@@ -1,18 +1,20 @@
 """One connection to a Crazyflie: its params, log blocks, commander and memories."""
 
 import asyncio
+import itertools
 import struct
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from gcs.link import crtp
-from gcs.link.crtp import Channel, LinkError, Toc
+from gcs.link.crtp import Channel, CommandRefused, LinkError, Toc
 from gcs.link.exchange import Exchange, Request
 from gcs.link.toc_cache import TocCache
 
 OnValues = Callable[[int, tuple[Any, ...]], None]  # the copter's tick, and the block's values
 
-_CREATE, _APPEND, _START, _RESET = 6, 7, 3, 5
+_CREATE, _APPEND, _START, _RESET, _DELETE = 6, 7, 3, 5, 2
+_ARM, _IS_REPLY = 1, 0x80
 _VARIABLES_A_PACKET = 9
 _BUSY_RETRIES, _BUSY_SECONDS = 8, 0.05  # the supervisor re-arms itself in a gap of 0.16 s
 
@@ -23,7 +25,7 @@ class Copter:
     def __init__(self, exchange: Exchange, on_console: Callable[[str], None]) -> None:
         self.exchange = exchange
         self.protocol = 0
-        self.release = ""
+        self.release = self.device_type = ""
         self.app_version: int | None = None  # None: stock firmware
         self.params: Toc = {}
         self.variables: Toc = {}
@@ -34,14 +36,15 @@ class Copter:
 
     async def introduce(self, tocs: TocCache) -> None:
         (self.protocol,) = await self._ask(Channel.VERSION, b"\0", 1, "<xi")
-        self.release = (
-            (await self.exchange.ask(Request(Channel.VERSION, b"\1", 1)))[1:].decode("latin-1").strip("\0")
-        )
+        self.release, self.device_type = await self._name(b"\1"), await self._name(b"\2")
         await self.exchange.ask(Request(Channel.LOG_CONTROL, bytes([_RESET]), 1))
         self.variables = await self._toc(Channel.LOG_TOC, tocs)
         self.params = await self._toc(Channel.PARAM_TOC, tocs)
         if "gcs.version" in self.params:
             self.app_version = int(await self.get("gcs.version"))
+
+    async def _name(self, which: bytes) -> str:
+        return (await self.exchange.ask(Request(Channel.VERSION, which, 1)))[1:].decode("latin-1").strip("\0")
 
     async def _ask(self, channel: Channel, payload: bytes, echoed: int, layout: str) -> tuple[Any, ...]:
         reply = await self.exchange.ask(Request(channel, payload, echoed))
@@ -88,7 +91,7 @@ class Copter:
         """Starts a block and returns its number. Each variable is sent as the type of its struct letter."""
         if missing := [name for name in letters if name not in self.variables]:
             raise LinkError(f"the copter's firmware has no log variable {missing[0]}")
-        block = len(self._blocks)
+        block = next(number for number in itertools.count() if number not in self._blocks)
         self._blocks[block] = (struct.Struct("<" + "".join(letters.values())), on_values)
         entries = [
             struct.pack("<BH", crtp.LOG_TYPES[t], self.variables[name].number) for name, t in letters.items()
@@ -105,6 +108,10 @@ class Copter:
     async def pace_log(self, block: int, period_ms: int) -> None:
         """The period is a multiple of 10 ms."""
         await self._control_log(bytes([_START, block, period_ms // 10]))
+
+    async def end_log(self, block: int) -> None:
+        await self._control_log(bytes([_DELETE, block]))
+        del self._blocks[block]
 
     async def _control_log(self, command: bytes) -> None:
         (status,) = await self._ask(Channel.LOG_CONTROL, command, 2, "<2xB")
@@ -123,20 +130,30 @@ class Copter:
         for line in lines:
             self._on_console(line.decode("latin-1"))
 
-    async def command(self, payload: bytes) -> None:
-        """A high-level command from `crtp`. Unlike cflib, we read the copter's verdict."""
-        for _ in range(_BUSY_RETRIES):
+    async def command(self, payload: bytes, *, patient: bool = True) -> None:
+        """A high-level command from `crtp`. Unlike cflib, we read the copter's verdict, and raise CommandRefused.
+
+        A patient one is sent again while the supervisor is busy.
+        """
+        for retries_left in reversed(range(_BUSY_RETRIES if patient else 1)):
             (status,) = await self._ask(Channel.HIGH_LEVEL, payload, 2, "<3xB")
-            if status != crtp.EBUSY:
+            if status != crtp.EBUSY or not retries_left:
                 break
             await asyncio.sleep(_BUSY_SECONDS)
         if status:
-            why = "its supervisor does not let it fly" if status == crtp.EBUSY else f"error {status}"
-            raise LinkError(f"the copter refused a command: {why}")
+            raise CommandRefused(status)
 
-    async def arm(self) -> None:
-        """Needed by builds that do not arm themselves. The supervisor's state shows whether it worked."""
-        await self.exchange.ask(Request(Channel.PLATFORM, b"\1\1", 1))
+    async def arm(self) -> bool:
+        """Whether the copter agreed. Needed by builds that do not arm themselves."""
+        request = Request(Channel.PLATFORM, bytes([_ARM, True]), 1)
+        if self.protocol >= crtp.SUPERVISOR_PORT_PROTOCOL:
+            request = request._replace(channel=Channel.SUPERVISOR, reply_start=bytes([_IS_REPLY | _ARM]))
+        for _ in range(_BUSY_RETRIES):
+            verdict = (await self.exchange.ask(request))[1:3]  # accepted; and armed, after release 2025.12.1
+            if verdict and all(verdict):
+                return True
+            await asyncio.sleep(_BUSY_SECONDS)
+        return False
 
     async def ping(self) -> None:
         self._pings += 1

@@ -22,13 +22,17 @@ class CopterClock:
     def observe(self, tick: int, arrived: float) -> None:
         if self._offset is not None:
             self._offset += _DRIFT * (arrived - self._last)
-            self.lateness = (((arrived - self._offset) * 1000 - tick + _WRAP / 2) % _WRAP - _WRAP / 2) / 1000
+            self.lateness = self.age(tick, arrived)
             if self._reconnected and abs(self.lateness) > _REBOOT:
                 self.reboots += 1
                 self._offset = None
         if self._offset is None or self.lateness < 0:
             self._offset, self.lateness = arrived - tick / 1000, 0.0
         self._last, self._reconnected = arrived, False
+
+    def age(self, tick: int, now: float) -> float:
+        """Seconds since a packet with this tick could have arrived at the earliest."""
+        return (((now - (self._offset or 0.0)) * 1000 - tick + _WRAP / 2) % _WRAP - _WRAP / 2) / 1000
 
     def tick_at(self, t: float, one_way: float) -> int:
         """The copter's 24-bit tick at our time `t`, given the radio's least delay."""

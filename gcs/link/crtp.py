@@ -12,6 +12,15 @@ class LinkError(GcsError):
     """The copter did not answer, or refused."""
 
 
+class CommandRefused(LinkError):
+    """The high-level commander answered with an error."""
+
+    def __init__(self, status: int) -> None:
+        why = "its supervisor does not let it fly" if status == EBUSY else f"error {status}"
+        super().__init__(f"the copter refused a command: {why}")
+        self.status = status
+
+
 class Channel(IntEnum):
     """Header bytes: the port in the high nibble, the channel in the low bits."""
 
@@ -38,6 +47,8 @@ class Channel(IntEnum):
 
 HEADER_MASK = 0xF3  # bits 2 and 3 belong to the radio
 EBUSY = 16
+WRONG_STATE = 1  # the planner's answer to a take-off unless it is idle, and to a landing during one
+SUPERVISOR_PORT_PROTOCOL = 12  # the first that has port 9
 
 PARAM_LETTERS = {0x08: "B", 0x09: "H", 0x0A: "I", 0x00: "b", 0x01: "h", 0x02: "i", 0x06: "f"}
 PARAM_READ_ONLY = 0x40

@@ -17,6 +17,7 @@ class Request(NamedTuple):
     channel: Channel
     payload: bytes
     echoed: int  # how many leading bytes the reply repeats
+    reply_start: bytes = b""  # for a reply that repeats none
 
 
 class _Waiting(NamedTuple):
@@ -73,7 +74,7 @@ class Exchange:
             raise LinkError(self.error)
         loop = asyncio.get_running_loop()
         reply: asyncio.Future[bytes] = loop.create_future()
-        start = request.payload[: request.echoed]
+        start = request.reply_start or request.payload[: request.echoed]
         self._waiting.append(_Waiting(request.channel, start, reply, loop.time() + DEADLINE))
         self._time_oldest()
         self.transport.send(bytes([request.channel]) + request.payload)

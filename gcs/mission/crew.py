@@ -10,15 +10,17 @@ from gcs.flight import pilot, preflight, sd_log
 from gcs.flight.checks import at_most
 from gcs.flight.drone import Drone
 from gcs.flight.guard import Guard
+from gcs.flight.moves import NotArrived
 from gcs.flight.world import Workers
 from gcs.link.payloads import Region
-from gcs.mission.legs import Flight, Leg, Place
+from gcs.mission.legs import LANDING, Flight, Leg, Place
 from gcs.mission.program import Program, TableUpload
 from gcs.mission.steps import Action, Expect, Flip, Goto, Land, Learn, Param, Takeoff, Trajectory, actions
 from gcs.model.flip import FlipRecord
 from gcs.model.rotations import heading
 
 _READY_SECONDS = 3.0  # for which passed checks stand
+_LEAST_LANDING = 1.0  # s
 
 
 class Archive(Protocol):
@@ -112,10 +114,20 @@ class Crew:
             fix = "it was turned, or a marker swap has turned its body frame in mocap"
             checks.append(at_most("turn from its planned heading", turned, 15, "°", fix))
         preflight.require(self.drone, checks)
+        self._sd_open = True  # so that it is closed if the mission ends while the deck opens it
         self._sd_open = await sd_log.open_file(self.drone)
 
     async def perform(self, step: Action, leg: Leg, now: float) -> None:
         """`now` is the same for all drones of the step."""
+        try:
+            await self._perform(step, leg, now)
+        except NotArrived as error:
+            # Its thrust may be far from its model, by which an abort's landing would feel for the floor.
+            self.drone.journal.say(f"{error}; landing", "error")
+            await pilot.land(self.drone, max(_LEAST_LANDING, LANDING.seconds(abs(self.drone.height))))
+            raise
+
+    async def _perform(self, step: Action, leg: Leg, now: float) -> None:
         drone = self.drone
         match step:
             case Takeoff():

@@ -13,6 +13,7 @@ NAME_PATTERN = "^[A-Za-z0-9][A-Za-z0-9_-]{0,31}$"
 _RADIO = re.compile(
     r"([0-9]{1,9}|[0-9A-F]{10,32})/([0-9]{1,3})(?:/(250K|1M|2M)(?:/([0-9A-F]{10}))?)?/?(\?RATE_LIMIT=[0-9]+)?"
 )
+_LAST_CHANNEL_OF_2_0 = 100
 _FORMS = {
     "radio": "radio://DONGLE/CHANNEL/RATE/ADDRESS, with a channel up to 125, a rate of 250K, 1M or 2M "
     "and ten hex digits, as in radio://0/80/2M/E7E7E7E701",
@@ -44,6 +45,23 @@ def parse_uri(text: str) -> Uri:
     if scheme == "usb" and re.fullmatch("[0-9]{1,3}", rest):
         return Uri(f"usb://{int(rest)}", f"usb://{int(rest)}")
     raise ValueError(f"{quote(text)} is not of the form {_FORMS[scheme]}")
+
+
+def radio_warning(uri: str) -> str | None:
+    """What a Crazyradio 2.0 ignores in this URI, with the fix. Only the older Crazyradio PA can use it."""
+    parsed = parse_uri(uri)
+    if parsed.dongle is None:
+        return None
+    channel, rate, _ = parsed.copter.split("/")
+    ignored = ["at 250K"] * (rate == "250K") + [f"on channel {channel}"] * (
+        int(channel) > _LAST_CHANNEL_OF_2_0
+    )
+    if not ignored:
+        return None
+    return (
+        f"a Crazyradio 2.0 sends nothing {' or '.join(ignored)}; unless yours is a Crazyradio PA, "
+        f"set the copter to 2M and a channel up to {_LAST_CHANNEL_OF_2_0} in cfclient, over USB"
+    )
 
 
 def check_ipv4(text: str) -> str:

@@ -67,6 +67,20 @@ def test_a_bad_source_writes_nothing(capsys, old, new, message):
     assert not Path("lab.yaml").exists()
 
 
+@pytest.mark.parametrize(
+    ("settings", "words"), [("100/1M", None), ("101/2M", "on channel 101;"), ("80/250K", "at 250K;")]
+)
+def test_init_and_check_warn_of_what_a_crazyradio_2_ignores(capsys, settings, words):
+    Path("in.yaml").write_text(CRAZYFLIES.replace("left", "cf1").replace("0/90/2M", f"1/{settings}", 1))
+    assert main(["init", "--from", "in.yaml"]) == 0
+    notes = capsys.readouterr().out
+    assert main(["check", str(ROOT / "examples" / "hover.yaml"), "--lab", "lab.yaml", "--json"]) == 0
+    checked = capsys.readouterr()
+    assert json.loads(checked.out)
+    for text in (notes, checked.err):
+        assert f"cf1: a Crazyradio 2.0 sends nothing {words}" in text if words else "2.0" not in text
+
+
 def test_never_replaces_its_source():
     Path("in.yaml").write_text(CRAZYFLIES)
     assert main(["init", "--from", "in.yaml", "--out", "in.yaml", "--force"]) == 2

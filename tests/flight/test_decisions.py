@@ -10,6 +10,7 @@ from gcs.flight.axes import AxesCheck
 from gcs.flight.failsafes import FAILSAFES, Response, Watch
 from gcs.flight.observation import Observation
 from gcs.flight.states import FlightState
+from gcs.link.payloads import APP_VERSION
 from gcs.maneuver.planner import plan_flip
 from gcs.model.airframe import AIRFRAMES
 from gcs.model.telemetry import Alarm, ControlSample, HealthSample, Phase, Pose, StateSample, Supervisor
@@ -154,18 +155,32 @@ def test_flip_checks(symptoms, rate, names):
 @pytest.mark.parametrize(
     ("firmware", "flips", "position_only", "names"),
     [
-        ((12, "2026.08", 1), True, False, []),
+        ((12, "2026.08", APP_VERSION), True, False, []),
         ((12, "2026.08", None), False, False, []),
         ((12, "2026.08", None), True, False, ["on-board app"]),
         ((12, "2026.08", 9), False, False, ["on-board app"]),
-        ((10, "2025.09", 1), True, False, ["firmware"]),
-        ((10, "2025.09", 1), True, True, []),
+        ((10, "2025.09", APP_VERSION), True, False, ["firmware"]),
+        ((10, "2025.09", APP_VERSION), True, True, []),
         ((9, "2025.02", None), False, True, ["firmware"]),
-        ((12, "NA +12", 1), True, False, []),
+        ((12, "NA +12", APP_VERSION), True, False, []),
     ],
 )
 def test_firmware_checks(firmware, flips, position_only, names):
     assert failed(checks.firmware_checks(*firmware, flips=flips, position_only=position_only)) == names
+
+
+def test_an_older_app_or_firmware_is_told_to_flash_the_whole_release_first():
+    firmware, app = checks.firmware_checks(9, "2025.02", APP_VERSION - 1, flips=False, position_only=False)
+    assert "whole 2026.08 release" in firmware.text
+    assert "the nRF51 too, and then the firmware with our app" in app.text
+
+
+@pytest.mark.parametrize(("x", "fires"), [(0.05, False), (0.45, False), (-0.41, True), (1.0, True)])
+def test_a_lagging_controller_is_held_to_its_references_recent_trail(x, fires):
+    here = {"position": (x, 0, 1)}
+    trail = tuple((way / 100, 0, 1) for way in range(0, 55, 5))
+    fault = fault_after(0.31, pose=here, state=here, control={"reference": (0.55, 0, 1)}, trail=trail)
+    assert (fault and fault.name) == ("tracking error" if fires else None)
 
 
 @pytest.mark.parametrize("degrees", [0, 90, -90, 179])

@@ -143,7 +143,7 @@ def test_malformed_packets_are_counted_and_dropped():
             )
         await asyncio.sleep(0.1)
         assert copter.exchange.unexpected == 500
-        assert rows[-1] == pytest.approx([4.2])
+        assert rows[-1] == pytest.approx([drone.body.board["pm.vbat"]])
 
     with_copter(test)
 

@@ -39,6 +39,7 @@ def test_a_sound_lab_has_no_problem_and_is_done_in_seconds():
     [
         ({"faults": ["link-loss@start"]}, "link", "switch the copter on"),
         ({"plant": {"firmware_release": "2025.02"}}, "firmware", "2025.02, protocol 12; flash"),
+        ({"plant": {"device_type": "Crazyflie 2.1 Brushless"}}, "device type", "flies only a Crazyflie 2.1,"),
         ({"plant": {"app": False}}, "on-board app", "missing (stock firmware)"),
         ({"plant": {"sd_card": False}}, "SD card", "fit the micro-SD deck"),
         ({"sd_config": None}, "SD card", "gcs logs config"),
@@ -142,6 +143,18 @@ def test_a_card_with_all_names_taken():
     live = stage()
     live.virtual_lab.drones["cf1"].copter.deck.files.update({f"gcs{n:02}": b"x" for n in range(100)})
     assert "move the logs off the card" in only(examine(live, sd_trial=True), "SD config")
+    assert live.virtual_lab.drones["cf1"].copter.asserts == 0
+
+
+@pytest.mark.parametrize("answers", [True, False])
+def test_a_channel_that_a_crazyradio_2_ignores(answers):
+    live = stage(faults=[] if answers else ["link-loss@start"])
+    uri = live.lab.drones["cf1"].uri
+    world = replace(live.world, open_transport=lambda _, *rest: live.world.open_transport(uri, *rest))
+    findings = examine(live, edited(live.lab, uri="radio://0/110/2M"), world)
+    (finding,) = (finding for finding in findings if finding.name == "radio settings")
+    assert finding.text == "a Crazyradio 2.0 sends nothing on channel 110"
+    assert finding.ok is (None if answers else False)
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,10 @@ import numpy as np
 
 from gcs.errors import GcsError
 from gcs.flight.drone import Drone
+from gcs.link.card import EMPTY_THE_CARD
 from gcs.link.memory import download_sd_file
 from gcs.logs.sd import SdLog, decode
+from gcs.logs.sd_clock import true_events
 from gcs.logs.sd_config import SLOW_EVENT, SLOW_HZ, config_text
 from gcs.service.doctor.findings import Finding
 
@@ -32,23 +34,20 @@ async def card_findings(drone: Drone, *, trial: bool) -> list[Finding]:
     try:
         log = decode(await _trial_log(drone))
     except GcsError as error:
-        fix = "move the logs off the card, then restart the copter"
-        return [present, Finding("SD config", False, f"the trial log failed: {error}", fix)]
+        cause = str(error).removesuffix(f"; {EMPTY_THE_CARD}")
+        return [present, Finding("SD config", False, f"the trial log failed: {cause}", EMPTY_THE_CARD)]
     if difference := _difference(log):
         return [present, Finding("SD config", False, difference, _WRITE_CONFIG)]
     return [present, Finding("SD config", True, "a trial log has all of our variables")]
 
 
 async def _trial_log(drone: Drone) -> bytes:
-    copter = drone.link.require()
-    if await copter.get("usd.logging"):
-        await copter.set("usd.logging", 0)  # that file may take minutes to fetch
-        await asyncio.sleep(_TRIAL_SECONDS)
+    copter, card = drone.link.require(), drone.link.require_card()
+    await card.open()
     try:
-        await copter.set("usd.logging", 1)
         await asyncio.sleep(_TRIAL_SECONDS)
     finally:
-        await copter.set("usd.logging", 0)
+        await card.close()
     await drone.link.pace_telemetry(full=False)
     try:
         return await download_sd_file(copter)
@@ -65,7 +64,7 @@ def _difference(log: SdLog) -> str | None:
         if missing := [name for name in variables if name not in log.events[event].columns]:
             more = f" and {len(missing) - 1} more" if missing[1:] else ""
             return f"the card's config.txt lacks {missing[0]}{more} under {event}"
-    stamps = log.events[SLOW_EVENT].time
+    stamps = true_events(log)[SLOW_EVENT].time
     if len(stamps) > 2 and (rate := round(1 / max(float(np.median(np.diff(stamps))), 1e-6))) > 1.5 * SLOW_HZ:
         return f"the card's config.txt logs {SLOW_EVENT} at {rate} Hz, not {SLOW_HZ}, which slows downloads"
     return None

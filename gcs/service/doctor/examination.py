@@ -15,7 +15,7 @@ from gcs.link.crtp import LinkError
 from gcs.link.dongle import DongleError
 from gcs.link.transport import OnError, OnPacket, Transport
 from gcs.mocap.hub import Mocap
-from gcs.model.addresses import parse_uri
+from gcs.model.addresses import parse_uri, radio_warning
 from gcs.model.lab import Lab
 from gcs.model.telemetry import Supervisor
 from gcs.service.doctor.card import card_findings
@@ -101,6 +101,10 @@ class Examination:
 
     async def _drone_findings(self, drone: Drone, sd_trial: bool) -> list[Finding]:
         findings = body_findings(drone) if self._streaming else []
+        if warning := radio_warning(drone.settings.uri):
+            text, _, fix = warning.partition("; ")
+            # The dongle's model is not known to us, but a copter that answers settles the matter.
+            findings.append(Finding("radio settings", None if drone.link.copter else False, text, fix))
         if self._dongle_errors.get(drone.settings.uri):
             return [*findings, Finding("link", None, "its dongle does not open")]
         try:
@@ -139,7 +143,11 @@ async def _copter_findings(drone: Drone) -> list[Finding]:
 
     await until(lambda: all(check.ok for check in live_checks()), _SETTLE_SECONDS)
     versions = (copter.protocol, copter.release, copter.app_version)
-    results = [*checks.firmware_checks(*versions, flips=True, position_only=position_only), *live_checks()]
+    results = [
+        checks.device_check(copter.device_type),
+        *checks.firmware_checks(*versions, flips=True, position_only=position_only),
+        *live_checks(),
+    ]
     return [Finding("link", True, f"{drone.settings.uri} answers"), *map(from_check, results)]
 
 

@@ -1,0 +1,94 @@
+"""What all moves share: each ends by the copter's own "finished", and then by its measured arrival."""
+
+import math
+
+from gcs.errors import GcsError
+from gcs.flight.drone import Drone
+from gcs.flight.states import FlightState
+from gcs.flight.waiting import until
+from gcs.model.rotations import heading
+from gcs.model.telemetry import Supervisor
+
+_SLOW_CLOCK = 1.02  # the planner's timer runs at 84/85
+_SPARE_SECONDS = 1.5
+_NEAR, _SLOW, _ALIGNED = 0.1, 0.2, math.radians(15)  # m, m/s and rad
+_ARRIVAL_SECONDS = 6.0  # the stock PID sheds an error of height with a time constant of 4 s
+
+
+class NotArrived(GcsError):
+    """The copter hovers under control, but not where it should."""
+
+
+def in_control(drone: Drone, state: FlightState) -> None:
+    if drone.state is not state:
+        raise GcsError(f"{drone.name} is {drone.state.value}, not {state.value}")
+
+
+def patience(seconds: float) -> float:
+    """How long a plan of this duration may take to be reported finished."""
+    return seconds * _SLOW_CLOCK + _SPARE_SECONDS
+
+
+def _bits(drone: Drone) -> str:
+    health = drone.link.health
+    return f"supervisor.info is {health.supervisor:#05x}" if health else "no telemetry"
+
+
+async def plan_ends(drone: Drone, state: FlightState, seconds: float) -> bool:
+    """Waits for the end of the plan just sent. False if the planner has gone idle."""
+    planner = drone.planner
+
+    def over() -> bool:
+        return drone.state is not state or planner.idle or planner.shows(Supervisor.PLAN_FINISHED)
+
+    if not await until(over, patience(seconds)):
+        raise GcsError(
+            f"{drone.name} has not finished a move of {seconds:.1f} s in {patience(seconds):.1f} s ({_bits(drone)})"
+        )
+    in_control(drone, state)
+    return not planner.idle
+
+
+async def command(drone: Drone, state: FlightState, payload: bytes) -> None:
+    """Sends it only to a planner that is flying."""
+    await until(lambda: drone.planner.bits is not None, _SPARE_SECONDS)
+    in_control(drone, state)
+    if not drone.planner.active:
+        raise _planner_stopped(drone)
+    await drone.planner.send(payload)
+
+
+async def move(drone: Drone, state: FlightState, payload: bytes, seconds: float) -> None:
+    """Returns once the setpoint is at its goal."""
+    await command(drone, state, payload)
+    if not await plan_ends(drone, state, seconds):
+        raise _planner_stopped(drone)
+
+
+def _planner_stopped(drone: Drone) -> GcsError:
+    return GcsError(
+        f"{drone.name}'s planner has stopped in flight ({_bits(drone)}); is another program commanding it?"
+    )
+
+
+async def arrive(drone: Drone, state: FlightState, yaw: float | None = None) -> None:
+    """Returns once the copter is at rest at its setpoint."""
+    link = drone.link
+
+    def misses() -> tuple[float, float, float]:
+        now = link.states[-1]
+        turn = 0.0 if yaw is None else abs(math.remainder(heading(now.quaternion) - yaw, math.tau))
+        return math.dist(now.position, link.controls[-1].reference), math.hypot(*now.velocity), turn
+
+    def there() -> bool:
+        distance, speed, turn = misses()
+        return drone.state is not state or (distance <= _NEAR and speed <= _SLOW and turn <= _ALIGNED)
+
+    if not await until(there, _ARRIVAL_SECONDS):
+        distance, speed, turn = misses()
+        raise NotArrived(
+            f"{drone.name} has not arrived {_ARRIVAL_SECONDS:g} s after its move: it is {distance:.2f} m and "
+            f"{math.degrees(turn):.0f}° from its goal at {speed:.2f} m/s, limits {_NEAR:g} m, "
+            f"{math.degrees(_ALIGNED):.0f}° and {_SLOW:g} m/s; check the propellers and the airframe's mass"
+        )
+    in_control(drone, state)

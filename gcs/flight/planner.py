@@ -1,0 +1,52 @@
+"""The copter's high-level planner, as the ground knows it from `supervisor.info`.
+
+Two of its habits shape all that commands it. A land or a go-to starts the motors of an idle planner. And a landing
+ends by the clock, at whatever height the copter then has.
+"""
+
+import math
+from collections.abc import Callable
+
+from gcs.flight.connection import Connection
+from gcs.model.telemetry import Supervisor
+
+_REFRESH = 0.045  # s: the bits are renewed every 40 steps, so for that long they may tell of the plan before
+_OLDEST = 0.3  # s
+
+
+class Planner:
+    def __init__(self, link: Connection, clock: Callable[[], float]) -> None:
+        self._link, self._clock = link, clock
+        self._known_from = -math.inf
+
+    async def send(self, payload: bytes) -> None:
+        """A high-level command from `crtp`, sent once. Raises LinkError."""
+        copter, self._known_from = self._link.require(), math.inf
+        on_its_way = self._link.round_trip  # if we give up before the reply
+        try:
+            await copter.command(payload, patient=False)
+            on_its_way = 0.0
+        finally:
+            self._known_from = self._clock() + on_its_way + _REFRESH
+
+    @property
+    def bits(self) -> Supervisor | None:
+        """None until the copter has reported on our last command, and when its report is old."""
+        health, now = self._link.health, self._clock()
+        if health is None:
+            return None
+        age = self._link.copter_clock.age(health.tick, now)
+        return Supervisor(health.supervisor) if age < _OLDEST and now - age >= self._known_from else None
+
+    def shows(self, bit: Supervisor) -> bool:
+        return (bits := self.bits) is not None and bit in bits
+
+    @property
+    def active(self) -> bool:
+        """Known to be moving, hovering or landing."""
+        return self.shows(Supervisor.PLANNER_ACTIVE)
+
+    @property
+    def idle(self) -> bool:
+        """Known not to be."""
+        return self.bits is not None and not self.active
