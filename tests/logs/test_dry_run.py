@@ -18,7 +18,7 @@ from gcs.logs.run import load_run
 from tests.logs.test_recorder import wait_for
 
 MISSION = Path(__file__).resolve().parents[2] / "examples" / "backflip.yaml"
-COMMAND = [sys.executable, "-m", "gcs", "run", MISSION, "--sim"]
+COMMAND = [sys.executable, "-m", "gcs", "run", MISSION, "--sim", "--plant", "lab"]
 
 
 def fly(folder, seed):
