@@ -38,7 +38,10 @@ class Samples:
 
 
 def torque_residual(t: Array, track: Track, airframe: Airframe) -> Array:
-    """J ω̇ + ω × J ω − τ in roll and pitch, with the torque that the rotors delivered. `t` is 2 ms apart."""
+    """J ω̇ + ω × J ω − τ in roll and pitch, with the torque that the app's model expected. `t` is 2 ms apart.
+
+    That torque holds the airframe's aerodynamic moment, and the rates are free of its IMU delay.
+    """
     if track.torque is None:
         return np.full((len(t), 2), np.nan)
     rate, inertia = evenly(t, track.t, track.rate), np.array(airframe.inertia)
@@ -95,6 +98,7 @@ def _force_residual(
     if track.specific_force is None:
         felt = smooth_slope(velocity, _FORCE_SMOOTHING) + np.array([0, 0, GRAVITY])
     else:
-        delay = DT / 2 if airframe.ideal else ACCELEROMETER_DELAY  # an ideal one reads the step before
+        # An ideal one reads the step before.
+        delay = DT / 2 if airframe.ideal else ACCELEROMETER_DELAY + airframe.imu_delay
         felt = smooth(from_body(evenly(t + delay, track.t, track.specific_force)), _FORCE_SMOOTHING)
     return airframe.mass * felt + smooth(airframe.mass * airframe.drag * velocity - thrust, _FORCE_SMOOTHING)

@@ -2,7 +2,8 @@
 
 Each rotor's speed follows its voltage with a delay and a first-order lag, and the thrust curve turns speeds
 into forces. Their sum must explain the accelerometer, and their moments the gyro. Every unknown has a prior
-around the known airframe, and counts as measured only if the data narrows that prior.
+around the known airframe, and counts as measured only if the data narrows that prior. The air's moment is taken
+as that airframe gives it.
 """
 
 import math
@@ -24,6 +25,7 @@ STRIDE = 15  # rows, after which the smoothed residuals are nearly independent
 _HOLD = 0.001  # s: on average, a logged voltage was set this long before the motor saw the last of it
 _SIGNS = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]])  # each motor's roll and pitch torque
 _MIDDLE_VOLTS, _MIDDLE_THRUST = 2.5, 0.08  # about a rotor's hover
+_HOVER_VOLTS = 2.55  # the rotor speed for which an airframe gives the air's moment
 _NARROWED = 0.1  # of the prior's deviation
 _TURNING = 50.0  # rad/s²: gentler motion is mostly gyro noise and the controller's answer to it
 _LEAST_NOISE = np.array([1e-3, 1e-5, 1e-5])  # N, N m, N m
@@ -38,6 +40,7 @@ class Stretch:
     lift: Array  # m/s², the accelerometer's z
     climb: Array  # m/s, along the body's z
     rpm: Array | None = None  # (n, 4)
+    slip: Array | None = None  # (n, 2), m/s along the body's x and y
 
 
 class Estimate(NamedTuple):
@@ -70,7 +73,7 @@ class _Unknowns(NamedTuple):
     center_y: float
     inertia: float  # a factor
     # Only so that they do not bias the others.
-    drag: float
+    drag: float  # a constant; letting it grow with the rotors' speed moves the thrust curve by under 1 %
     imu_height: float  # m above the centre of mass
     product_xy: float  # kg m², products of inertia
     product_xz: float
@@ -101,13 +104,17 @@ def _curve(known: Airframe, u: _Unknowns) -> Polynomial:
 
 def _imbalance(stretch: Stretch, known: Airframe, curve: Polynomial, u: _Unknowns) -> Array:
     """Rows of unexplained lift, roll torque and pitch torque."""
-    forces = np.maximum(curve(_speeds(stretch.volts, u.lag, u.delay)), 0)
+    speeds = _speeds(stretch.volts, u.lag, u.delay)
+    forces, spin = np.maximum(curve(speeds), 0), speeds.mean(axis=1) / _HOVER_VOLTS
     thrust, rate = forces.sum(axis=1), stretch.rate
     turning = np.gradient(rate, DT, axis=0)
     inertia = np.diag(known.inertia) * u.inertia
     inertia[[0, 0, 1], [1, 2, 2]] = inertia[[1, 2, 2], [0, 0, 1]] = u.product_xy, u.product_xz, u.product_yz
     moment = (turning @ inertia + np.cross(rate, rate @ inertia))[:, :2]
     torque = known.lever * forces @ _SIGNS + np.outer(thrust, (-u.center_y, u.center_x))
+    if stretch.slip is not None:
+        kx, ky = known.aero_moment
+        torque += spin[:, None] * stretch.slip[:, ::-1] * (kx, -ky)
     imu = np.array([-u.center_x, -u.center_y, u.imu_height])
     swing = (np.cross(turning, imu) + np.cross(rate, np.cross(rate, imu)))[:, 2]
     lift = known.mass * (stretch.lift - swing + u.drag * stretch.climb)

@@ -29,7 +29,7 @@ from gcs.model.rotations import GRAVITY
 from gcs.model.storage import write_whole
 from gcs.model.track import Track
 
-_GYRO_DELAY = 0.0028  # s, of the firmware's filter; our app's rates have it taken out already
+_GYRO_DELAY = 0.0028  # s, of the firmware's filter
 _CLEARANCE = 0.1  # m above the floor, where neither it nor its air cushion helps
 _HIGHEST_FLOOR = 0.3  # m: a log that never comes lower was all in the air
 _LEAST_VOLTS = 0.5  # averaged over the motors; below it they are off
@@ -42,7 +42,8 @@ _RPM = [f"rpm.m{motor}" for motor in range(1, 5)]
 class _Flight(NamedTuple):
     name: str
     track: Track
-    gyro_delay: float = 0.0
+    flown: Airframe | None = None  # if a run says so
+    ours: bool = True  # logged by our app
     rpm: tuple[Array, Array] | None = None  # times and values
 
 
@@ -75,7 +76,7 @@ def identify_airframe(
         raise Refused("an ideal airframe has no motors to identify")
     known = _changed(known, {"mass": mass or known.mass}, "the airframe cannot have")
 
-    by_flight = [(flight, _stretches(flight)) for flight in logs.flights]
+    by_flight = [(flight, _stretches(flight, known, flown)) for flight in logs.flights]
     stretches = [stretch for _, some in by_flight for stretch in some]
     seconds = sum(len(stretch.volts) * DT - SETTLING for stretch in stretches)
     notes = logs.notes
@@ -125,9 +126,10 @@ def identify_airframe(
 def _read(sources: Sequence[Path], drone: str | None) -> _Logs:
     logs = _Logs()
 
-    def add_drone(run: Run, name: str) -> None:
+    def add_drone(run: Run, name: str) -> Airframe | None:
         logs.drones.add(name)
-        logs.airframes += _flown(run, name)
+        logs.airframes += (airframes := _flown(run, name))
+        return airframes[-1] if airframes else None
 
     for path in {path.resolve(): path for path in sources}.values():
         if path.is_dir():
@@ -136,14 +138,13 @@ def _read(sources: Sequence[Path], drone: str | None) -> _Logs:
                 raise Refused(f"{drone} did not fly in {path}")
             logs.notes += [f"{path}: {problem}" for problem in run.unused_sd_files(drone)]
             for name in [drone] if drone else run.drones:
-                add_drone(run, name)
-                logs.flights += [_Flight(str(path), track)] if (track := run.track(name)) else []
+                flown = add_drone(run, name)
+                logs.flights += [_Flight(str(path), track, flown)] if (track := run.track(name)) else []
             continue
         log = verified_sd(path)
-        if owner := owning_run(path):
-            add_drone(*owner)
+        flown = add_drone(*owner) if (owner := owning_run(path)) else None
         if track := foreign.bare_track(log):
-            logs.flights.append(_Flight(str(path), track, 0.0 if is_ours(log) else _GYRO_DELAY, _rpm(log)))
+            logs.flights.append(_Flight(str(path), track, flown, is_ours(log), _rpm(log)))
         else:
             logs.notes.append(f"{path} is not used: it logs neither positions nor body rates")
     if len(logs.drones) > 1:
@@ -181,16 +182,19 @@ def _even_times(track: Track) -> Array:
     return np.concatenate([np.arange(first - DT, last + DT, DT) for first, last in spans])
 
 
-def _stretches(flight: _Flight) -> list[Stretch]:
+def _stretches(flight: _Flight, known: Airframe, flown: Airframe) -> list[Stretch]:
+    """`flown` stands in where the flight does not say what the app was told."""
     track = flight.track
     if track.motor_volts is None or track.specific_force is None:
         return []
     t = _even_times(track)
     volts = evenly(t, track.t, track.motor_volts, _VOLTS_GAP)
-    rate = evenly(t + flight.gyro_delay, track.t, track.rate)
-    lift = evenly(t + ACCELEROMETER_DELAY, track.t, track.specific_force[:, 2:])[:, 0]
+    # Our app takes the filter's delay out of its rates, and the IMU's as far as its airframe knows it.
+    gyro_delay = known.imu_delay + (-(flight.flown or flown).imu_delay if flight.ours else _GYRO_DELAY)
+    rate = evenly(t + gyro_delay, track.t, track.rate)
+    lift = evenly(t + ACCELEROMETER_DELAY + known.imu_delay, track.t, track.specific_force[:, 2:])[:, 0]
     body_velocity = arrays.rotate(arrays.conjugate(track.quaternion), track.velocity)
-    climb = np.nan_to_num(evenly(t, track.t, body_velocity[:, 2:])[:, 0])
+    velocity = np.nan_to_num(evenly(t, track.t, body_velocity))
     rpm = None if flight.rpm is None else evenly(t, *flight.rpm)
     # A stretch's first rows only settle the model of the rotors, and for that the floor does no harm.
     clear = _in_the_air(t, track) | _in_the_air(t + SETTLING, track)
@@ -200,8 +204,9 @@ def _stretches(flight: _Flight) -> list[Stretch]:
             volts[rows],
             rate[rows],
             lift[rows],
-            climb[rows],
+            velocity[rows, 2],
             rpm[rows] if rpm is not None and np.isfinite(rpm[rows]).all() else None,
+            velocity[rows, :2],
         )
         for rows in foreign.stretches(usable)
         if (rows.stop - rows.start) * DT >= _SHORTEST_STRETCH
@@ -212,7 +217,7 @@ def _without_volts(
     logs: _Logs, flown: Airframe, mass: float, sources: Sequence[Path]
 ) -> tuple[Identified, float]:
     parts = [np.empty((0, 3))]
-    for track in (flight.track for flight in logs.flights if not flight.gyro_delay):  # our app's logs only
+    for track in (flight.track for flight in logs.flights if flight.ours):
         if track.thrust is not None:
             t = _even_times(track)
             rows = np.hstack([evenly(t, track.t, track.thrust[:, None]), torque_residual(t, track, flown)])

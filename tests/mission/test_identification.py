@@ -7,12 +7,14 @@ from numpy.polynomial import Polynomial
 from gcs.cli.main import main
 from gcs.errors import Refused
 from gcs.mission.identification import identify_airframe
-from gcs.model.airframe import AIRFRAMES
+from gcs.mission.learning_flips import FileFacts, find_flips
+from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.lab import load_airframe
-from gcs_sim.plant import PROPELLERS, Plant
+from gcs_sim.plant import PLANTS, PROPELLERS, Plant
 from tests.logs.synthetic import sd_bytes
 from tests.mission.flights import BOLT, LAB, flown, measure, sd_file, write_run
 
+CF21 = AIRFRAMES["cf21"]
 BOLT_CENTER = pytest.approx(np.array([0.025, 0.015, 0]) * 0.002 / 0.035, abs=5e-5)
 
 
@@ -40,7 +42,9 @@ def test_the_bolt_is_found_in_a_run(tmp_path):
     found = load_airframe(tmp_path / "mine.yaml")
     assert (found.name, found.mass) == ("mine", 0.035)
     assert found.center_of_mass == BOLT_CENTER
-    assert measure(BOLT, airframe=found)["position_error_max"] < measure(BOLT)["position_error_max"] / 3
+    flight = measure(BOLT, airframe=found)
+    assert flight["position_error_max"] < 0.02  # 0.18 m where nothing allows for the bolt
+    assert flight["psi_rms"] < measure(BOLT)["psi_rms"] / 1.5  # the hover's trim finds much of it too
 
 
 def test_the_radio_shows_the_centre_of_mass_and_claims_no_more(tmp_path, capsys):
@@ -103,3 +107,42 @@ def test_a_real_flight_gives_the_known_motor_lag(shared_data, capsys):
     assert 0.06 < result["motor_lag"] < 0.11
     assert result["estimates"]["thrust_scale"]["value"] == pytest.approx(1, abs=0.05)
     assert result["estimates"]["inertia_scale"] is None
+
+
+def test_a_real_copters_flaws_leave_a_sound_airframe(tmp_path):
+    result = identify_airframe(
+        [write_run(tmp_path / "run", flown(PLANTS["cf21"], CF21))], tmp_path / "mine.yaml"
+    )
+    found = load_airframe(tmp_path / "mine.yaml")
+    assert 0.072 < found.motor_lag < 0.087
+    assert found.inertia == pytest.approx(CF21.inertia, rel=0.1)  # 0.84 of it without the air's moment
+    assert found.center_of_mass == pytest.approx((-0.00085, 0.0003, 0), abs=1.5e-4)
+    assert result["estimates"]["thrust_scale"]["value"] == pytest.approx(1, abs=0.03)
+    assert (found.aero_moment, found.imu_delay, found.drag) == (CF21.aero_moment, CF21.imu_delay, CF21.drag)
+
+
+@pytest.mark.parametrize("told", [0.0, 0.006])
+def test_the_imus_delay_is_not_taken_for_the_motors(tmp_path, told):
+    """Whatever part of it the app took out of its rates."""
+    run = write_run(tmp_path / "run", flown(Plant(imu_delay=0.006), Airframe(imu_delay=told)))
+    found = identify_airframe([run], airframe=Airframe(imu_delay=0.006))["airframe"]
+    assert found["motor_delay"] == pytest.approx(0.004, abs=0.001)
+    assert found["motor_lag"] == pytest.approx(0.072, rel=0.03)
+
+
+def test_the_imus_delay_is_not_taken_for_a_force(tmp_path):
+    def force_rms(delay):
+        airframe = Airframe(imu_delay=delay)
+        log = sd_file(tmp_path / "a.bin", Plant(imu_delay=delay), airframe)
+        (flip,) = find_flips([log], None, FileFacts(airframe)).flips
+        return np.sqrt(np.mean(flip.force.targets**2))
+
+    assert force_rms(0.006) < 1.2 * force_rms(0.0)
+
+
+def test_drag_that_grows_with_the_rotors_speed_does_not_bend_the_thrust_curve(tmp_path):
+    airframe = Airframe(drag=0.47)
+    log = sd_file(tmp_path / "a.bin", Plant(drag=0.47, rotor_drag=True), airframe)
+    found, volts = identify_airframe([log], airframe=airframe)["airframe"], np.array([1.5, 2.0, 2.5, 3.0])
+    real = Polynomial(LAB.thrust_curve)(volts)
+    assert Polynomial(found["thrust_curve"])(volts) == pytest.approx(real, rel=0.01)
