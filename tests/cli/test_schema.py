@@ -53,7 +53,7 @@ def test_the_published_schema_is_current(kind, capsys):
         ("lab", "up_axis: y", "up_axis: x"),
         ("lab", "cf1:", "a/b:"),
         ("lab", '"radio:', '"tcp:'),
-        ("lab", "    airframe: lab", "    airframe: {mass: 33}"),
+        ("lab", "    airframe: cf21", "    airframe: {mass: 33}"),
         ("airframe", "0.035", "35"),
     ],
 )
