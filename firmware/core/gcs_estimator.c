@@ -41,9 +41,11 @@
 #define LARGEST_DRAG_MISS 2.0f  /* m/s²: more is a knock */
 #define COASTING 0.25f          /* s without a pose */
 #define FLIP_RATE 8.0f          /* rad/s */
+#define LEAST_DOUBT 0.1f        /* of the tilt, even with no flip: it about halves the drift of real flights */
 #define QUIET 0.04f             /* m²/s⁴ */
 #define GUST 0.45f              /* m/s² */
 #define GUST_SECONDS 0.1f
+#define GUST_SETTLING (3.0f * GUST_SECONDS)
 #define CALM_SECONDS 1.5f
 #define DRAG_VELOCITY_GAIN 2.5f /* 1/s */
 #define DRAG_TILT_GAIN 2.5f     /* 1/s² */
@@ -173,7 +175,7 @@ static void correctAttitude(GcsEstimator *e, GcsQuat measured, float interval, G
   miss = gcsAddScaled(miss, e->gyro[0], POSE_ATTITUDE_DELAY - GYRO_DELAY - e->imuDelay);
   interval = gcsMin(interval, 0.03f);
   miss = gcsScale(miss, interval);
-  e->tiltDoubt = gcsMax(e->tiltDoubt * (1.0f - ATTITUDE_GAIN * interval) - 1e-4f, 0.0f);
+  e->tiltDoubt = gcsMax(e->tiltDoubt * (1.0f - ATTITUDE_GAIN * interval), LEAST_DOUBT);
   e->attitude = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(miss, ATTITUDE_GAIN)));
   if (regime != GCS_FLIPPING)
     e->gyroBias = gcsLimit(gcsAddScaled(e->gyroBias, miss, -GYRO_BIAS_GAIN), LARGEST_GYRO_BIAS);
@@ -194,9 +196,15 @@ static void feelDrag(GcsEstimator *e, GcsRegime regime, float drag) {
     e->shaking += (gcsDot(miss, miss) - e->shaking) * DT / CALM_SECONDS;
     return;
   }
-  /* A wrong tilt makes the miss grow slowly. One that is large at once is a gust, which we must not follow. */
+  /* A wrong tilt makes the miss grow slowly. One that is large at once is a gust, which we must not follow:
+     its force becomes the new zero, from which drag can go on correcting the tilt. */
   e->slowMiss = gcsAddScaled(e->slowMiss, gcsSub(miss, e->slowMiss), DT / GUST_SECONDS);
-  if (gcsNorm(e->slowMiss) > GUST + sqrtf(e->shaking)) e->tiltDoubt = 0.0f;
+  if (gcsNorm(e->slowMiss) > GUST + sqrtf(e->shaking)) e->gustSecondsLeft = GUST_SETTLING;
+  if (e->gustSecondsLeft > 0.0f) {
+    e->gustSecondsLeft -= DT;
+    e->calmForce = gcsAddScaled(e->calmForce, miss, DT / GUST_SECONDS);
+    return;
+  }
   /* Drag is a noisy speedometer: lean on it only as far as the tilt is in doubt and the frame is quiet. */
   float trust = e->tiltDoubt * sqrtf(QUIET / gcsMax(e->shaking, QUIET));
   GcsVec slip = gcsScale(miss, -DT / drag); /* the velocity missing from the estimate, times the step */

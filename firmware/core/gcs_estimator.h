@@ -26,6 +26,7 @@ typedef struct {
   GcsVec calmForce;       /* what the accelerometer's x and y would read at zero velocity */
   GcsVec slowMiss;        /* how far that reading is from what the velocity explains, low-passed */
   float shaking;          /* the variance of that reading */
+  float gustSecondsLeft;  /* for which that reading is taken as a new wind's */
   float tiltDoubt;        /* 1 after a fast turn; fades as poses correct the attitude */
   GcsVec gyro[3];         /* newest first */
   float covariance[3][3]; /* of position, velocity and acceleration bias; the same on each axis */

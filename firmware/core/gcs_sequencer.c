@@ -75,11 +75,12 @@ void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memor
   if (s->phase == GCS_RECOVERY && flipTime >= s->flip.plan->totalSeconds) s->phase = GCS_FLYING;
   if (s->phase == GCS_FLYING || s->phase == GCS_ENTRY || s->phase == GCS_RECOVERY) {
     if (mustLand) {
-      gcsLandingBegin(&s->landing, &estimator->state, s->yaw, s->takeoffHeight);
+      gcsLandingBegin(&s->landing, estimator, s->yaw, s->takeoffHeight);
       s->phase = GCS_LANDING;
     } else {
       s->yaw = input->setpoint.yaw;
     }
   }
+  s->landing.blindSeconds = estimator->poseAge;
   if (s->phase == GCS_ENTRY && flipTime >= 0.0f) beginFlip(s, estimator, input);
 }

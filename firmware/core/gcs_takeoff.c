@@ -37,5 +37,5 @@ void gcsCheckTakeoff(GcsTakeoffCheck *check, GcsEstimator *estimator, GcsSequenc
   *estimator = check->reckoning;
   check->reckons = false;
   if (sequencer->phase == GCS_LANDING)
-    gcsLandingBegin(&sequencer->landing, &estimator->state, sequencer->yaw, sequencer->takeoffHeight);
+    gcsLandingBegin(&sequencer->landing, estimator, sequencer->yaw, sequencer->takeoffHeight);
 }
