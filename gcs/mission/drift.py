@@ -1,0 +1,83 @@
+"""How far a landing without poses may drift, and where a mission leaves it less room than that."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
+from gcs.mission.steps import Flip
+from gcs.model.flip import Array
+from gcs.model.lab import Lab
+
+# The estimator's 95th percentile on real flights, 0.30 m after 2 s without poses and 0.62 m after 3 s, as a power law.
+_DRIFT, _DRIFT_SECONDS = 0.30, 2.0
+_GROWTH = math.log(0.62 / _DRIFT) / math.log(3.0 / _DRIFT_SECONDS)
+_DESCENT_SPEED = 0.55  # m/s, as in firmware/core/gcs_landing.c
+_BEFORE_DESCENT = 0.55  # s in which the copter gives the poses up, and starts down
+_WALL = "a wall"
+
+
+class _Approach(NamedTuple):
+    shortfall: float  # m by which the drift exceeds the distance
+    sentence: str
+
+
+def blind_drift(height: float) -> float:
+    """Metres within which 95 % of blind landings stay, from this many metres above the floor."""
+    seconds = _BEFORE_DESCENT + max(height, 0.0) / _DESCENT_SPEED
+    return _DRIFT * math.pow(seconds / _DRIFT_SECONDS, _GROWTH)
+
+
+def drift_warnings(itinerary: Itinerary, lab: Lab) -> list[str]:
+    """A sentence for each drone that flies nearer to a wall than its blind drift, and for each such pair of drones.
+
+    Each names the worst step. Places that are not known yet pass, as does a drone that no step names.
+    """
+    worst: dict[frozenset[str], _Approach] = {}
+    starts = {name: path[:1] for name, path in itinerary.swept().items()}
+    for stage, places in _with_places(itinerary, itinerary.stages, starts):
+        for name, leg in stage.legs.items():
+            heights = leg.path[:, 2] - lab.volume.floor
+            drifts = np.array([blind_drift(height) for height in heights.tolist()])
+            for obstacle, distances in _distances(name, stage, places, lab):
+                shortfalls = np.nan_to_num(drifts - distances, nan=0.0)
+                at, pair = shortfalls.argmax(), frozenset((name, obstacle))
+                if shortfalls[at] > (worst[pair].shortfall if pair in worst else 0.0):
+                    worst[pair] = _Approach(
+                        shortfalls[at],
+                        f"{stage.step.place}: {name} flies {distances[at]:.2f} m from {obstacle} at a height of "
+                        f"{heights[at]:.2f} m, and a landing without poses from there may drift {drifts[at]:.2f} m; "
+                        "fly lower, or further away",
+                    )
+    return [approach.sentence for approach in worst.values()]
+
+
+def _with_places(
+    itinerary: Itinerary, items: Iterable[Stage | Fork], places: dict[str, Array]
+) -> Iterator[tuple[Stage, dict[str, Array]]]:
+    """Each stage, with all the points at which each drone may be meanwhile."""
+    for item in items:
+        moves = itinerary.swept([item])
+        if isinstance(item, Stage):
+            yield item, places | moves
+        else:  # branches keep no common time
+            for branch in item.branches:
+                own = {name: path[:1] for name, path in itinerary.swept(branch).items()}
+                yield from _with_places(itinerary, branch, places | moves | own)
+        for stage in stages_of([item]):
+            places = places | {name: np.array([leg.end.position]) for name, leg in stage.legs.items()}
+
+
+def _distances(name: str, stage: Stage, places: dict[str, Array], lab: Lab) -> Iterator[tuple[str, Array]]:
+    """From each point of the drone's leg to the nearest wall and to each other drone, seen from above."""
+    here = places[name][:, :2]
+    yield _WALL, np.minimum(here - lab.volume.min[:2], lab.volume.max[:2] - here).min(axis=1)
+    for other, there in places.items():
+        if other == name:
+            continue
+        if other in stage.legs and len(there) == len(here) and not isinstance(stage.step, Flip):
+            yield other, np.linalg.norm(here - there[:, :2], axis=1)  # they move in step
+        else:
+            yield other, np.fmin.reduce(np.linalg.norm(here[:, None] - there[:, :2], axis=2), axis=1)
