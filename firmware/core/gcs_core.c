@@ -79,8 +79,9 @@ static __attribute__((noinline)) void drive(GcsCore *core, GcsWrench wanted, flo
     wanted = (GcsWrench){.thrust = 0.9f * core->config.mass * GCS_GRAVITY * core->trim.thrustScale};
   }
   wanted.thrust = gcsMax(wanted.thrust, 0.0f);
+  float rate = gcsNorm(core->state.rate);
   if (core->config.ideal != 0.0f) core->command = core->rotors.delivered = wanted;
-  else core->command = gcsRotorsDrive(&core->rotors, &core->config, &core->platform, wanted, battery);
+  else core->command = gcsRotorsDrive(&core->rotors, &core->config, &core->platform, wanted, battery, rate);
   core->delivered = core->rotors.delivered;
   GcsVec air = gcsRotorsAirMoment(&core->rotors, &core->config, &core->state, 0.0f);
   core->delivered.torque = gcsAdd(core->delivered.torque, air);

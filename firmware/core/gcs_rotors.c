@@ -7,6 +7,7 @@
 #define LEAST_THRUST 0.016f  /* N for a rotor, so that each can still slow down */
 #define LARGEST_YAW 0.02f    /* N for a rotor: yaw is weak, and must not starve roll and pitch */
 #define BATTERY_GAIN 0.0199f /* the firmware's 0.01 each ms */
+#define TURNING_RATE 2.0f    /* rad/s */
 #define HOVER_VOLTS 2.55f    /* the rotor speed for which the airframe gives the air's moment */
 
 /* Signs of each motor's roll, pitch and yaw torque: M1 front right, then clockwise. */
@@ -68,9 +69,11 @@ void gcsRotorsCoast(GcsRotors *rotors, const GcsConfig *config, float battery) {
   advance(rotors, config, off);
 }
 
-/* The volts that move each rotor toward its share. When they run out, the lead of yaw gives way first, then
-   thrust. Yaw is so weak that its lead turns the gyro's vibration into tenths of a volt, which a flip cannot spare. */
-static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wanted, float battery, float volts[4]) {
+/* The volts that move each rotor toward its share. When they run out, thrust gives way, then yaw. But yaw is so
+   weak that its lead turns the gyro's vibration into tenths of a volt, which a flip's climb cannot spare: while the
+   copter hardly turns, that lead gets only the volts that are left over. */
+static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wanted, float battery, float rate,
+                 float volts[4]) {
   const float *curve = config->thrustCurve;
   float share = gcsMax(0.25f * wanted.thrust, LEAST_THRUST);
   GcsVec torque = gcsSub(wanted.torque, offsetTorque(config, 4.0f * share));
@@ -85,33 +88,41 @@ static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wan
     least[i] = (LEAST_VOLTS - speed) / voltsPerNewton[i];
     most[i] = (battery - speed) / voltsPerNewton[i];
   }
+  /* With the yaw that the rotors give now, roll and pitch need the least room. */
   float presentYaw = 0.0f;
   for (int i = 0; i < 4; i++) presentYaw -= 0.25f * SIGNS[i].z * change[i];
-  float unledYaw = presentYaw + (yaw - presentYaw) * gcsMin(config->ledLag / lagOf(config), 1.0f);
+  float urgency = gcsMin(gcsMax(rate / TURNING_RATE, config->ledLag / lagOf(config)), 1.0f);
+  float spareYaw = (1.0f - urgency) * (yaw - presentYaw);
+  yaw -= spareYaw;
 
-  float low = -INFINITY, high = INFINITY;
-  for (int i = 0; i < 4; i++) {
-    change[i] += SIGNS[i].z * unledYaw;
-    low = gcsMax(low, least[i] - change[i]);
-    high = gcsMin(high, most[i] - change[i]);
+  float low, high;
+  for (int attempt = 0;; attempt++) {
+    low = -INFINITY;
+    high = INFINITY;
+    for (int i = 0; i < 4; i++) {
+      low = gcsMax(low, least[i] - change[i] - SIGNS[i].z * yaw);
+      high = gcsMin(high, most[i] - change[i] - SIGNS[i].z * yaw);
+    }
+    if (low <= high || attempt == 3) break;
+    yaw = presentYaw + 0.3f * (yaw - presentYaw);
   }
   float shift = low <= high ? gcsClamp(0.0f, low, high) : 0.5f * (low + high);
-  float way = yaw < unledYaw ? -1.0f : 1.0f, yawLead = fabsf(yaw - unledYaw);
+  float way = spareYaw < 0.0f ? -1.0f : 1.0f, room = fabsf(spareYaw);
   for (int i = 0; i < 4; i++) {
-    change[i] += shift;
-    yawLead = gcsMin(yawLead, SIGNS[i].z * way > 0.0f ? most[i] - change[i] : change[i] - least[i]);
+    change[i] += SIGNS[i].z * yaw + shift;
+    room = gcsMin(room, SIGNS[i].z * way > 0.0f ? most[i] - change[i] : change[i] - least[i]);
   }
   for (int i = 0; i < 4; i++) {
-    float push = (change[i] + SIGNS[i].z * way * gcsMax(yawLead, 0.0f)) * voltsPerNewton[i];
+    float push = (change[i] + SIGNS[i].z * way * gcsMax(room, 0.0f)) * voltsPerNewton[i];
     volts[i] = gcsClamp(rotors->speed[i] + push, LEAST_VOLTS, battery);
   }
 }
 
 GcsWrench gcsRotorsDrive(GcsRotors *rotors, const GcsConfig *config, const GcsPlatform *platform,
-                         GcsWrench wanted, float battery) {
+                         GcsWrench wanted, float battery, float rate) {
   float volts[4], request[4];
   battery = followBattery(rotors, battery);
-  lead(rotors, config, wanted, battery, volts);
+  lead(rotors, config, wanted, battery, rate, volts);
   advance(rotors, config, volts);
   /* The firmware's idea of the battery trails the sag by 0.1 s; ask for volts that make up for it. */
   for (int i = 0; i < 4; i++)

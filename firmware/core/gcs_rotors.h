@@ -20,9 +20,9 @@ typedef struct {
 } GcsRotors;
 
 void gcsRotorsInit(GcsRotors *rotors);
-/* One of these two is called each control period. */
+/* One of these two is called each control period. `rate` is how fast the copter turns, in rad/s. */
 GcsWrench gcsRotorsDrive(GcsRotors *rotors, const GcsConfig *config, const GcsPlatform *platform,
-                         GcsWrench wanted, float battery);
+                         GcsWrench wanted, float battery, float rate);
 void gcsRotorsCoast(GcsRotors *rotors, const GcsConfig *config, float battery);
 /* The air's moment on the turning rotors, `ahead` seconds from this state: their leading side rises. */
 GcsVec gcsRotorsAirMoment(const GcsRotors *rotors, const GcsConfig *config, const GcsState *state, float ahead);

@@ -5,7 +5,7 @@
 #define LARGEST_ERROR 0.05f      /* m: larger errors are upsets, and must not wind the trim up */
 #define LARGEST_IMBALANCE 0.008f /* m */
 /* s. A long mean, since real copters also meet torques that last only 0.2 s, and are gone by the flip. */
-#define SHORTEST_MEAN 0.2f
+#define SHORTEST_MEAN 0.02f
 #define LONGEST_MEAN 3.0f
 
 static void learnImbalance(GcsTrim *trim, const GcsConfig *config, GcsVec rate, const GcsWrench *delivered) {
