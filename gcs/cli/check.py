@@ -4,7 +4,7 @@ import argparse
 
 from gcs.cli import options
 from gcs.cli.output import add_json_flag, console, print_json
-from gcs.dryrun.scene import make_scene
+from gcs.dryrun.scene import mission_scene
 from gcs.mission.compiler import compile_mission
 from gcs.mission.itinerary import Itinerary, stages_of
 from gcs.model.addresses import radio_warning
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     mission, lab = options.read_mission(args)
-    scene = make_scene(mission.drones, lab)
+    scene = mission_scene(mission, lab)
     program = compile_mission(mission, lab or scene.lab)
     stages = list(stages_of(Itinerary(program, scene.starts()).stages))
     for name in mission.drones:

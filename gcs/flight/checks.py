@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from gcs.errors import Refused
+from gcs.flight.hover import Hover
 from gcs.flight.observation import Observation
+from gcs.flight.outlook import least_thrust
 from gcs.link.budget import check_budget
 from gcs.link.payloads import APP_VERSION
 from gcs.model.airframe import Airframe
 from gcs.model.flip import PLAN_YAW, FlipPlan
 from gcs.model.lab import DroneSettings
-from gcs.model.rotations import GRAVITY, Vector, conjugate, rotate, tilt
+from gcs.model.rotations import Vector, conjugate, rotate, tilt
 from gcs.model.telemetry import Supervisor
 from gcs.model.volume import Room
 
@@ -21,7 +23,9 @@ POSE_FIX_RELEASE = (2025, 9, 1)  # before it, the firmware's estimator diverges 
 DEVICE_TYPE = "Crazyflie 2.1"  # a 2.1+ gives the same name
 # Flashing our app leaves the radio chip as it was, and an old one can make the copter fail its self-test at boot.
 _FLASH_RELEASE = "flash Bitcraze's whole 2026.08 release with cfclient, the nRF51 too"
-_THRUST_SHORTFALL = 0.045  # of a plan's peak: with that much missing, a flip only sags a little
+_THRUST_RESERVE = 0.015  # beyond what a flip needs, since a hover shows the thrust no better
+_LARGEST_IMBALANCE = 0.006  # m; the app trims up to 0.008
+NOTABLE_IMBALANCE = 0.003  # m; real copters have up to 0.0027
 
 
 class Check(NamedTuple):
@@ -175,33 +179,44 @@ def preflight_checks(o: Observation, mocap_rate: float, *, position_only: bool) 
     ]
 
 
-def _battery_checks(o: Observation, airframe: Airframe, plan: FlipPlan) -> list[Check]:
-    """The hover tells both the open voltage and the volts that the weight takes."""
+def _rotor_checks(o: Observation, hover: Hover, airframe: Airframe, plan: FlipPlan) -> list[Check]:
     powers = ((o.battery, o.throttle), o.earlier_power)
-    open_volts, earlier = (volts + airframe.battery_sag * throttle**2 for volts, throttle in powers)
-    weight = max(airframe.rotor_thrust(o.throttle * o.battery), 1e-6)
-    left = airframe.rotor_thrust(open_volts - airframe.battery_sag) / weight
-    needed = float(plan.thrust.max()) / (plan.mass * GRAVITY) * (1 - _THRUST_SHORTFALL)
+    now, earlier = (hover._replace(battery=v, throttle=duty).open_volts(airframe) for v, duty in powers)
+    needed = least_thrust(plan, airframe.drag) * (1 + _THRUST_RESERVE)
+    balance = "move the battery until it balances, and check the propellers and motors"
+    fix = "the flip would sink out of its room: charge the battery"
+    if hover.offset > NOTABLE_IMBALANCE:
+        fix += f", or {balance}: its imbalance of {hover.offset * 1000:.1f} mm costs thrust"
     return [
-        at_least("thrust left in the battery", left, needed, " × weight", "charge it"),
-        at_most("battery's fall in 0.5 s", earlier - open_volts, 0.04, " V", "it is giving out; change it"),
+        at_most("imbalance", hover.offset * 1000, _LARGEST_IMBALANCE * 1000, " mm", balance),
+        at_least("thrust left in the battery", hover.thrust_left(airframe), needed, " × weight", fix),
+        at_most("battery's fall in 0.5 s", earlier - now, 0.04, " V", "it is giving out; change it"),
     ]
 
 
 def flip_checks(
-    o: Observation, mocap_rate: float, airframe: Airframe, plan: FlipPlan, entry: Vector, heading: float
+    o: Observation,
+    mocap_rate: float,
+    airframe: Airframe,
+    plan: FlipPlan,
+    entry: Vector,
+    heading: float,
+    hover: Hover | None = None,
 ) -> list[Check]:
+    """Without a measured `hover`, the copter is taken as balanced, and its battery's sag as the airframe's."""
+    hover = hover or Hover(o.battery, o.throttle)
     draught = "look for a draught or a damaged propeller"
+    askew = "look for a draught, or define the rigid body in Motive again with the copter level"
     checks = [
         *_signal_checks(o, mocap_rate),
         at_most("hover error", math.dist(o.pose.position, entry), 0.04, " m", draught),
         at_most("hover speed", math.hypot(*o.state.velocity), 0.08, " m/s", draught),
-        at_most("hover tilt", math.degrees(tilt(o.state.quaternion)), 5, "°", draught),
+        at_most("hover tilt", math.degrees(tilt(o.state.quaternion)), 5, "°", askew),
         at_most("hover rotation", math.hypot(*o.state.rate), 0.8, " rad/s", draught),
         fact("mocap samples", o.rejecting is None, o.rejecting or "clean", "clean", "check the markers"),
     ]
     if not airframe.ideal:
-        checks += _battery_checks(o, airframe, plan)
+        checks += _rotor_checks(o, hover, airframe, plan)
     try:
         Room.around(o.volume, entry, heading + PLAN_YAW[plan.direction]).require(plan.position[::10].tolist())
     except Refused as refusal:

@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 
+from gcs.flight.hover import Hover, HoverMeter
 from gcs.flight.journal import Journal
 from gcs.flight.relay import PoseRelay
 from gcs.flight.world import World
@@ -46,6 +47,7 @@ class Connection:
         self._topics = tuple(f"/{name}/{channel}" for channel in ("state", "control", "health"))
         self._transport: Transport | None = None
         self._fast_blocks: list[int] = []
+        self._hover_meter = HoverMeter()
         self._card: Card | None = None
 
     def require(self) -> Copter:
@@ -58,6 +60,9 @@ class Connection:
         self.require()
         assert self._card is not None
         return self._card
+
+    def measure_hover(self) -> Hover | None:
+        return self._hover_meter.measure(self.controls)
 
     def send_stop(self) -> None:
         if self._transport:
@@ -155,4 +160,5 @@ class Connection:
         self.throttle += share * (sample.throttle - self.throttle)
         self.recent_power.append((self.battery, self.throttle))
         self.health = sample
+        self._hover_meter.add(sample)
         self._journal.sink.write(self._topics[2], sample.t, sample)

@@ -2,16 +2,18 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import takewhile
 from statistics import fmean
 from typing import NamedTuple
 
 from gcs.model.airframe import Airframe
 from gcs.model.rotations import GRAVITY, Vector
-from gcs.model.telemetry import ControlSample, HealthSample, StateSample
+from gcs.model.telemetry import ControlSample, HealthSample
 
-SECONDS = 1.5  # over which a hover is averaged
-_SAMPLES = 30  # of health, in that time
+SECONDS = 2.5  # over which a hover is averaged
+_SAMPLES = 50  # of health, in that time
+_SAG_SAMPLES = 30  # after which the battery has lost only 3 mV of its open voltage
 _LOADED = 0.3  # throttle
 # Each motor's sign in roll, pitch and yaw torque.
 _SIGNS = ((-1, -1, -1), (-1, 1, 1), (1, 1, -1), (1, -1, 1))
@@ -23,7 +25,6 @@ class Hover(NamedTuple):
     lift: float = 1.0  # what that throttle gave, in weights
     sag: float | None = None  # V at full throttle, where it was measured
     imbalance: Vector = (0.0, 0.0, 0.0)  # m: the torque that holds it level, over the thrust
-    wobble: float = 0.0  # rad/s RMS, in roll and pitch
 
     @property
     def offset(self) -> float:
@@ -66,16 +67,15 @@ class HoverMeter:
             self._resting, self._sag = sample.battery, None
         elif sample.throttle > _LOADED:
             self._loaded.append(sample)
-        if self._resting is not None and len(self._loaded) == _SAMPLES:
+        if self._resting is not None and len(self._loaded) == _SAG_SAMPLES:
             drop = self._resting - fmean(s.battery for s in self._loaded)
             self._resting, self._sag = None, max(drop, 0.0) / fmean(s.throttle**2 for s in self._loaded)
 
-    def measure(self, states: Sequence[StateSample], controls: Sequence[ControlSample]) -> Hover | None:
+    def measure(self, controls: Sequence[ControlSample]) -> Hover | None:
         """Over the last moments of flight; None if the motors are not carrying it."""
         if not self._loaded:
             return None
-        since = controls[-1].t - SECONDS
-        efforts = [sample for sample in controls if sample.t > since]
+        efforts = list(takewhile(lambda sample: sample.t > controls[-1].t - SECONDS, reversed(controls)))
         thrust = max(sum(sample.thrust for sample in efforts), 1e-6)
         x, y, z = (sum(sample.torque[axis] for sample in efforts) / thrust for axis in range(3))
         return Hover(
@@ -84,11 +84,4 @@ class HoverMeter:
             max(fmean(s.specific_force[2] for s in self._loaded) / GRAVITY, 0.1),
             self._sag,
             (x, y, z),
-            _rms(
-                math.hypot(*sample.rate[:2]) for sample in states if sample.t > controls[-1].t - SECONDS / 3
-            ),
         )
-
-
-def _rms(values: Iterable[float]) -> float:
-    return math.sqrt(fmean([value**2 for value in values] or [0.0]))

@@ -28,7 +28,6 @@ _NUDGE_SECONDS, _VERDICT_SECONDS = 0.6, 0.5
 _STOCK_SIDES = (1, -1, 1)  # the PID leans so little that one nudge may not show
 _LANDED_WITHIN = 0.15  # m of the height that it took off from
 _POLL = 0.02
-_IMBALANCE, _BALANCE_SAMPLES = 0.001, 30  # m, and over how many samples
 _GOLDEN_ANGLE = 2.39996
 _STEADY_SECONDS = 4.0
 _CONTROLLERS: tuple[Controller, ...] = ("nominal", "adaptive", "robust")  # as numbered on board
@@ -134,13 +133,21 @@ async def _descend(drone: Drone, seconds: float) -> None:
 
 async def steady(drone: Drone, plan: FlipPlan) -> None:
     """Waits until a flip would be safe. Raises Refused with the checks that keep failing."""
+    # Only once: a battery gains nothing by waiting, and the best of many measurements would flatter it.
+    hover = drone.link.measure_hover()
 
     def make_checks() -> list[Check]:
         observation = drone.observe()
         assert observation is not None
         airframe = drone.settings.airframe
         return checks.flip_checks(
-            observation, drone.mocap.rate, airframe, plan, drone.hover_point, drone.heading
+            observation,
+            drone.mocap.rate,
+            airframe,
+            plan,
+            drone.hover_point,
+            drone.heading,
+            hover,
         )
 
     await settle(drone, make_checks, _STEADY_SECONDS)
@@ -148,12 +155,12 @@ async def steady(drone: Drone, plan: FlipPlan) -> None:
 
 def warn_if_unbalanced(drone: Drone) -> None:
     """From the torque that its hover takes."""
-    recent = list(drone.link.controls)[-_BALANCE_SAMPLES:]
-    offset = math.hypot(*(sum(sample.torque[axis] for sample in recent) for axis in (0, 1)))
-    if (offset := offset / max(sum(sample.thrust for sample in recent), 1e-6)) > _IMBALANCE:
+    hover = drone.link.measure_hover()
+    if hover and hover.offset > checks.NOTABLE_IMBALANCE:
+        lost = 1 - 1 / hover.hardest_share(drone.settings.airframe)
         drone.journal.say(
-            f"it hovers as if its centre of mass were {offset * 1000:.1f} mm off, so a nominal flip will stray "
-            "beyond its planned room; move the battery, or run `gcs identify`",
+            f"it hovers as if its centre of mass were {hover.offset * 1000:.1f} mm off, which costs {lost:.0%} of "
+            "its thrust; move the battery, and check the propellers",
             "warning",
         )
 

@@ -102,7 +102,9 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
         & (np.linalg.norm(track.velocity[after], axis=1) < SETTLED_SPEED)
     ]
     over = float(settled[0]) if len(settled) else end + SETTLE_SECONDS
-    during = slice(*np.searchsorted(track.t, [start, over]))
+    # The copter's flip clock runs on through the way back, and stops where a landing takes over.
+    since = slice(rows[0], max(rows[-1] + 1, np.searchsorted(track.t, over)))
+    during = since.start + np.flatnonzero(np.isfinite(track.flip_time[since]))
 
     faults = []
     if not abs(rotation_deg - 360 * plan.turns) <= ROTATION_TOLERANCE_DEG:
@@ -113,9 +115,7 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
         faults.append(f"was not seen to settle at the entry point within {SETTLE_SECONDS:g} s")
 
     to_plan = arrays.about_z(-record.heading - PLAN_YAW[plan.direction])
-    room_left = plan.room_left(
-        arrays.rotate(to_plan, track.position[rows[0] : max(during.stop, rows[-1] + 1)] - record.entry)
-    )
+    room_left = plan.room_left(arrays.rotate(to_plan, track.position[during] - record.entry))
 
     ended = track.t[-1] if record.ended is None else record.ended
     last = arrays.resample(np.array([ended]), track.t, track.position)[0]

@@ -99,8 +99,7 @@ class Crew:
             await self.prepare(leg.flight)
         elif leg.flip:
             await pilot.steady(self.drone, leg.flip.plan)
-            if isinstance(step, Flip) and step.controller == "nominal":
-                pilot.warn_if_unbalanced(self.drone)
+            pilot.warn_if_unbalanced(self.drone)
 
     async def clear_for_takeoff(self, leg: Leg) -> None:
         """A last look, since other drones may have kept this one waiting, and people may have handled it."""

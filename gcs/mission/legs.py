@@ -13,12 +13,14 @@ from gcs.mission.steps import Goto, Trajectory
 from gcs.model.flip import Array
 from gcs.model.rotations import Vector
 from gcs.model.trajectory import PolyTrajectory
+from gcs.model.volume import FEEDFORWARD_DROP, FEEDFORWARD_STRAY
 
 # The commander moves along a seventh-order polynomial. These are its peaks for 1 m in 1 s.
 _PEAK_SPEED, _PEAK_ACCELERATION = 2.1875, 7.513
 _SAMPLES = 33
-# m. Nothing corrects a feedforward flip's position, and in rehearsals it strays this far beyond the margins.
-_FEEDFORWARD_STRAY = np.array([(0.25, 0.25, 0), (0.25, -0.25, 0), (-0.25, 0.25, 0), (-0.25, -0.25, -0.7)])
+_FEEDFORWARD_STRAY = np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, -1)]) * (
+    FEEDFORWARD_STRAY, FEEDFORWARD_STRAY, FEEDFORWARD_DROP,
+)  # fmt: skip
 
 
 class Pace(NamedTuple):

@@ -1,6 +1,7 @@
 """Whole missions on the virtual clock, judged by the simulator's truth."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -27,9 +28,16 @@ def test_the_backflip_meets_its_figures(seed):
     assert_completed(result)
     (flip,) = result["flips"]
     assert flip["source"] == "truth"
-    assert flip["psi_max"] <= 0.02
-    assert flip["position_error_max"] <= 0.15
+    assert flip["psi_max"] <= 0.003
+    assert flip["position_error_max"] <= 0.07
     assert flip["end_error"] <= 0.05
+    assert flip["inside_margin"]
+
+
+def test_the_backflip_on_the_controllers_own_model():
+    (flip,) = fly(plant="lab")["flips"]
+    assert flip["psi_max"] <= 1.5e-4
+    assert flip["position_error_max"] <= 0.012
 
 
 def test_a_seed_decides_the_flight():
@@ -122,18 +130,18 @@ def test_the_papers_airframe_is_never_flown_over_a_radio():
 
 
 def test_an_unbalanced_copter_gets_a_warning_before_its_flip():
-    def warnings(plant):
+    def warnings(**plant):
         heard = []
 
         async def listen(run, lab):
             run.station.watchers.append(heard.append)
 
-        fly(plant=plant, meanwhile=listen)
+        assert_completed(fly(meanwhile=listen, **plant))
         return [event.text for event in heard if getattr(event, "level", None) == "warning"]
 
-    (warning,) = warnings("bolt")
-    assert "centre of mass were 1.7 mm off" in warning
-    assert warnings("lab") == []
+    (warning,) = warnings(center_of_mass=(0.0, 0.0045, 0.0))
+    assert float(re.search(r"centre of mass were (\S+) mm off", warning)[1]) == pytest.approx(4.5, abs=0.3)
+    assert warnings() == []
 
 
 def test_motives_real_rate_counts_against_the_radio():
@@ -167,7 +175,7 @@ def test_an_unknown_param_is_refused_before_take_off():
         (["takeoff: {}", "goto: {position: [1.5, 0, 1], seconds: 0.5}"], "cf1", "6: .* too short"),
         (["takeoff: {}", "goto: {position: [-1.6, 0, 1]}", "flip: {}"], "cf1", "7: .* behind"),
         (
-            ["takeoff: {height: 0.6}", "flip: {method: feedforward, parameters: feedforward-lab.yaml}"],
+            ["takeoff: {height: 0.6}", "flip: {method: feedforward, parameters: feedforward-cf21.yaml}"],
             "cf1",
             "6: .* z = -0.1",
         ),

@@ -26,6 +26,12 @@ def learned(tmp_path, source, **options):
     return load_table(tmp_path / "table.json"), summary
 
 
+def emptied(table):
+    """A flip with a table takes no torque from the hover, so with this one nothing cancels an imbalance."""
+    torque = table.torque.model_copy(update={"values": (0.0,) * len(table.torque.values)})
+    return table.model_copy(update={"torque": torque})
+
+
 def test_targets_are_the_papers_disturbance_in_closed_form(tmp_path):
     paper = AIRFRAMES["paper"]
     log = sd_file(tmp_path / "a.bin", PLANTS["paper-disturbed"], paper)
@@ -59,12 +65,12 @@ def test_force_targets_are_in_the_frame_of_the_entry_heading():
 def test_a_table_cancels_a_bolt(tmp_path, change, flip):
     plant = BOLT.model_copy(update=change)
     table, summary = learned(tmp_path, sd_file(tmp_path / "a.bin", plant, **flip))
-    nominal = measure(plant, **flip)
+    untrained = measure(plant, "adaptive", emptied(table), **flip)
     for controller, gain in (("adaptive", 1.5), ("robust", 3)):
         metrics = measure(plant, controller, table, **flip)
         assert metrics["success"]
-        assert metrics["psi_rms"] < nominal["psi_rms"] / gain
-        assert metrics["position_error_max"] < nominal["position_error_max"] / 2
+        assert metrics["psi_rms"] < untrained["psi_rms"] / gain
+        assert metrics["position_error_max"] < untrained["position_error_max"] / 2
     held_out = summary["torque"]["held_out"]
     assert np.all(np.array(held_out["error_rms"]) < 0.3 * np.array(held_out["disturbance_rms"]))
     assert min(held_out["inside_band"]) > 0.8
@@ -184,6 +190,6 @@ def test_the_example_flies_the_papers_experiment(tmp_path, capsys):
     assert main(["run", str(example), "--out", str(run), *options]) == 0
     nominal, adaptive, robust = json.loads(capsys.readouterr().out)["flips"]
     assert nominal["success"] and adaptive["success"] and robust["success"]
-    assert robust["psi_rms"] < nominal["psi_rms"] / 2
-    assert robust["position_error_max"] < nominal["position_error_max"] / 2
+    assert robust["psi_rms"] < min(nominal["psi_rms"] / 1.5, 1.6e-4)
+    assert max(flip["position_error_max"] for flip in (nominal, adaptive, robust)) < 0.03
     assert load_table(run / "cf1-table-1.json").origin["flips"][0]["source"] == "sd"
