@@ -59,7 +59,8 @@ static void step(SimCopter *copter) {
   GcsState truth = simTrueState(copter);
   advanceClocks(firmware, &copter->body);
   simSense(copter, &truth);
-  simKalmanStep(&firmware->kalman, firmware->gyro, firmware->specificForce, firmware->supervisor.info & 16);
+  simKalmanStep(&firmware->kalman, firmware->gyro, firmware->specificForce, firmware->supervisor.info & 16,
+                (float)copter->body.stepSeconds);
   firmware->estimate = copter->body.ideal ? truth : simKalmanState(&firmware->kalman);
   if (firmware->steps % 10 == 0) simCommand(firmware);
   if (firmware->steps % 40 == 0) simSupervise(firmware);

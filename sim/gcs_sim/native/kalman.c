@@ -58,8 +58,7 @@ static void predictCovariance(SimKalman *k, GcsVec gyro, GcsVec gravity, float d
   for (int i = 0; i < N; i++) k->covariance[i][i] += SAMPLES * (noise[i] * SIM_DT) * (noise[i] * SIM_DT);
 }
 
-static void predict(SimKalman *k, GcsVec gyro, GcsVec force, bool flying) {
-  const float dt = SAMPLES * SIM_DT;
+static void predict(SimKalman *k, GcsVec gyro, GcsVec force, bool flying, float dt) {
   GcsVec velocity = part(k, VELOCITY), gravity = gcsUnrotate(k->attitude, gcsVec(0.0f, 0.0f, GCS_GRAVITY));
   predictCovariance(k, gyro, gravity, dt);
   if (flying) force = gcsVec(0.0f, 0.0f, force.z);
@@ -70,11 +69,13 @@ static void predict(SimKalman *k, GcsVec gyro, GcsVec force, bool flying) {
   k->attitude = gcsNormalize(gcsMultiply(k->attitude, gcsSmallTurn(gcsScale(gyro, dt))));
 }
 
-void simKalmanStep(SimKalman *k, GcsVec gyro, GcsVec specificForce, bool flying) {
+/* The firmware times its predictions by the tick, so the gyro's rate does not mislead it. */
+void simKalmanStep(SimKalman *k, GcsVec gyro, GcsVec specificForce, bool flying, float stepSeconds) {
   k->gyroSum = gcsAdd(k->gyroSum, gyro);
   k->forceSum = gcsAdd(k->forceSum, specificForce);
   if (++k->samples == SAMPLES) {
-    predict(k, gcsScale(k->gyroSum, 1.0f / SAMPLES), gcsScale(k->forceSum, 1.0f / SAMPLES), flying);
+    predict(k, gcsScale(k->gyroSum, 1.0f / SAMPLES), gcsScale(k->forceSum, 1.0f / SAMPLES), flying,
+            SAMPLES * stepSeconds);
     k->gyroSum = k->forceSum = gcsVec(0.0f, 0.0f, 0.0f);
     k->samples = 0;
   }

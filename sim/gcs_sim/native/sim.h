@@ -147,7 +147,7 @@ void simMove(SimCopter *copter, const GcsState *truth);
 void simObserve(SimCopter *copter, const GcsState *truth);
 
 void simKalmanReset(SimKalman *kalman);
-void simKalmanStep(SimKalman *kalman, GcsVec gyro, GcsVec specificForce, bool flying);
+void simKalmanStep(SimKalman *kalman, GcsVec gyro, GcsVec specificForce, bool flying, float stepSeconds);
 void simKalmanPose(SimKalman *kalman, GcsVec position, const GcsQuat *attitude);
 GcsState simKalmanState(const SimKalman *kalman);
 
