@@ -101,8 +101,9 @@ static void control(GcsCore *core, const GcsInput *input) {
   core->memory.locked = gcsMotorsTurn(sequencer->phase);
   if (gcsMotorsTurn(sequencer->phase)) {
     core->state = estimator->state;
-    /* Yaw can bear the gyro's delay better than the doubled vibration that taking it out costs. */
-    if (core->config.ideal == 0.0f) core->state.rate.z = estimator->gyro[0].z;
+    /* Outside a turn, yaw bears the gyro's delay better than the doubled vibration that taking it out costs. */
+    if (core->config.ideal == 0.0f && gcsNorm(core->state.rate) < GCS_TURNING_RATE)
+      core->state.rate.z = estimator->gyro[0].z;
     gcsTrimAttitude(&core->trim, &core->state.attitude);
     drive(core, wantedWrench(core, input), input->battery);
     core->trim.lastRate = core->state.rate;

@@ -7,7 +7,6 @@
 #define LEAST_THRUST 0.016f  /* N for a rotor, so that each can still slow down */
 #define LARGEST_YAW 0.02f    /* N for a rotor: yaw is weak, and must not starve roll and pitch */
 #define BATTERY_GAIN 0.0199f /* the firmware's 0.01 each ms */
-#define TURNING_RATE 2.0f    /* rad/s */
 #define HOVER_VOLTS 2.55f    /* the rotor speed for which the airframe gives the air's moment */
 
 /* Signs of each motor's roll, pitch and yaw torque: M1 front right, then clockwise. */
@@ -91,7 +90,7 @@ static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wan
   /* With the yaw that the rotors give now, roll and pitch need the least room. */
   float presentYaw = 0.0f;
   for (int i = 0; i < 4; i++) presentYaw -= 0.25f * SIGNS[i].z * change[i];
-  float urgency = gcsMin(gcsMax(rate / TURNING_RATE, config->ledLag / lagOf(config)), 1.0f);
+  float urgency = gcsMin(gcsMax(rate / GCS_TURNING_RATE, config->ledLag / lagOf(config)), 1.0f);
   float spareYaw = (1.0f - urgency) * (yaw - presentYaw);
   yaw -= spareYaw;
 

@@ -10,6 +10,7 @@
 #include "gcs_uploads.h"
 
 #define GCS_DELAY_STEPS 12
+#define GCS_TURNING_RATE 2.0f /* rad/s */
 
 typedef struct {
   float speed[4];      /* as the volts that would hold it; ahead of the real rotor by the motor's delay */

@@ -6,6 +6,7 @@ from gcs.cli import options
 from gcs.cli.output import add_json_flag, console, print_json
 from gcs.dryrun.scene import mission_scene
 from gcs.mission.compiler import compile_mission
+from gcs.mission.drift import drift_warnings
 from gcs.mission.itinerary import Itinerary, stages_of
 from gcs.model.addresses import radio_warning
 from gcs.text import printable
@@ -20,10 +21,13 @@ def run(args: argparse.Namespace) -> int:
     mission, lab = options.read_mission(args)
     scene = mission_scene(mission, lab)
     program = compile_mission(mission, lab or scene.lab)
-    stages = list(stages_of(Itinerary(program, scene.starts()).stages))
-    for name in mission.drones:
-        if lab and (warning := radio_warning(lab.drones[name].uri)):
-            console(stderr=True).print(f"warning: {name}: {warning}")
+    itinerary = Itinerary(program, scene.starts())
+    stages = list(stages_of(itinerary.stages))
+    radios = [
+        f"{n}: {warning}" for n in mission.drones if lab and (warning := radio_warning(lab.drones[n].uri))
+    ]
+    for warning in (*radios, *drift_warnings(itinerary, program.lab)):
+        console(stderr=True).print(printable(f"warning: {warning}"))
     if args.json:
         print_json(mission.to_json())
         return 0

@@ -15,6 +15,7 @@ from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
 from gcs.flight.world import Workers
 from gcs.mission.crew import Crew, place_of
+from gcs.mission.drift import drift_warnings
 from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
 from gcs.mission.legs import Place
 from gcs.mission.program import Program
@@ -135,6 +136,8 @@ class Runner:
         await together(preflight.find(crew.drone) for crew in self.crews.values())
         starts = self.starts()
         itinerary = await self.lay_out(starts)
+        for warning in await self._workers.disk(lambda: drift_warnings(itinerary, self.program.lab)):
+            self.journal.say(warning, "warning")
         stages = list(stages_of(itinerary.stages))
         self.steps_in_all = len(stages)
         first_flights = {

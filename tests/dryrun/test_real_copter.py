@@ -2,19 +2,23 @@
 
 import json
 import re
+from statistics import fmean
 
 import pytest
 
 from gcs.cli.main import main
 from gcs.dryrun.plants import default_airframe, load_plant, plant_like
 from gcs.dryrun.rehearsal import failure_of
+from gcs.dryrun.reproduce_flight import fly_flip
 from gcs.dryrun.scene import make_scene, mission_scene
-from gcs.flight import checks
 from gcs.flight.outlook import lowest_point
+from gcs.logs.metrics import flip_metrics
 from gcs.maneuver.planner import plan_flip
 from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.lab import dump_lab, load_airframe, load_lab
+from gcs.model.table import load_table
 from gcs_sim.plant import PLANTS
+from tests.conftest import ROOT
 from tests.dry import assert_safely_down, fly, lab_with, mission_of
 from tests.mission.flights import measure
 from tests.processes import EXAMPLES
@@ -74,12 +78,11 @@ def test_a_flip_that_would_leave_its_room_is_not_begun(flaw, advice):
     assert_safely_down(result)
 
 
-def test_a_flip_that_leaves_its_room_says_so_and_fails_a_rehearsal(monkeypatch):
-    monkeypatch.setattr(checks, "least_thrust", lambda plan, drag: 0.0)
-    result = fly(("takeoff: {height: 1.5}", "flip: {}"), mass=0.036, charge=0.455)
+def test_a_flip_that_leaves_its_room_says_so_and_fails_a_rehearsal():
+    result = fly(FLIP, "gust@flip:1.5")
     (flip,) = result["flips"]
     assert (result["status"], flip["success"], flip["inside_margin"]) == ("completed", True, False)
-    assert flip["room_left"] == pytest.approx(0.5 - flip["position_error_max"], abs=0.05)
+    assert flip["room_left"] == pytest.approx(0.2 - flip["position_error_max"], abs=0.05)
     assert "beyond the room that was checked" in failure_of(result)
 
 
@@ -165,3 +168,27 @@ def test_a_lab_file_without_an_airframe_flies_lab_on_a_real_copter(tmp_path):
     lab = load_lab(tmp_path / "lab.yaml")
     assert make_scene(["cf1"], lab).plant_name == "cf21 with the airframe lab"
     assert failure_of(fly(lab=lab)) is None
+
+
+@pytest.mark.parametrize(
+    ("controller", "psi_rms", "error"), [("adaptive", 2.4e-4, 0.024), ("robust", 1.25e-4, 0.018)]
+)
+def test_a_released_table_flies_as_it_did(controller, psi_rms, error):
+    """Release 0.1.0 learned the table on `bolt`, and flew these means with it. It holds the imbalance already."""
+    table, airframe = load_table(ROOT / "tests/released/bolt-table.json"), AIRFRAMES["lab"]
+    flights = [
+        fly_flip(airframe, plan_flip(airframe), PLANTS["bolt"], controller, table, seed) for seed in range(5)
+    ]
+    flips = [flip_metrics(flight.truth, flight.record) for flight in flights]
+    assert fmean(flip["psi_rms"] for flip in flips) < 1.1 * psi_rms
+    assert fmean(flip["position_error_max"] for flip in flips) < 1.1 * error
+
+
+def test_a_mission_near_a_wall_is_warned_of_a_blind_landings_drift(tmp_path, capsys):
+    (mission := tmp_path / "m.yaml").write_text(
+        "drones: [cf1]\nsteps:\n- takeoff\n- goto: {position: [1.7, 0, 1]}\n"
+    )
+    options = ["--sim", "--fast", "--no-download", "--no-report", "--out", str(tmp_path / "run")]
+    for words in (["check", str(mission)], ["run", str(mission), *options]):
+        assert main(words) == 0
+        assert "cf1 flies 0.30 m from a wall" in " ".join(capsys.readouterr().err.split())
