@@ -79,7 +79,7 @@ def test_a_flip_that_would_leave_its_room_is_not_begun(flaw, advice):
 
 
 def test_a_flip_that_leaves_its_room_says_so_and_fails_a_rehearsal():
-    result = fly(FLIP, "gust@flip:1.5")
+    result = fly(FLIP, "gust@flip+0.3:0.5")
     (flip,) = result["flips"]
     assert (result["status"], flip["success"], flip["inside_margin"]) == ("completed", True, False)
     assert flip["room_left"] == pytest.approx(0.2 - flip["position_error_max"], abs=0.05)
