@@ -1,5 +1,6 @@
-# The paper's experiment: a bolt that the controller knows nothing of pulls the copter off its flip, and a
-# Gaussian process learns to cancel that. The run's report lays the three flips over each other.
+# The paper's experiment: a bolt that the airframe does not state disturbs the flip, and a Gaussian process
+# learns to cancel that. The nominal flip has only what the hover showed of it. The run's report lays the
+# three flips over each other.
 #   gcs run examples/bolt.yaml --sim --plant bolt
 # The learn step needs the extra `learn`.
 version: 1
