@@ -46,7 +46,7 @@ static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
   GcsFlip *flip = &sequencer->flip;
   GcsPhase phase = sequencer->phase;
 
-  if (phase == GCS_FLIP || (phase == GCS_RECOVERY && flip->plan->kind == GCS_PLAN_SPLINE)) {
+  if (phase == GCS_FLIP || (gcsOnPlan(sequencer) && flip->plan->kind == GCS_PLAN_SPLINE)) {
     float time = gcsFlipTime(sequencer, input->tick);
     GcsWrench wrench = flip->plan->kind == GCS_PLAN_SPLINE ? gcsFlipTrack(flip, &core->config, state, time)
                                                            : gcsFlipPrimitives(flip, &core->config, state, time);
@@ -54,6 +54,7 @@ static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
     return wrench;
   }
   const GcsSetpoint *setpoint = phase == GCS_LANDING ? &sequencer->landing.path : &input->setpoint;
+  if (phase == GCS_RECOVERY && !gcsOnPlan(sequencer)) setpoint = &sequencer->wayBack;
   if (phase <= GCS_ENTRY && setpoint->mode == GCS_SETPOINT_POSITION &&
       gcsMin(state->position.z, setpoint->position.z) > sequencer->takeoffHeight + TRIM_HEIGHT)
     gcsTrimLearn(&core->trim, &core->config, state, setpoint, &core->delivered);
@@ -92,7 +93,7 @@ static void control(GcsCore *core, const GcsInput *input) {
   const GcsEstimator *estimator = &core->estimator;
   if (!gcsMotorsTurn(sequencer->phase) && core->memory.sealed[GCS_REGION_CONFIG]) core->config = core->memory.config;
 
-  gcsSequencerStep(sequencer, &core->orders, &core->memory, estimator, input);
+  gcsSequencerStep(sequencer, &core->orders, &core->memory, &core->config, estimator, input);
   if (sequencer->phase == GCS_LANDING) {
     float thrust = core->delivered.thrust / (core->trim.thrustScale * core->config.mass);
     if (!gcsLandingStep(&sequencer->landing, &estimator->state, &input->setpoint, thrust, estimator->specificForce.z))
@@ -139,8 +140,7 @@ static void publish(GcsCore *core, uint32_t tick) {
   PUBLISH(r, core->target, 1000.0f);
   PUBLISH(t, core->delivered.torque, 1e6f);
   out->thrust = count(core->delivered.thrust / core->trim.thrustScale * 1e4f);
-  bool flipping = sequencer->phase == GCS_FLIP || sequencer->phase == GCS_RECOVERY;
-  out->flipT = flipping ? (uint16_t)(tick - sequencer->flipTick) : GCS_NO_FLIP;
+  out->flipT = gcsOnPlan(sequencer) ? (uint16_t)(tick - sequencer->flipTick) : GCS_NO_FLIP;
   out->flipN = sequencer->flipNumber;
   out->phase = (uint8_t)sequencer->phase;
   out->alarms = sequencer->alarms;

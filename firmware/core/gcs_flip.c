@@ -58,6 +58,13 @@ static GcsVec inWorld(const GcsFlip *flip, const float planar[3]) {
   return gcsVec(flip->forward.x * planar[X], flip->forward.y * planar[X], planar[Z]);
 }
 
+void gcsFlipPlanned(const GcsFlip *flip, float time, GcsVec *position, GcsVec *velocity) {
+  SplinePoint point;
+  sampleSpline(flip->plan, time, &point);
+  *position = inWorld(flip, point.value);
+  *velocity = inWorld(flip, point.slope);
+}
+
 static void sampleReference(const GcsFlip *flip, const GcsConfig *config, float time, GcsReference *reference) {
   SplinePoint point;
   sampleSpline(flip->plan, time, &point);

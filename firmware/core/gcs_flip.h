@@ -22,6 +22,8 @@ typedef struct {
 /* False if the slot, or a table that the controller needs, holds nothing verified. */
 bool gcsFlipLoad(GcsFlip *flip, const GcsMemory *memory, uint32_t slot, uint32_t controller);
 void gcsFlipEnter(GcsFlip *flip, GcsVec entry, float heading);
+/* Of a spline plan: from the entry point, in the world's axes. */
+void gcsFlipPlanned(const GcsFlip *flip, float time, GcsVec *position, GcsVec *velocity);
 GcsWrench gcsFlipTrack(GcsFlip *flip, const GcsConfig *config, const GcsState *state, float time);
 GcsWrench gcsFlipPrimitives(GcsFlip *flip, const GcsConfig *config, const GcsState *state, float time);
 

@@ -1,10 +1,9 @@
 #include "gcs_landing.h"
 
+#include "gcs_glide.h"
+
 #define DT GCS_CONTROL_SECONDS
 #define SPEED 0.55f       /* m/s: quick, since blind drift grows with the square of time */
-#define EASING 0.2f       /* s, time constant of braking and of starting down */
-#define BRAKING 5.0f      /* m/s², at most */
-#define SLACK 0.4f        /* m that the path may run ahead of the copter */
 #define FLOOR_FORCE 3.5f  /* m/s² */
 #define FLOOR_FILTER 0.05f /* s */
 #define FLOOR_DOUBT 0.2f   /* m by which the floor may differ from where the flight began */
@@ -20,9 +19,9 @@ void gcsLandingBegin(GcsLanding *landing, const GcsEstimator *estimator, float y
   float descent = BRAKING_SECONDS + gcsMax(state->position.z - takeoffHeight, 0.0f) / SPEED;
   float blind = estimator->poseAge + descent; /* poses may stop at any moment */
   *landing = (GcsLanding){
-      .path = {.mode = GCS_SETPOINT_POSITION, .position = state->position, .velocity = state->velocity, .yaw = yaw},
+      .path = gcsGlideFrom(state, yaw),
       .takeoffHeight = takeoffHeight,
-      .secondsLeft = descent + (FLOOR_DOUBT + SLACK + DRIFT * blind * blind) / SPEED,
+      .secondsLeft = descent + (FLOOR_DOUBT + GCS_GLIDE_SLACK + DRIFT * blind * blind) / SPEED,
   };
 }
 
@@ -36,18 +35,14 @@ bool gcsLandingStep(GcsLanding *landing, const GcsState *state, const GcsSetpoin
   /* A commanded landing ends in a zero setpoint, which stops the motors: be down by then. */
   if (commanded->mode == GCS_SETPOINT_POSITION && commanded->position.z < path->position.z + 0.05f)
     sink = gcsMax(sink, gcsMin(-commanded->velocity.z, 2.0f * SPEED));
-  GcsVec change = gcsSub(gcsVec(0.0f, 0.0f, -sink), path->velocity);
-  path->acceleration = gcsLimit(gcsScale(change, 1.0f / EASING), BRAKING);
-  path->velocity = gcsAddScaled(path->velocity, path->acceleration, DT);
-  path->position = gcsAddScaled(path->position, path->velocity, DT);
-  path->position = gcsAdd(state->position, gcsLimit(gcsSub(path->position, state->position), SLACK));
+  gcsGlide(path, state, gcsVec(0.0f, 0.0f, -sink));
 
   landing->support += (measuredForce - thrust - landing->support) * DT / FLOOR_FILTER;
   landing->secondsLeft -= DT;
   /* Where the floor is expected, one bump is enough: a copter that goes on steering there tips itself over. */
   float doubt = FLOOR_DOUBT + DRIFT * landing->blindSeconds * landing->blindSeconds;
   bool expected = state->position.z < landing->takeoffHeight + doubt;
-  bool stalled = state->position.z - path->position.z > 0.5f * SLACK;
+  bool stalled = state->position.z - path->position.z > 0.5f * GCS_GLIDE_SLACK;
   bool onFloor = landing->support > FLOOR_FORCE ? expected || thrust < 0.75f * GCS_GRAVITY
                                                 : expected && stalled && fabsf(state->velocity.z) < 0.5f * SPEED;
   return !onFloor && landing->secondsLeft > 0.0f;

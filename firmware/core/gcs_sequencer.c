@@ -1,8 +1,13 @@
 #include "gcs_sequencer.h"
 
+#include "gcs_glide.h"
+
 #define POSE_TIMEOUT 0.35f     /* s: well beyond a brief occlusion */
 #define FLIP_POSE_AGE 0.15f    /* s: no flip begins on an older pose */
 #define LONGEST_ENTRY_MS 2000
+#define RETURN_SPEED 0.5f      /* m/s: a failing battery could not stop a faster descent */
+#define RETURN_SECONDS 0.8f    /* time constant of the last stretch */
+#define RETURNED 0.04f         /* m, with half a second of its speed */
 #define LANDING_ALARMS (GCS_ALARM_ORDERED | GCS_ALARM_BLIND | GCS_ALARM_SETPOINT | GCS_ALARM_ARITHMETIC)
 
 static bool flyable(const GcsSetpoint *s) {
@@ -34,7 +39,7 @@ static void takeTrigger(GcsSequencer *s, uint32_t trigger, const GcsMemory *memo
     s->alarms |= GCS_ALARM_TRIGGER_REFUSED;
     return;
   }
-  s->alarms &= (uint8_t)~GCS_ALARM_TRIGGER_REFUSED;
+  s->alarms &= (uint8_t)~(GCS_ALARM_TRIGGER_REFUSED | GCS_ABANDONED);
   s->nextFlipNumber = number;
   s->flipTick = tick + wait;
   s->phase = GCS_ENTRY;
@@ -47,13 +52,30 @@ static void beginFlip(GcsSequencer *s, const GcsEstimator *estimator, const GcsI
     return;
   }
   gcsFlipEnter(&s->flip, input->setpoint.position, input->setpoint.yaw);
+  gcsClimbBegin(&s->climb, input->battery);
   s->flipNumber = s->nextFlipNumber;
   s->flipTick = input->tick;
   s->phase = GCS_FLIP;
 }
 
-void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memory, const GcsEstimator *estimator,
-                      const GcsInput *input) {
+static void watchClimb(GcsSequencer *s, const GcsConfig *config, const GcsState *state, const GcsInput *input) {
+  float time = gcsFlipTime(s, input->tick);
+  GcsClimbVerdict verdict = gcsClimbJudge(&s->climb, &s->flip, config, state, input->battery, time);
+  if (verdict == GCS_CLIMB_SOUND) return;
+  s->alarms |= verdict == GCS_CLIMB_DRAINED ? GCS_ALARM_FLIP_DRAINED : GCS_ALARM_FLIP_STRAYED;
+  s->wayBack = gcsGlideFrom(state, s->yaw);
+  s->phase = GCS_RECOVERY;
+}
+
+/* False once the path is at rest on the setpoint. */
+static bool glideBack(GcsSetpoint *path, const GcsState *state, GcsVec goal) {
+  GcsVec way = gcsSub(goal, path->position);
+  gcsGlide(path, state, gcsLimit(gcsScale(way, 1.0f / RETURN_SECONDS), RETURN_SPEED));
+  return gcsNorm(way) + 0.5f * gcsNorm(path->velocity) > RETURNED;
+}
+
+void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memory, const GcsConfig *config,
+                      const GcsEstimator *estimator, const GcsInput *input) {
   bool off = input->setpoint.mode == GCS_SETPOINT_OFF || !input->canFly;
   takeRequest(s, orders, off);
   takeTrigger(s, orders->trigger, memory, input->tick);
@@ -72,7 +94,12 @@ void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memor
   }
   float flipTime = gcsFlipTime(s, input->tick);
   if (s->phase == GCS_FLIP && flipTime >= s->flip.plan->flipSeconds) s->phase = GCS_RECOVERY;
-  if (s->phase == GCS_RECOVERY && flipTime >= s->flip.plan->totalSeconds) s->phase = GCS_FLYING;
+  if (s->phase == GCS_FLIP) watchClimb(s, config, &estimator->state, input);
+  if (s->phase == GCS_RECOVERY && !mustLand) {
+    bool returning = gcsOnPlan(s) ? flipTime < s->flip.plan->totalSeconds
+                                  : glideBack(&s->wayBack, &estimator->state, input->setpoint.position);
+    if (!returning) s->phase = GCS_FLYING;
+  }
   if (s->phase == GCS_FLYING || s->phase == GCS_ENTRY || s->phase == GCS_RECOVERY) {
     if (mustLand) {
       gcsLandingBegin(&s->landing, estimator, s->yaw, s->takeoffHeight);

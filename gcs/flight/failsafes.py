@@ -173,6 +173,14 @@ def _tracking_error(o: Observation) -> str | None:
     )
 
 
+def _abandoned(o: Observation) -> str | None:
+    causes = {
+        Alarm.FLIP_DRAINED: "its battery's voltage fell in the climb; change the battery",
+        Alarm.FLIP_STRAYED: "its climb left the plan, and would have ended the rotation over 0.5 m from it",
+    }
+    return next((cause for alarm, cause in causes.items() if o.control.alarms & alarm), None)
+
+
 def _own_landing(o: Observation) -> str | None:
     causes = {
         Alarm.SETPOINT: "another program sent it a setpoint that it does not fly",
@@ -200,6 +208,7 @@ FAILSAFES = (
     Failsafe("estimate diverged", Response.LAND, 0.4, _estimate_diverged),
     Failsafe("separation lost", Response.LAND, 0.0, _too_close),
     Failsafe("leaving the volume", Response.LAND, 0.0, _leaving_volume),
+    Failsafe("flip abandoned", Response.LAND, 0.0, _abandoned),
     Failsafe("low battery", Response.LAND, 0.5, _low_battery),
     Failsafe("tracking error", Response.LAND, 0.3, _tracking_error),
     Failsafe("landing by itself", Response.LAND, 0.2, _own_landing),

@@ -32,7 +32,7 @@ class Phase(IntEnum):
 
 
 class Alarm(IntFlag):
-    """The on-board app's `gcs.alarms`. All but a refused trigger make it land."""
+    """The on-board app's `gcs.alarms`. All but those about a flip make it land."""
 
     ORDERED = 1
     BLIND = 2
@@ -40,6 +40,8 @@ class Alarm(IntFlag):
     ARITHMETIC = 8
     TRIGGER_REFUSED = 16
     CONTRADICTED = 32
+    FLIP_STRAYED = 64  # it abandoned its flip, since the climb left the plan
+    FLIP_DRAINED = 128  # or since the battery gave out
 
 
 class Supervisor(IntFlag):

@@ -34,8 +34,11 @@ def when_in(phase, action):
 def test_a_lasting_fault_ends_in_a_landing(kind, when):
     result = fly(BACKFLIP, f"{kind}@{when}")
     assert result["status"] == "aborted"
-    assert NAMES[kind] in result["reason"]
     assert_safely_down(result)
+    if (kind, when) in (("low-battery", "flip"), ("low-battery", "flip+0.45")):  # still in the climb
+        assert "flip abandoned: its battery" in result["reason"]
+        return
+    assert NAMES[kind] in result["reason"]
     if when.startswith("flip"):
         assert result["flips"][0]["rotation_deg"] == pytest.approx(360, abs=30)
 
