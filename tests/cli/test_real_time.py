@@ -63,11 +63,11 @@ def test_ctrl_c_lands_and_a_second_one_cuts_the_motors(tmp_path, presses):
 def test_a_killed_daemon_ends_in_a_landing(tmp_path, above):
     with gcs_sim() as sim:
         heights = height_of_cf1(sim)
-        next(heights)
+        resting = next(heights)
         with started("run", EXAMPLE, "--lab", sim.lab_file, "--out", tmp_path, *QUICK) as process:
             assert any(z > above for z in heights)
             process.kill()
-        assert any(z < 0.02 for z in heights)
+        assert any(z < resting + 0.005 for z in heights)
         for _ in range(120):
             next(heights)
         heights.close()
