@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 
+from gcs.flight.battery import BatteryGauge
 from gcs.flight.hover import Hover, HoverMeter
 from gcs.flight.journal import Journal
 from gcs.flight.relay import PoseRelay
@@ -43,6 +44,7 @@ class Connection:
         self.health: HealthSample | None = None
         self.battery = self.throttle = 0.0  # smoothed
         self.recent_power: deque[tuple[float, float]] = deque([(0.0, 0.0)], maxlen=11)  # both, over 0.5 s
+        self.gauge = BatteryGauge()
         self._uri, self._rate, self._world, self._journal, self._relay = uri, rate, world, journal, relay
         self._topics = tuple(f"/{name}/{channel}" for channel in ("state", "control", "health"))
         self._transport: Transport | None = None
@@ -161,4 +163,5 @@ class Connection:
         self.recent_power.append((self.battery, self.throttle))
         self.health = sample
         self._hover_meter.add(sample)
+        self.gauge.add(sample)
         self._journal.sink.write(self._topics[2], sample.t, sample)

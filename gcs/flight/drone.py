@@ -110,6 +110,8 @@ class Drone:
             neighbour=self._nearest_neighbour(),
             separation=self.lab.separation,
             trail=self._trail(now) if link.stock else (),
+            battery_fall=link.gauge.fall,
+            extra_sag=link.gauge.extra_sag,
         )
 
     def _trail(self, now: float) -> tuple[Vector, ...]:

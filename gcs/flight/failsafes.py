@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from gcs.flight import axes
+from gcs.flight.battery import FALL_SECONDS
 from gcs.flight.observation import Observation
 from gcs.flight.relay import OLDEST_POSE
 from gcs.flight.states import FlightState
@@ -19,6 +20,7 @@ POSE_AGE, FLIP_POSE_AGE = 0.3, 0.8
 LINK_SILENCE = 0.3
 LINK_LATENESS = 0.1
 LOW_BATTERY = 3.0  # V under load, in hover: about 30 % of the charge
+BATTERY_FALL = 0.08  # V in a second; a sound battery loses 0.002 V, and seems to lose up to 0.04 V
 ATTITUDE_ERROR = math.radians(30)
 ESTIMATE_ERROR = 0.15  # m, at rest
 TRACKING_ERROR, FLIP_TRACKING_ERROR = 0.4, 0.8
@@ -157,10 +159,20 @@ def _leaving_volume(o: Observation) -> str | None:
     return f"at ({x:.2f}, {y:.2f}, {z:.2f}) m and {math.hypot(vx, vy, vz):.1f} m/s it could not stop inside the volume"
 
 
-def _low_battery(o: Observation) -> str | None:
-    if o.flipping or o.battery >= LOW_BATTERY:
+def _battery_failing(o: Observation) -> str | None:
+    if o.flipping or o.battery_fall <= BATTERY_FALL:  # in a flip the load changes too fast to be taken out
         return None
-    return f"{o.battery:.2f} V under load, limit {LOW_BATTERY:g} V; change the battery"
+    return (
+        f"its voltage fell by {o.battery_fall:.2f} V in {FALL_SECONDS:g} s beyond what the load explains, "
+        f"limit {BATTERY_FALL:g} V; change the battery"
+    )
+
+
+def _low_battery(o: Observation) -> str | None:
+    volts = o.battery + o.extra_sag
+    if o.flipping or volts >= LOW_BATTERY:
+        return None
+    return f"{volts:.2f} V under the load of a hover, limit {LOW_BATTERY:g} V; change the battery"
 
 
 def _tracking_error(o: Observation) -> str | None:
@@ -209,6 +221,7 @@ FAILSAFES = (
     Failsafe("separation lost", Response.LAND, 0.0, _too_close),
     Failsafe("leaving the volume", Response.LAND, 0.0, _leaving_volume),
     Failsafe("flip abandoned", Response.LAND, 0.0, _abandoned),
+    Failsafe("battery giving out", Response.LAND, 0.1, _battery_failing),
     Failsafe("low battery", Response.LAND, 0.5, _low_battery),
     Failsafe("tracking error", Response.LAND, 0.3, _tracking_error),
     Failsafe("landing by itself", Response.LAND, 0.2, _own_landing),

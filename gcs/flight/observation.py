@@ -33,6 +33,8 @@ class Observation(NamedTuple):
     )
     separation: float = 0.0
     trail: tuple[Vector, ...] = ()  # recent references, at any of which a controller that lags may be
+    battery_fall: float = 0.0  # V in the last second, beyond what the load explains
+    extra_sag: float = 0.0  # V that thrust beyond its weight is costing
 
     @property
     def pose_age(self) -> float:

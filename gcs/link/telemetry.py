@@ -77,9 +77,9 @@ def _stock_control(t: float, tick: int, values: Values) -> ControlSample:
 def _health(t: float, tick: int, values: Values) -> HealthSample:
     millivolts, supervisor, x, y, z, variance_x, variance_z, *pwm = values
     force = (x * GRAVITY, y * GRAVITY, z * GRAVITY)
-    return HealthSample(
-        t, tick, millivolts / 1000, supervisor, force, max(variance_x, variance_z), sum(pwm) / 4 / 65535
-    )
+    duties = [count / 65535 for count in pwm]
+    motors = sum(duties) / 4, sum(duty * duty for duty in duties) / 4, max(duties)
+    return HealthSample(t, tick, millivolts / 1000, supervisor, force, max(variance_x, variance_z), *motors)
 
 
 async def start_telemetry(

@@ -153,6 +153,8 @@ KINDS = {
         specific_force=_array(3, "m/s², body frame"),
         position_variance=_number("m²"),
         throttle=_number("the motors' mean duty, 0 to 1"),
+        load=_number("the mean of their squared duties"),
+        peak_duty=_number("of the motor that works hardest"),
     ),
     "link": _kind("gcs.Link", round_trip=_number("s")),
     "command": _kind("gcs.Command", name=_TEXT, arguments=_object()),

@@ -105,3 +105,5 @@ class HealthSample(NamedTuple):
     specific_force: Vector  # m/s², body frame
     position_variance: float  # m², the largest of the firmware's Kalman filter
     throttle: float = 0.0  # the motors' mean duty, 0 to 1
+    load: float = 0.0  # the mean of their squared duties, to which the current is proportional
+    peak_duty: float = 0.0  # of the motor that works hardest

@@ -16,7 +16,7 @@ NAMES = {
     "mocap-loss": "mocap lost",
     "link-loss": "link lost",
     "marker-swap": "marker swap",
-    "low-battery": "low battery",
+    "low-battery": "battery giving out",
 }
 
 
@@ -41,6 +41,12 @@ def test_a_lasting_fault_ends_in_a_landing(kind, when):
     assert NAMES[kind] in result["reason"]
     if when.startswith("flip"):
         assert result["flips"][0]["rotation_deg"] == pytest.approx(360, abs=30)
+
+
+def test_a_battery_that_gives_out_is_noticed_while_a_heavy_copter_can_still_land():
+    result = fly(HOVER, "low-battery@takeoff+4", plant="cf21", mass=0.036, battery_sag=1.1)
+    assert result["reason"].startswith("cf1: battery giving out")
+    assert_safely_down(result)
 
 
 @pytest.mark.parametrize(

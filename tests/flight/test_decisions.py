@@ -60,6 +60,7 @@ SYMPTOMS = {
     "separation lost": {"neighbour": ("cf2", 0.2)},
     "leaving the volume": {"state": {"velocity": (0, 0, 3.2)}},
     "flip abandoned": {"control": {"phase": Phase.RECOVERY, "alarms": Alarm.FLIP_STRAYED}},
+    "battery giving out": {"battery_fall": 0.09},
     "low battery": {"battery": 2.9},
     "tracking error": {"control": {"reference": (0.5, 0, 1)}},
     "landing by itself": {"control": {"phase": Phase.LANDING, "alarms": Alarm.BLIND}},

@@ -1,0 +1,61 @@
+"""A battery's voltage with the load taken out, which shows a collapse while there is still thrust to land on."""
+
+from collections import deque
+from statistics import median
+
+from gcs.model.rotations import GRAVITY
+from gcs.model.telemetry import HealthSample
+
+FALL_SECONDS = 1.0  # over which a fall is measured
+_RECENT, _EARLIER, _KEPT = 5, 10, 27  # samples at 20 Hz; the middles of the two windows are 1 s apart
+_SAG_SAMPLES = 8
+_LOADED = 0.3  # throttle
+_DELAY = 0.25  # of a sample: the voltage is read 5 to 20 ms before the duties
+_STEADY = 0.15  # the most that the load may change between samples, for that delay to be made up
+_SAG_DOUBT = 0.15  # of the sag
+_SMOOTHING = 0.25
+_GAP = 1.0  # s without samples, after which the earlier ones are too old to compare
+
+
+class BatteryGauge:
+    """Takes volts = open volts − sag × load, and measures the sag as each flight begins."""
+
+    def __init__(self) -> None:
+        self.fall = 0.0  # V lost in FALL_SECONDS, beyond what the load can explain
+        self.extra_sag = 0.0  # V that thrust beyond the copter's weight is costing
+        self._resting: float | None = None
+        self._sags: list[float] = []
+        self._steady: deque[tuple[float, float]] = deque(maxlen=_KEPT)  # open volts and load
+        self._last: HealthSample | None = None
+        self._lift = 1.0  # in weights, smoothed
+
+    def add(self, sample: HealthSample) -> None:
+        last, self._last = self._last or sample, sample
+        if sample.throttle == 0:
+            self._resting, self._sags, self._lift = sample.battery, [], 1.0
+        if sample.throttle == 0 or sample.t - last.t > _GAP:
+            self._steady.clear()
+            self.fall = self.extra_sag = 0.0
+        if sample.throttle == 0 or self._resting is None:
+            return
+        self._lift += _SMOOTHING * (sample.specific_force[2] / GRAVITY - self._lift)
+        steady = sample.throttle > _LOADED and abs(sample.load - last.load) <= _STEADY
+        load = sample.load + _DELAY * (last.load - sample.load)
+        if len(self._sags) < _SAG_SAMPLES:
+            if steady:
+                self._sags.append(max(self._resting - sample.battery, 0.0) / load)
+            return
+        sag = median(self._sags)
+        # Thrust and current both grow about as the square of the duty.
+        self.extra_sag = sag * load * (1 - 1 / max(self._lift, 1.0))
+        if steady:
+            self._steady.append((sample.battery + sag * load, load))
+            self._measure_fall(sag)
+
+    def _measure_fall(self, sag: float) -> None:
+        rows = list(self._steady)
+        if len(rows) < _RECENT + _EARLIER:
+            return
+        volts_then, load_then = map(median, zip(*rows[:_EARLIER], strict=True))
+        volts, load = map(median, zip(*rows[-_RECENT:], strict=True))
+        self.fall = volts_then - volts - _SAG_DOUBT * sag * abs(load - load_then)
