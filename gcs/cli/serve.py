@@ -7,7 +7,6 @@ import ctypes
 import gc
 import logging
 import signal
-import socket
 import sys
 import time
 from pathlib import Path
@@ -30,6 +29,7 @@ from gcs.service.real_world import real_world
 from gcs.service.service import Service
 from gcs.service.station import Station
 from gcs.service.store import Store
+from gcs.service.tasks import in_background
 
 _log = logging.getLogger("gcs")
 _M_TRIM_THRESHOLD = -1  # of glibc's mallopt
@@ -73,8 +73,8 @@ def run(args: argparse.Namespace) -> int:
     for folder in filter(None, (args.state, args.runs)):
         require_no_file(folder)
     give_memory_back()
-    with systemd.logging_to_stderr(), control.listening(args.socket) as listener, Store(args.state) as store:
-        uvloop.run(_serve(args, order, store, listener))
+    with systemd.logging_to_stderr():
+        uvloop.run(_serve(args, order))
     return 0
 
 
@@ -84,12 +84,12 @@ def give_memory_back() -> None:
         ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, 1 << 20)
 
 
-async def _serve(
-    args: argparse.Namespace, order: Lab | SceneOrder, store: Store, listener: socket.socket
-) -> None:
+async def _serve(args: argparse.Namespace, order: Lab | SceneOrder) -> None:
     notifier = systemd.Notifier()
-    ending = _Ending(watch_input=args.until_input_ends)
+    ending = _Ending(watch_input=args.until_input_ends)  # first, so that a signal leaves nothing behind
     async with contextlib.AsyncExitStack() as stack:
+        listener = stack.enter_context(control.listening(args.socket, hidden=True))
+        store = stack.enter_context(Store(args.state))
         world = await stack.enter_async_context(real_world())
         if isinstance(order, SceneOrder):
             virtual = await stack.enter_async_context(lab_process(order))
@@ -103,8 +103,9 @@ async def _serve(
         service.listeners.append(systemd.log_event)
         ending.service = await stack.enter_async_context(service)
         await stack.enter_async_context(control.serving(service, listener))
-        stack.callback(asyncio.create_task(notifier.feed_watchdog()).cancel)
+        await stack.enter_async_context(in_background(notifier.feed_watchdog()))
         gc.freeze()  # or every full collection walks all the libraries, while poses wait
+        control.reveal(args.socket)  # a script that waits for the socket is answered at once
         summary = f"serving {', '.join(lab.drones)}{' in simulation' if attendant else ''}"
         _log.info("%s on %s; the queue is in %s", summary, args.socket, args.state)
         notifier.tell(f"READY=1\nSTATUS={summary}")

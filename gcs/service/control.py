@@ -15,6 +15,7 @@ from gcs.errors import Refused
 from gcs.service import rpc
 from gcs.service.service import Service
 from gcs.service.store import take_lock
+from gcs.service.tasks import end_tasks, keep_running
 
 METHODS = (
     "stop",
@@ -36,14 +37,19 @@ _PARTING_SECONDS = 0.5
 
 
 @contextlib.contextmanager
-def listening(path: Path) -> Iterator[socket.socket]:
-    """A socket that only its owner and group can open. One that a dead service left is replaced."""
+def listening(path: Path, *, hidden: bool = False) -> Iterator[socket.socket]:
+    """A socket that only its owner and group can open. One that a dead service left is replaced.
+
+    It listens before it gets its name, and a `hidden` one gets that only from `reveal`.
+    """
     if len(os.fsencode(path)) > protocol.MAX_PATH_BYTES:
         raise Refused(
             f"the socket's path is longer than the limit of {protocol.MAX_PATH_BYTES} bytes: {path}"
         )
-    if os.path.lexists(path) and not stat.S_ISSOCK(path.lstat().st_mode):
-        raise Refused(f"{path} exists and is not a socket; choose another --socket")
+    draft = _draft(path)
+    for name in (path, draft):
+        if os.path.lexists(name) and not stat.S_ISSOCK(name.lstat().st_mode):
+            raise Refused(f"{name} exists and is not a socket; choose another --socket")
     with take_lock(Path(f"{path}.lock"), f"the socket {path}"), socket.socket(socket.AF_UNIX) as listener:
         with socket.socket(socket.AF_UNIX) as probe:
             probe.setblocking(False)
@@ -51,14 +57,27 @@ def listening(path: Path) -> Iterator[socket.socket]:
                 raise Refused(f"another program is listening on {path}; choose another --socket")
         try:
             path.unlink(missing_ok=True)
-            listener.bind(str(path))
-            path.chmod(0o660)  # before `listen`, so nobody else gets in first
+            draft.unlink(missing_ok=True)
+            listener.bind(str(draft))
+            draft.chmod(0o660)  # before `listen`, so nobody else gets in first
+            listener.listen()
         except OSError as error:
             raise Refused(f"cannot make the socket {path}: {error.strerror}") from None
         try:
+            if not hidden:
+                reveal(path)
             yield listener
         finally:
-            path.unlink(missing_ok=True)
+            for name in (path, draft):
+                name.unlink(missing_ok=True)
+
+
+def reveal(path: Path) -> None:
+    _draft(path).replace(path)
+
+
+def _draft(path: Path) -> Path:
+    return Path(os.fsdecode(os.fsencode(path)[: protocol.MAX_PATH_BYTES - 1] + b"~"))
 
 
 class _Connection:
@@ -184,7 +203,7 @@ async def serving(service: Service, listener: socket.socket) -> AsyncIterator[No
         server.accept, sock=listener.dup(), limit=protocol.MAX_REQUEST_BYTES, backlog=4 * protocol.MAX_CLIENTS
     )
     service.listeners.append(server.publish_event)
-    publisher = asyncio.create_task(server.publish_status())
+    publisher = asyncio.create_task(keep_running(server.publish_status, service.station.journal()))
     try:
         yield
     finally:
@@ -192,7 +211,4 @@ async def serving(service: Service, listener: socket.socket) -> AsyncIterator[No
         service.listeners.remove(server.publish_event)
         if pending := [task for connection in server.connections for task in connection.pending]:
             await asyncio.wait(pending, timeout=_PARTING_SECONDS)  # results of the missions that just landed
-        tasks = [publisher, *server.connections.values()]
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks)
+        await end_tasks([publisher, *server.connections.values(), *pending])

@@ -1,7 +1,7 @@
 """The core that `gcs run` and the service share: mocap, and each drone's link and guard, kept running."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import Iterable
 from typing import Self
 
 from gcs.flight.drone import Drone
@@ -10,8 +10,7 @@ from gcs.flight.journal import Journal, Watcher
 from gcs.flight.world import World
 from gcs.mocap.hub import Mocap
 from gcs.model.lab import Lab
-
-_RESTART_SECONDS = 0.1
+from gcs.service.tasks import end_tasks, keep_running
 
 
 class Station:
@@ -40,23 +39,8 @@ class Station:
         parts = [(self.mocap.run, self.journal())]
         for name, drone in self.drones.items():
             parts += [(drone.link.run, drone.journal), (self.guards[name].run, drone.journal)]
-        self._tasks = [asyncio.create_task(_keep_running(*part)) for part in parts]
+        self._tasks = [asyncio.create_task(keep_running(*part)) for part in parts]
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.wait(self._tasks)
-
-
-async def _keep_running(part: Callable[[], Awaitable[None]], journal: Journal) -> None:
-    """A bug in one drone's part must not take the others' with it."""
-    last = ""
-    while True:
-        try:
-            await part()
-        except Exception as error:
-            if repr(error) != last:
-                journal.say(f"restarting {part.__qualname__} after a bug in gcs: {error!r}", "error")
-            last = repr(error)
-        await asyncio.sleep(_RESTART_SECONDS)
+        await end_tasks(self._tasks)

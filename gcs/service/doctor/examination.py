@@ -23,6 +23,7 @@ from gcs.service.doctor.findings import Finding, from_check
 from gcs.service.doctor.motive import body_findings, stream_findings
 from gcs.service.doctor.tilt import NAME as AXES
 from gcs.service.doctor.tilt import tilt_test
+from gcs.service.tasks import in_background
 
 _ANSWER_SECONDS = 2.0
 _TRAFFIC_SECONDS = 1.0  # for a rate to be measured, and for a link that is too slow to fall behind
@@ -55,8 +56,7 @@ class Examination:
     ) -> list[Finding]:
         """`tilt` names the drone to be turned by hand, and `tell` says how."""
         parts = [self._mocap.run(), *(drone.link.run() for drone in self._drones.values())]
-        tasks = [asyncio.create_task(part) for part in parts]
-        try:
+        async with in_background(*parts):
             await asyncio.gather(self._wait_for_frames(), *map(_wait_for_link, self._drones.values()))
             await asyncio.sleep(_TRAFFIC_SECONDS)
             findings = [*await stream_findings(self._mocap.status, self._world), *self._radio_findings()]
@@ -66,10 +66,6 @@ class Examination:
                     own = await _with_tilt(drone, own, tell)
                 findings += [finding._replace(drone=name) for finding in own]
             return findings
-        finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.wait(tasks)
 
     @property
     def _streaming(self) -> bool:
