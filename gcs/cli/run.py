@@ -19,11 +19,14 @@ from gcs.cli.summary import show_result
 from gcs.dryrun import REHEARSER
 from gcs.errors import Refused
 from gcs.mission.file import Mission
+from gcs.mission.program import Program
 from gcs.mission.runner import Outcome
 from gcs.model.lab import Lab
+from gcs.model.storage import require_room
 from gcs.service.admission import admit
+from gcs.service.estimates import run_bytes, run_seconds
 from gcs.service.mission_run import MissionRun, Result, RunOptions, blank_result
-from gcs.service.run_folder import claim_folder, new_folder
+from gcs.service.run_folder import TO_RECORD, claim_folder, new_folder
 from gcs.service.station import Station
 from gcs.text import printable
 
@@ -87,12 +90,14 @@ def _fly(args: argparse.Namespace, mission: Mission, lab: Lab | None) -> Result:
     from gcs.mission.compiler import compile_mission
 
     program = compile_mission(mission, scene.lab)
-    return fly_fast(program, scene, _run_options(args, mission, scene.provenance()), _conduct)
+    return fly_fast(program, scene, _run_options(args, program, scene.provenance()), _conduct)
 
 
-def _run_options(args: argparse.Namespace, mission: Mission, provenance: dict[str, Any]) -> RunOptions:
-    folder = claim_folder(args.out) if args.out else new_folder(Path("runs"), mission.name)
-    return RunOptions(folder, download=not args.no_download, report=not args.no_report, provenance=provenance)
+def _run_options(args: argparse.Namespace, program: Program, provenance: dict[str, Any]) -> RunOptions:
+    runs, download = Path("runs"), not args.no_download
+    require_room(args.out or runs, run_bytes(program, run_seconds(program, download)), TO_RECORD)
+    folder = claim_folder(args.out) if args.out else new_folder(runs, program.mission.name)
+    return RunOptions(folder, download=download, report=not args.no_report, provenance=provenance)
 
 
 async def _in_real_time(
@@ -105,7 +110,7 @@ async def _in_real_time(
         program, provenance = await admit(
             mission, lab, world.workers, REHEARSER, skip_rehearsal=args.skip_rehearsal
         )
-        run_options = _run_options(args, mission, provenance | (scene.provenance() if scene else {}))
+        run_options = _run_options(args, program, provenance | (scene.provenance() if scene else {}))
         if scene:
             from gcs.dryrun.lab_process import lab_process
             from gcs.dryrun.truth import with_truth

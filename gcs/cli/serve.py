@@ -22,9 +22,10 @@ from gcs.dryrun.lab_process import SceneOrder, lab_process
 from gcs.errors import Refused
 from gcs.link.budget import check_budget
 from gcs.model.lab import Lab, load_lab
-from gcs.model.storage import require_no_file
+from gcs.model.storage import require_room
 from gcs.service import control, systemd
 from gcs.service.conductor import Setting
+from gcs.service.estimates import LEAST_BYTES
 from gcs.service.real_world import real_world
 from gcs.service.service import Service
 from gcs.service.station import Station
@@ -70,8 +71,9 @@ def run(args: argparse.Namespace) -> int:
     # A virtual lab's queue is kept apart, so that it is never flown on hardware.
     args.state = args.state or Path(protocol.default_state(), "sim" if args.sim else "")
     args.socket = Path(args.socket or protocol.default_socket())
-    for folder in filter(None, (args.state, args.runs)):
-        require_no_file(folder)
+    args.runs = args.runs or args.state / "runs"
+    require_room(args.state / "queue", LEAST_BYTES, "for the queue")
+    require_room(args.runs, LEAST_BYTES, "to record a run")
     give_memory_back()
     with systemd.logging_to_stderr():
         uvloop.run(_serve(args, order))
@@ -97,9 +99,7 @@ async def _serve(args: argparse.Namespace, order: Lab | SceneOrder) -> None:
         else:
             lab, attendant = order, None
         station = await stack.enter_async_context(Station(lab, world))
-        service = Service(
-            station, store, Setting(args.runs or args.state / "runs", REHEARSER, time.time, attendant)
-        )
+        service = Service(station, store, Setting(args.runs, REHEARSER, time.time, attendant))
         service.listeners.append(systemd.log_event)
         ending.service = await stack.enter_async_context(service)
         await stack.enter_async_context(control.serving(service, listener))

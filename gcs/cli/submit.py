@@ -13,7 +13,7 @@ from typing import Any
 from gcs.cli.remote import add_client_arguments, show
 from gcs.cli.summary import show_result
 from gcs.client import Client
-from gcs.errors import Refused
+from gcs.errors import GcsError, Refused
 from gcs.messages import Result
 from gcs.mission.variables import parse_settings
 from gcs.text import printable
@@ -100,7 +100,7 @@ def _follow(client: Client, number: int) -> Result:
     try:
         return client.wait(number, progress.hear)
     except KeyboardInterrupt:
-        with contextlib.suppress(Refused):  # it has just ended
+        with contextlib.suppress(GcsError):  # it has just ended, or its result will tell the trouble
             client.cancel(number)
         _tell("cancelling, and landing what flies; `gcs stop` cuts the motors")
         return client.wait(number, progress.hear)

@@ -75,6 +75,7 @@ class Recorder:
         self, path: Path, origin: float, *, on_alarm: Callable[[str], None], lossless: bool = False
     ) -> None:
         self.path = path
+        self.failure: str | None = None  # why the disk lacks a part of the recording; final once closed
         self._base = Timebase(origin, time.time_ns())
         self._on_alarm = on_alarm
         self._lossless = lossless
@@ -144,9 +145,11 @@ class Recorder:
             text = f"{self.dropped} messages are missing from this recording"
             self._encode("/events", self._latest, {"level": "warning", "drone": None, "text": text})
         self._writer.finish()
-        self._drain()
-        with contextlib.suppress(OSError):
+        self.failure = self._drain() or self.failure
+        try:
             self._spool.close()
+        except OSError as error:  # a network disk may say it only now
+            self.failure = self.failure or error.strerror
 
     def _empty_queue(self) -> None:
         queue = self._queue
@@ -164,6 +167,7 @@ class Recorder:
 
     def _encode(self, topic: str, t: float, message: Any) -> None:
         if len(self._spool.waiting) > BACKLOG_LIMIT:
+            self.failure = "the disk took nothing for too long"
             self._discarded += 1
             return
         try:
@@ -191,11 +195,14 @@ class Recorder:
         self._writer.flush()
         self._drain()
 
-    def _drain(self) -> None:
+    def _drain(self) -> str | None:
+        """The disk's error, if it has one."""
         try:
             self._spool.drain()
         except OSError as error:
             self._alarm("disk", f"cannot write {self.path}: {error.strerror}; the flight goes on unrecorded")
+            return error.strerror
+        return None
 
     def _alarm(self, trouble: str, text: str) -> None:
         if trouble not in self._alarms:

@@ -1,6 +1,8 @@
 """Where we keep things, and writing files that are never seen half done."""
 
 import os
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +20,22 @@ def require_no_file(folder: Path) -> None:
     for place in (folder, *folder.parents):
         if place.exists() and not place.is_dir():
             raise Refused(f"cannot write in {folder}: {place} is a file, not a folder")
+
+
+def require_room(folder: Path, needed: int, purpose: str) -> None:
+    """Refused unless `needed` bytes can be written in a folder, which may yet have to be made."""
+    try:
+        require_no_file(folder)
+        place = next(place for place in (folder, *folder.absolute().parents) if place.exists())
+        if (free := shutil.disk_usage(place).free) < needed:
+            raise Refused(
+                f"no room {purpose} in {folder.absolute()}: it needs {needed / 1e6:.1f} MB, and "
+                f"{free // 100_000 / 10:.1f} MB are free; make room, or choose another folder"
+            )
+        with tempfile.TemporaryFile(dir=place, buffering=0) as probe:  # for permissions, quotas and inodes
+            probe.write(b"0")
+    except OSError as error:
+        raise Refused(f"cannot write in {folder.absolute()}: {error.strerror}") from None
 
 
 @contextmanager

@@ -13,13 +13,14 @@ from gcs.flight.journal import Journal
 from gcs.mission.crew import place_of
 from gcs.mission.runner import Runner, together
 from gcs.model.rotations import Vector
+from gcs.model.storage import require_room
 from gcs.service import traffic
 from gcs.service.admission import vouch
 from gcs.service.attendant import Attendant
 from gcs.service.by_hand import HandRunner
 from gcs.service.job import Job, Plan, Submission
 from gcs.service.mission_run import MissionRun, Result, RunOptions
-from gcs.service.run_folder import new_folder
+from gcs.service.run_folder import TO_RECORD, new_folder
 from gcs.service.space import Space
 from gcs.service.station import Station
 
@@ -52,9 +53,14 @@ class Conductor:
     async def plan(self, submission: Submission) -> Plan:
         # A dry run measures its flips from the truth, so its SD file is seldom worth the wait.
         real = self._setting.attendant is None
-        return await self._workers.compute(
+        plan: Plan = await self._workers.compute(
             "gcs.service.planning:plan_submission", submission, self._station.lab, real
         )
+        await self._require_room(plan.room)
+        return plan
+
+    async def _require_room(self, needed: int) -> None:
+        await self._workers.disk(lambda: require_room(self._setting.runs, needed, TO_RECORD))
 
     async def plan_by_hand(self, submission: Submission) -> Plan:
         if submission.text not in self._hand_plans:
@@ -184,6 +190,8 @@ class Conductor:
     async def _set_up(self, job: Job, journal: Journal, provenance: dict[str, Any]) -> MissionRun:
         assert job.plan is not None
         record, setting, attendant = job.record, self._setting, self._setting.attendant
+        # With those that fly at the same time, and write to the same disk.
+        await self._require_room(sum(j.plan.room for j in self._jobs.values() if j.space and j.plan))
         folder = await self._workers.disk(lambda: new_folder(setting.runs, record.name))
         record.run_dir = str(folder.absolute())
         try:

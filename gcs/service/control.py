@@ -7,6 +7,7 @@ import select
 import socket
 import stat
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -155,7 +156,12 @@ class _Server:
         self.connections: dict[_Connection, asyncio.Task[None]] = {}  # the oldest first
         self._service = service
         self._methods = {name: rpc.checked(getattr(service, name)) for name in METHODS}
+        self._methods["cancel"] = rpc.checked(self._cancel)
         self._subscribe = rpc.checked(_subscription)
+
+    def _cancel(self, id: int) -> Callable[[], Awaitable[messages.MissionInfo]]:
+        """It acts at once, and only its answer waits for the disk."""
+        return partial(self._service.confirm_cancel, self._service.cancel(id))
 
     def accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         # A newcomer may bring the emergency stop, so it is never the one that is turned away.

@@ -48,6 +48,7 @@ class Plan:
     program: Program
     seconds: float  # for which it will probably keep its drones
     download: bool
+    room: int = 0  # bytes that its run may take on disk
 
 
 @dataclass(eq=False)
@@ -58,6 +59,7 @@ class Job:
     space: Space | None = None  # reserved, together with its drones
     run: MissionRun | None = None  # while it has the drones
     ordered_end: tuple[State, str] | None = None  # by the operator
+    unstored: str | None = None  # why the queue on disk does not hold its end
     over: asyncio.Event = field(default_factory=asyncio.Event)
 
     def __str__(self) -> str:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -53,6 +53,14 @@ def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
     }
 
 
+def _add_problems(result: Result, problems: Iterable[str], losses: Mapping[str, str]) -> None:
+    """A run without its recording or result is not `completed`, since scripts look no further than that."""
+    result["problems"] = list(dict.fromkeys([*result["problems"], *losses.values(), *problems]))
+    lost = losses.get(files.RECORDING) or losses.get(files.RESULT)
+    if lost and result["status"] == "completed":
+        result.update(status="aborted", reason=f"every step was flown, but {lost}")
+
+
 class MissionRun:
     def __init__(self, station: Station, program: Program, options: RunOptions) -> None:
         self.station, self.program, self._options = station, program, options
@@ -94,19 +102,28 @@ class MissionRun:
                 await folder.close()
         result["wall_seconds"] = round(time.monotonic() - began, 3)
         if folder:
-            if options.download:
-                result["problems"] += await self._missing_sd_files(folder.path)
-            await folder.keep_result(result)
+            problems = await self._missing_sd_files(folder) if options.download else []
+            if dropped := folder.recorder.dropped:
+                problems.append(f"{dropped} messages are missing from {files.RECORDING}")
+            await self.keep_result(result, *problems)
         return result
 
-    async def _missing_sd_files(self, folder: Path) -> list[str]:
-        kept = {path.name for path in await self.station.world.workers.disk(lambda: files.sd_files(folder))}
+    async def keep_result(self, result: Result, *problems: str) -> None:
+        """Writes it, with these problems and the folder's losses. One that cannot be written says so too."""
+        if folder := self.folder:
+            _add_problems(result, problems, folder.losses)
+            await folder.keep_result(result)
+            _add_problems(result, (), folder.losses)
+
+    async def _missing_sd_files(self, folder: RunFolder) -> list[str]:
+        kept = await self.station.world.workers.disk(lambda: files.sd_files(folder.path))
+        downloaded = {*(path.name for path in kept), *folder.losses}
         return [
             f"{name} is missing: no SD file was downloaded after {drone}'s flight {flight + 1}; "
             "if the card has one, attach it with `gcs logs import`"
             for drone, crew in self.crews.items()
             for flight in range(crew.flights)
-            if (name := files.sd_name(drone, flight)) not in kept
+            if (name := files.sd_name(drone, flight)) not in downloaded
         ]
 
     def _record_to(self, sink: Sink) -> None:
@@ -142,11 +159,10 @@ class MissionRun:
         compute, folder, options = self.station.world.workers.compute, self.folder, self._options
         if folder is None:
             return
-
-        async def keep(problems: list[str]) -> None:
-            result["problems"] += [problem for problem in problems if problem not in result["problems"]]
-            await folder.keep_result(result)
-
+        if files.RESULT in folder.losses:  # and it stays unwritten: the verdict rests on its loss
+            if options.report:
+                result["problems"].append(f"there is no report, since {files.RESULT} is not saved")
+            return
         by_radio = any(flip["source"] == "radio" for flip in result["flips"])
         try:
             # Reading the recording is slow, and the report finds the same problems.
@@ -154,12 +170,18 @@ class MissionRun:
                 flips, problems = await compute("gcs.logs.run:review", folder.path)
                 if by_radio and flips:
                     result["flips"] = flips
-                await keep(problems)
+                await self.keep_result(result, *problems)
             if options.report:
                 report, problems = await compute("gcs.logs.report:report_with_problems", [folder.path])
                 result["report"] = str(report)
-                await keep(problems)
+                await self.keep_result(result, *problems)
         except GcsError as error:
-            problem = f"the run is saved, but not its report: {error}"
+            await self.forgo_write_up(result, str(error))
+
+    async def forgo_write_up(self, result: Result, why: str) -> None:
+        """Says in the result what `write_up` has not done, if it had anything to do."""
+        if self._options.report or self._options.download:
+            undone = "there is no report" if self._options.report else "the SD files were not checked"
+            problem = f"{undone}: {why}; try `gcs report`"
             self.journal.say(problem, "warning")
-            await keep([problem])
+            await self.keep_result(result, problem)

@@ -8,14 +8,13 @@ from pathlib import Path
 from gcs.errors import Refused
 from gcs.mission.compiler import compile_mission
 from gcs.mission.file import Mission, parse_mission
-from gcs.mission.itinerary import Itinerary, stages_of
-from gcs.mission.steps import Flip, Learn, Takeoff, actions
+from gcs.mission.steps import Flip, Learn, actions
 from gcs.model.lab import Lab
+from gcs.service.estimates import run_bytes, run_seconds
 from gcs.service.job import Plan, Submission
+from gcs.service.traffic import LEAD_SECONDS
 
-# Seconds beyond a step's own motion, on the generous side: they keep the way clear for timed missions.
-_OVERHEAD = {"takeoff": 5.0, "flip": 3.0, "learn": 120.0, "land": 1.0}
-_DOWNLOAD_SECONDS = 30.0
+_BATTERY_SECONDS = 480.0  # nothing else ends a flight by hand
 
 
 def plan_submission(submission: Submission, lab: Lab, download_by_default: bool) -> Plan:
@@ -25,16 +24,15 @@ def plan_submission(submission: Submission, lab: Lab, download_by_default: bool)
     download = submission.download
     if download is None:
         download = download_by_default or any(isinstance(step, Learn) for step in actions(mission.steps))
-    seconds = 0.0
-    for stage in stages_of(Itinerary(program, None).stages):
-        seconds += max(leg.seconds for leg in stage.legs.values()) + _OVERHEAD.get(stage.step.kind, 0.5)
-        seconds += _DOWNLOAD_SECONDS * (download and isinstance(stage.step, Takeoff | Flip))
-    return Plan(program, seconds, download)
+    seconds = run_seconds(program, download)
+    recorded = seconds + LEAD_SECONDS * (submission.at is not None)
+    return Plan(program, seconds, download, run_bytes(program, recorded))
 
 
 def plan_by_hand(submission: Submission, lab: Lab) -> Plan:
     """Only a take-off, but with the default flip planned, if the room allows one."""
     plan = plan_submission(submission, lab, download_by_default=False)
+    plan = replace(plan, room=run_bytes(plan.program, _BATTERY_SECONDS))
     mission = plan.program.mission
     try:
         with_flip = compile_mission(replace(mission, steps=(*mission.steps, Flip().at("by hand"))), lab)

@@ -4,6 +4,7 @@ import inspect
 import json
 import logging
 from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
 from typing import Any
 
 import orjson
@@ -53,7 +54,10 @@ def parse(line: bytes) -> tuple[list[object], bool] | dict[str, Any]:
 def answer(
     request: object, methods: Mapping[str, Method], *, may_wait: bool
 ) -> Answer | Callable[[], Awaitable[Answer]]:
-    """A slow method is not begun here: what is returned for it does that."""
+    """A slow method is not begun here: what is returned for it does that.
+
+    A quick one may return a coroutine function, which then gives its result.
+    """
     if not (
         isinstance(request, dict)
         and request.get("jsonrpc") == "2.0"
@@ -67,19 +71,21 @@ def answer(
     if method is None:
         return _failed(request, protocol.NO_SUCH_METHOD, f"no such method; there are {', '.join(methods)}")
 
-    async def later() -> Answer:
+    async def later(work: Callable[[], Awaitable[object]]) -> Answer:
         try:
-            return _done(request, await method(*listed, **named))
+            return _done(request, await work())
         except Exception as error:
             return _explained(request, error)
 
     if inspect.iscoroutinefunction(method):
         crowded = f"this connection already waits for {protocol.MAX_PENDING} answers"
-        return later if may_wait else _failed(request, protocol.REFUSED, crowded)
+        work = partial(method, *listed, **named)
+        return partial(later, work) if may_wait else _failed(request, protocol.REFUSED, crowded)
     try:
-        return _done(request, method(*listed, **named))
+        result = method(*listed, **named)
     except Exception as error:
         return _explained(request, error)
+    return partial(later, result) if callable(result) else _done(request, result)
 
 
 def _done(request: dict[str, Any], result: object) -> Answer:

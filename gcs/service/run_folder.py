@@ -21,6 +21,7 @@ from gcs.mission.program import Program
 from gcs.model.lab import dump_lab
 from gcs.model.storage import write_whole
 
+TO_RECORD = "to record the run"  # the purpose for `require_room`
 _JSON = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
 
 
@@ -87,11 +88,12 @@ def _versions() -> dict[str, str]:
 
 
 class RunFolder:
-    """Trouble with the disk raises an alarm, and never an exception into the flight."""
+    """Trouble with the disk raises an alarm and is noted in `losses`. No exception reaches the flight."""
 
     def __init__(self, path: Path, world: World, journal: Journal) -> None:
         self.path = path.absolute()
-        self._world, self._journal = world, journal
+        self.losses: dict[str, str] = {}  # a sentence for each file that is not as it should be
+        self._world, self._journal, self._has_result = world, journal, False
         loop = asyncio.get_running_loop()
 
         def alarm(text: str) -> None:
@@ -120,19 +122,32 @@ class RunFolder:
         self.recorder.write("/run", self._world.clock(), made_by | provenance)
 
     async def keep(self, name: str, content: bytes) -> None:
-        def write() -> None:
-            write_whole(self.path / name, content)
-
-        try:
-            await self._world.workers.disk(write)
-        except GcsError as error:
-            self._journal.say(str(error), "error")
+        if error := await self._write(name, content):
+            self._lose(name, f"{name} is not saved: {error}")
 
     async def keep_result(self, result: dict[str, Any]) -> None:
-        await self.keep(files.RESULT, orjson.dumps(result, option=_JSON))
+        if not (error := await self._write(files.RESULT, orjson.dumps(result, option=_JSON))):
+            self._has_result = True
+        elif self._has_result:
+            self._lose("write-up", f"{files.RESULT} lacks what was found after the flight: {error}")
+        else:
+            self._lose(files.RESULT, f"{files.RESULT} is not saved: {error}")
+
+    async def _write(self, name: str, content: bytes) -> GcsError | None:
+        try:
+            await self._world.workers.disk(lambda: write_whole(self.path / name, content))
+        except GcsError as error:
+            return error
+        return None
+
+    def _lose(self, name: str, text: str) -> None:
+        self.losses[name] = text
+        self._journal.say(text, "error")
 
     async def flush(self) -> None:
         await self._world.workers.disk(self.recorder.flush)
 
     async def close(self) -> None:
         await self._world.workers.disk(self.recorder.close)
+        if failure := self.recorder.failure:
+            self._lose(files.RECORDING, f"{files.RECORDING} is not saved in full: {failure}")

@@ -12,9 +12,10 @@ from gcs.messages import State
 from gcs.mission.runner import Outcome
 from gcs.service.conductor import Conductor, Setting
 from gcs.service.job import Job, Plan, Record, Submission
-from gcs.service.mission_run import Result, blank_result
+from gcs.service.mission_run import MissionRun, Result, blank_result
 from gcs.service.station import Station
 from gcs.service.store import Store
+from gcs.service.tasks import end_tasks
 
 MAX_UNFINISHED = 100
 KEPT_FINISHED = 100
@@ -31,6 +32,8 @@ class Scheduler:
         self._world, self._store, self._hear = station.world, store, hear
         self._last_id = max(self.jobs, default=0)
         self._tasks: set[asyncio.Task[None]] = set()
+        self._closing = False
+        self._write_ups: set[asyncio.Task[None]] = set()
 
     def recover(self) -> None:
         """After a restart nothing takes off until an operator says so."""
@@ -38,6 +41,7 @@ class Scheduler:
             if not job.unfinished:
                 job.over.set()
             elif flown := job.record.result:  # only its report is missing
+                flown.setdefault("problems", []).append("the service died before it had written the run up")
                 self._close(job, flown["status"], flown)
             elif job.record.state == "running" or job.record.by_hand:
                 self._close(job, "interrupted", self._no_flight(job, "aborted", "the service died during it"))
@@ -71,7 +75,7 @@ class Scheduler:
             await asyncio.shield(self._save(job))
         except GcsError as error:
             self.end(job, "refused", str(error))
-            raise
+            raise Refused(f"the mission cannot be stored, so it is not queued: {error}") from None
 
     def start(self, job: Job) -> None:
         job.record.state, job.record.note = "checking", None
@@ -91,17 +95,20 @@ class Scheduler:
         return held
 
     def end(self, job: Job, state: State, reason: str) -> None:
-        """Lands it if it flies, and waits for no download or report."""
+        """Lands it if it flies, and waits for no download. One that has flown is still written up."""
         if job.space:
             job.ordered_end = job.ordered_end or (state, reason)
             if job.run:
                 job.run.runner.interrupt(reason)
-        elif job.unfinished:
+        elif job.unfinished and job.record.result is None:
             self._drop_task(job)
-            if flown := job.record.result:
-                self._close(job, flown["status"], flown)
-            else:
-                self._close(job, state, self._no_flight(job, "aborted", reason))
+            self._close(job, state, self._no_flight(job, "aborted", reason))
+
+    async def close(self) -> None:
+        """For the service's end, which waits for landings but for no report."""
+        self._closing = True
+        await end_tasks(self._write_ups)
+        await self.settle()
 
     async def settle(self) -> None:
         """Returns once no job is being flown, waited for or saved."""
@@ -116,6 +123,8 @@ class Scheduler:
         except Exception as error:
             logging.getLogger(__name__).exception("%s met a bug in gcs", job)
             result = job.record.result or self._no_flight(job, "aborted", f"a bug in gcs: {error!r}")
+        if job.task is not asyncio.current_task():
+            return  # it was held or ended meanwhile, and an error took the place of its cancellation
         ordered = job.ordered_end[0] if job.ordered_end and result["status"] == "aborted" else None
         self._close(job, ordered or result["status"], result)
 
@@ -127,12 +136,22 @@ class Scheduler:
             self.hold(f"{job} crashed", job.record.drones)
         elif run.runner.failsafe_fired and job.ordered_end != STOPPED:
             self.hold(f"a failsafe ended {job}", job.record.drones)
-        if not job.ordered_end:
-            job.record.note = "writing the report"
-            with contextlib.suppress(GcsError):  # it is saved again at the end
-                await self._save(job)
-            await run.write_up(result)
+        job.record.note = "writing the report"
+        with contextlib.suppress(GcsError):  # it is saved again at the end
+            await self._save(job)
+        if self._closing or not await self._write_up(run, result):
+            await run.forgo_write_up(result, "the service was stopped")
         return result
+
+    async def _write_up(self, run: MissionRun, result: Result) -> bool:
+        """False if `close` cut it short."""
+        task = asyncio.create_task(run.write_up(result))
+        self._write_ups.add(task)
+        task.add_done_callback(self._write_ups.discard)
+        await asyncio.wait([task])
+        if not task.cancelled():
+            task.result()
+        return not task.cancelled()
 
     def _close(self, job: Job, state: State, result: Result) -> None:
         record = job.record
@@ -142,17 +161,22 @@ class Scheduler:
         record.submission = record.submission.model_copy(update={"text": ""})
         job.plan = job.task = None
         self.jobs[record.id] = self.jobs.pop(record.id)  # finished ones stand in the order of their ends
-        self._spawn(asyncio.create_task(self._file_away(job)))
+        self._spawn(asyncio.create_task(self._file_away(job, result)))
 
-    async def _file_away(self, job: Job) -> None:
+    async def _file_away(self, job: Job, result: Result) -> None:
         try:
             await self._save(job)
+        except GcsError as error:
+            job.unstored = f"the queue on disk does not say that {job} is {job.record.state}: {error}"
+            result.setdefault("problems", []).append(job.unstored)
+            self._say(job, job.unstored, "error")
+        try:
             finished = [n for n, other in self.jobs.items() if other.over.is_set()]
             for number in finished[: max(0, len(finished) + 1 - KEPT_FINISHED)]:
                 self.jobs.pop(number, None)
                 await self._world.workers.disk(partial(self._store.forget, number))
         except GcsError as error:
-            self._say(job, f"is over, but the queue on disk does not say so: {error}", "error")
+            self._say(job, str(error), "error")
         finally:
             job.over.set()
 

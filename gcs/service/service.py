@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from gcs import messages, protocol
-from gcs.errors import Refused
+from gcs.errors import GcsError, Refused
 from gcs.flight.journal import Event, Transfer
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
@@ -58,7 +58,7 @@ class Service:
         self._scheduler.hold(why, self.station.drones)
         for job in self._running():
             self._scheduler.end(job, "interrupted", why)
-        await self._scheduler.settle()
+        await self._scheduler.close()
         drones = self.station.drones.values()
         await until(lambda: all(drone.state is FlightState.GROUNDED for drone in drones), _LANDING_SECONDS)
 
@@ -99,6 +99,15 @@ class Service:
             raise Refused(f"{job} has ended already: it is {job.record.state}")
         self._scheduler.end(job, "cancelled", "cancelled by the operator")
         return job.info()
+
+    async def confirm_cancel(self, mission: messages.MissionInfo) -> messages.MissionInfo:
+        """The answer of `cancel`, once the queue on disk agrees with it. Raises GcsError if that fails."""
+        job = self._jobs.get(mission["id"])
+        if job and not job.unfinished:  # one that flies is stored as running, which no restart flies again
+            await job.over.wait()
+            if job.unstored:
+                raise GcsError(f"{job.unstored}. It will not fly now, but cancel it again after a restart")
+        return mission
 
     def resume(self, id: int | None = None) -> messages.Resumed:
         """Lifts an emergency stop, and lets one held mission fly, or all."""

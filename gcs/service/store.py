@@ -1,5 +1,6 @@
 """The queue on disk: a file for each mission, and a lock that admits one service."""
 
+import contextlib
 import fcntl
 import os
 import threading
@@ -78,6 +79,8 @@ class Store:
                     os.fsync(out.fileno())
                 draft.replace(file)
         except OSError as error:
+            with self._writing, contextlib.suppress(OSError):
+                draft.unlink()
             raise GcsError(f"cannot write {file}: {error.strerror}") from None
 
     def forget(self, number: int) -> None:

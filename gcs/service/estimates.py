@@ -1,0 +1,27 @@
+"""The time and the room on disk that a run will take, on the generous side."""
+
+from gcs.mission.itinerary import Itinerary, stages_of
+from gcs.mission.program import Program
+from gcs.mission.steps import Flip, Takeoff
+
+LEAST_BYTES = 2_000_000  # for a run's inputs, result and report, which come to 0.5 MB
+# For each drone. With Motive at 120 Hz, a dry run's recording and SD file grow by 65 kB/s, truth included.
+_BYTES_A_SECOND = 100_000
+_BYTES_A_PLAN = 400_000  # its copy, and its table's
+
+_OVERHEAD = {"takeoff": 5.0, "flip": 3.0, "learn": 120.0, "land": 1.0}  # s beyond a step's own motion
+_DOWNLOAD_SECONDS = 30.0
+
+
+def run_seconds(program: Program, download: bool) -> float:
+    """For which it keeps its drones. Slow for a long mission."""
+    seconds = 0.0
+    for stage in stages_of(Itinerary(program, None).stages):
+        seconds += max(leg.seconds for leg in stage.legs.values()) + _OVERHEAD.get(stage.step.kind, 0.5)
+        seconds += _DOWNLOAD_SECONDS * (download and isinstance(stage.step, Takeoff | Flip))
+    return seconds
+
+
+def run_bytes(program: Program, seconds: float) -> int:
+    recording = round(_BYTES_A_SECOND * seconds * len(program.mission.drones))
+    return LEAST_BYTES + _BYTES_A_PLAN * len(program.flips) + recording
