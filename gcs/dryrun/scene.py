@@ -140,6 +140,10 @@ def _name_of(plant: Plant, airframe: Airframe) -> str:
 def mission_scene(
     mission: Mission, lab: Lab | None = None, plant: str | None = None, faults: Sequence[str] = ()
 ) -> Scene:
-    """Without a lab file, a mission whose table or parameters were made for the airframe `lab` flies on that."""
+    """Without a lab file, a mission whose table or parameters were made for the airframe `lab` flies on that.
+
+    A lab file's other drones stand on the floor too, at the places after those of the mission's.
+    """
     airframe = AIRFRAMES["lab"] if lab is None and made_for(mission, AIRFRAMES["lab"]) else None
-    return make_scene(mission.drones, lab, plant, faults, airframe)
+    drones = list(dict.fromkeys([*mission.drones, *(lab.drones if lab else ())]))
+    return make_scene(drones, lab, plant, faults, airframe)

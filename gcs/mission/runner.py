@@ -3,7 +3,7 @@
 import asyncio
 import math
 import traceback
-from collections.abc import Coroutine, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -53,6 +53,7 @@ class Runner:
         self.start_at = -math.inf  # on the journal's clock; no step begins before it
         self.steps_done = self.steps_in_all = 0
         self.step = "pre-flight"
+        self.path_checks: list[Callable[[Itinerary], Awaitable[None]]] = []  # each may raise Refused
         self._interruption: str | None = None
 
     def interrupt(self, reason: str) -> None:
@@ -138,6 +139,8 @@ class Runner:
         itinerary = await self.lay_out(starts)
         for warning in await self._workers.disk(lambda: drift_warnings(itinerary, self.program.lab)):
             self.journal.say(warning, "warning")
+        for check in self.path_checks:
+            await check(itinerary)
         stages = list(stages_of(itinerary.stages))
         self.steps_in_all = len(stages)
         first_flights = {
