@@ -127,22 +127,18 @@ class Conductor:
             job.record.note = reason
             await asyncio.sleep(_POLL)
 
-    def _airborne(self) -> list[str]:
-        return [name for name, drone in self._station.drones.items() if drone.state.airborne]
-
     def _wait_for_turn(self, job: Job) -> str | None:
-        return traffic.wait_for_turn(job, self._jobs.values(), self._airborne(), self._setting.wall())
+        return traffic.wait_for_turn(job, self._jobs.values(), self._station.airborne(), self._setting.wall())
 
     def in_the_way(self, job: Job, space: Space) -> str | None:
         """Refused if it will stay there: taking off once someone has carried a drone away would be unsafe."""
         station = self._station
-        places = {name: pose.position for name, drone in station.drones.items() if (pose := drone.fresh_pose)}
         found = traffic.obstacle(
             job,
             space,
             self._jobs.values(),
-            places,
-            self._airborne(),
+            station.places(),
+            station.airborne(),
             station.lab.separation,
             self._setting.wall(),
         )

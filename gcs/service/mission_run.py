@@ -8,15 +8,17 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from gcs.errors import GcsError
+from gcs.errors import GcsError, Refused
 from gcs.flight.journal import Journal
 from gcs.flight.world import Workers
 from gcs.logs import files
 from gcs.logs.recorder import NullSink, Sink
 from gcs.mission.crew import Crew
+from gcs.mission.itinerary import Itinerary
 from gcs.mission.program import Program
 from gcs.mission.runner import Outcome, Runner
 from gcs.service.run_folder import RunFolder
+from gcs.service.space import Space
 from gcs.service.station import Station
 
 Result = dict[str, Any]
@@ -74,6 +76,15 @@ class MissionRun:
             for name in program.mission.drones
         }
         self.runner = options.make_runner(program, self.crews, self.journal, workers)
+        self.runner.path_checks.append(self._require_clear)
+
+    async def _require_clear(self, itinerary: Itinerary) -> None:
+        """Of the lab's other drones on the floor. Those in the air are the scheduler's matter."""
+        station, exempt = self.station, {*self.crews, *self.station.airborne()}
+        if standing := {name: place for name, place in station.places().items() if name not in exempt}:
+            space = await station.world.workers.disk(lambda: Space.of(itinerary, self.program))
+            for _, refusal in space.drones_in_the_way(standing, (), station.lab.separation):
+                raise Refused(refusal)
 
     async def fly(self) -> Result:
         result = await self.record_flight()

@@ -1,7 +1,7 @@
 """The part of the room that a mission sweeps, seen from above."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from gcs.mission.itinerary import FLIP_SCATTER, Itinerary
 from gcs.mission.legs import Place
 from gcs.mission.program import Program
 from gcs.model.flip import Array
+from gcs.model.rotations import Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,11 @@ class Space:
     @classmethod
     def swept(cls, program: Program, starts: Mapping[str, Place]) -> "Space":
         """Raises Refused if the mission cannot be flown from there."""
-        return cls.along(*Itinerary(program, starts).swept().values(), flips=bool(program.flips))
+        return cls.of(Itinerary(program, starts), program)
+
+    @classmethod
+    def of(cls, itinerary: Itinerary, program: Program) -> "Space":
+        return cls.along(*itinerary.swept().values(), flips=bool(program.flips))
 
     def clash(self, other: "Space", separation: float) -> str | None:
         """How close the two come, if that is too close."""
@@ -33,6 +38,15 @@ class Space:
         one, two = self._near(other, needed), other._near(self, needed)
         distance = airspace.distance_between(*sorted((one, two), key=len)) if len(one) else math.inf
         return f"{distance:.2f} m, and separation needs {needed:g} m" if distance < needed - 1e-6 else None
+
+    def drones_in_the_way(
+        self, places: Mapping[str, Vector], airborne: Collection[str], separation: float
+    ) -> Iterator[tuple[str, str]]:
+        """The name of each that is too close, with a sentence."""
+        for name, place in places.items():
+            if clash := self.clash(Space.along(np.array([place])), separation):
+                does = "is landing" if name in airborne else f"stands at ({place[0]:z.2f}, {place[1]:z.2f})"
+                yield name, f"its path comes near {name}, which {does}: {clash}"
 
     def _near(self, other: "Space", reach: float) -> Array:
         """Most points are far apart, and this runs on the event loop."""

@@ -10,25 +10,37 @@ from gcs.flight.journal import Journal, Watcher
 from gcs.flight.world import World
 from gcs.mocap.hub import Mocap
 from gcs.model.lab import Lab
+from gcs.model.rotations import Vector
 from gcs.service.tasks import end_tasks, keep_running
 
 
 class Station:
-    """An async context. Leaving it sends nothing: a copter still flying then lands by itself."""
+    """An async context. Leaving it sends nothing: a copter still flying then lands by itself.
+
+    `drones` are those of `names`, by default all. The rest of the `fleet` is only tracked, to be kept clear of.
+    """
 
     def __init__(self, lab: Lab, world: World, names: Iterable[str] | None = None) -> None:
         self.lab, self.world = lab, world
         self.watchers: list[Watcher] = []
         self.mocap = Mocap(lab.mocap, world.network, world.clock)
-        self.drones: dict[str, Drone] = {}
-        for name in lab.drones if names is None else names:
-            self.drones[name] = Drone(name, lab, world, self.mocap, self.drones, self.watchers)
+        self.fleet: dict[str, Drone] = {}
+        for name in lab.drones:
+            self.fleet[name] = Drone(name, lab, world, self.mocap, self.fleet, self.watchers)
+        self.drones = {name: self.fleet[name] for name in (lab.drones if names is None else names)}
         self.guards = {name: Guard(drone) for name, drone in self.drones.items()}
         self._tasks: list[asyncio.Task[None]] = []
 
     def journal(self) -> Journal:
         """A new one, for events of no single drone."""
         return Journal(None, self.world.clock, self.watchers)
+
+    def places(self) -> dict[str, Vector]:
+        """Of all that mocap sees."""
+        return {name: pose.position for name, drone in self.fleet.items() if (pose := drone.fresh_pose)}
+
+    def airborne(self) -> list[str]:
+        return [name for name, drone in self.drones.items() if drone.state.airborne]
 
     def stop(self) -> None:
         """The emergency stop, for every drone."""

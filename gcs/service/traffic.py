@@ -5,8 +5,6 @@ import time
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from gcs.model.rotations import Vector
 from gcs.service.job import Job
 from gcs.service.space import Space
@@ -76,12 +74,10 @@ def obstacle(
             accounted.update(other.record.drones)
             if clash := space.clash(other.space, separation):
                 return Obstacle(f"its path comes near that of {other}: {clash}", True)
-    for name, place in places.items():
-        if name in accounted or not (clash := space.clash(Space.along(np.array([place])), separation)):
-            continue
+    others = {name: place for name, place in places.items() if name not in accounted}
+    for name, where in space.drones_in_the_way(others, airborne, separation):
         if name in airborne:
-            return Obstacle(f"its path comes near {name}, which is landing: {clash}", True)
-        where = f"its path comes near {name}, which stands at ({place[0]:.2f}, {place[1]:.2f}): {clash}"
+            return Obstacle(where, True)
         if mover := next((o for o in jobs if name in o.record.drones and goes_first(o, job, now)), None):
             return Obstacle(f"{where}; {mover} may move it", True)
         return Obstacle(where, False)
