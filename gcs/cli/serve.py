@@ -99,7 +99,8 @@ async def _serve(args: argparse.Namespace, order: Lab | SceneOrder) -> None:
         else:
             lab, attendant = order, None
         station = await stack.enter_async_context(Station(lab, world))
-        service = Service(station, store, Setting(args.runs, REHEARSER, time.time, attendant))
+        setting = Setting(args.runs, REHEARSER, time.time, attendant, lab_file=args.lab is not None)
+        service = Service(station, store, setting)
         service.listeners.append(systemd.log_event)
         ending.service = await stack.enter_async_context(service)
         await stack.enter_async_context(control.serving(service, listener))

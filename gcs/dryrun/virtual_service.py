@@ -18,14 +18,18 @@ EPOCH = 1_800_000_000.0  # what the wall clock shows when the virtual one shows 
 
 
 @asynccontextmanager
-async def virtual_service(stage: VirtualStage, state: Path) -> AsyncIterator[Service]:
+async def virtual_service(
+    stage: VirtualStage, state: Path, *, lab_file: bool = False
+) -> AsyncIterator[Service]:
     """Use inside `stage.run`, with a stage of `caretaker.ordered_scene`."""
     caretaker, world = Caretaker(stage.virtual_lab, origin=0.0), stage.world
 
     async def ask(method: str, *arguments: object) -> Any:
         return getattr(caretaker, method)(*arguments)
 
-    setting = Setting(state / "runs", REHEARSER, lambda: EPOCH + world.clock(), VirtualAttendant(ask, {}))
+    setting = Setting(
+        state / "runs", REHEARSER, lambda: EPOCH + world.clock(), VirtualAttendant(ask, {}), lab_file
+    )
     with Store(state) as store:
         async with Station(stage.lab, world) as station, Service(station, store, setting) as service:
             yield service

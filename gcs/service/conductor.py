@@ -34,6 +34,7 @@ class Setting:
     rehearser: str  # see `admit`
     wall: Callable[[], float]  # Unix seconds
     attendant: Attendant | None = None
+    lab_file: bool = True  # False: the airframes are only defaults
 
 
 class Conductor:
@@ -54,7 +55,11 @@ class Conductor:
         # A dry run measures its flips from the truth, so its SD file is seldom worth the wait.
         real = self._setting.attendant is None
         plan: Plan = await self._workers.compute(
-            "gcs.service.planning:plan_submission", submission, self._station.lab, real
+            "gcs.service.planning:plan_submission",
+            submission,
+            self._station.lab,
+            real,
+            self._setting.lab_file,
         )
         await self._require_room(plan.room)
         return plan

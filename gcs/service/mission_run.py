@@ -69,6 +69,9 @@ class MissionRun:
         self.journal: Journal = options.journal or station.journal()
         self.folder = RunFolder(options.folder, station.world, self.journal) if options.folder else None
         workers = station.world.workers
+        for name in program.mission.drones:  # its checks and records go by the airframe that is uploaded
+            drone, airframe = station.drones[name], program.lab.drones[name].airframe
+            drone.settings = drone.settings.model_copy(update={"airframe": airframe})
         self.crews = {
             name: Crew(
                 station.drones[name], station.guards[name], program, workers, self.folder, options.download

@@ -58,12 +58,12 @@ class Rig:
             assert all(drone.body.verdict()["motors_off"] for drone in self.stage.virtual_lab.drones.values())
 
 
-def with_service(state, scenario, drones=1, faults=(), **lab_changes):
+def with_service(state, scenario, drones=1, faults=(), lab_file=False, **lab_changes):
     scene = ordered_scene(SceneOrder([f"cf{n + 1}" for n in range(drones)], faults=faults))
     stage = VirtualStage(replace(scene, lab=scene.lab.model_copy(update=lab_changes)))
 
     async def main():
-        async with virtual_service(stage, state) as service:
+        async with virtual_service(stage, state, lab_file=lab_file) as service:
             return await scenario(Rig(stage, service, state))
 
     return stage.run(main())
