@@ -87,7 +87,8 @@ def fly_once(job: tuple[Program, Scene]) -> Result:
             result = fly_fast(program, stage, RunOptions(Path(folder), report=False))
     else:
         result = fly_fast(program, stage)
-    places = np.vstack([drone.body.truth()["position"] for drone in stage.virtual_lab.drones.values()])
+    drones = stage.virtual_lab.drones
+    places = np.vstack([drones[name].body.truth()["position"] for name in program.mission.drones])
     return result | {"seed": scene.setup.seed, "swept": (places.min(axis=0), places.max(axis=0))}
 
 
