@@ -6,6 +6,11 @@ class GcsError(Exception):
 
     exit_status = 1
 
+    def __init__(self, *args: object, cause: str | None = None, fix: str = "") -> None:
+        """`cause` and `fix` are the sentence's two parts, for whoever shows them apart."""
+        super().__init__(*args)
+        self.cause, self.fix = cause or str(self), fix
+
 
 class Refused(GcsError):
     """Bad input or a failed check: nothing has moved."""

@@ -80,11 +80,12 @@ def require_rehearsed(program: Program) -> list[dict[str, Any]]:
         if verdict is None or verdict["runs"] < policy.runs:
             verdict = _write(file, _rehearse_flip(program, key, program.lab))
         if not policy.is_met(verdict["successes"], verdict["runs"]):
-            raise Refused(
+            cause = (
                 f"{key[1].place}: {key[0]}'s flip passed {verdict['successes']} of {verdict['runs']} rehearsals, and "
-                f"the lab file asks for {policy.successes} of {policy.runs}; one failure was: {verdict['failure']}. "
-                "See `gcs rehearse`, or fly it anyway with --skip-rehearsal"
+                f"the lab file asks for {policy.successes} of {policy.runs}; one failure was: {verdict['failure']}"
             )
+            fix = "See `gcs rehearse`, or fly it anyway with --skip-rehearsal"
+            raise Refused(f"{cause}. {fix}", cause=cause, fix=fix)
         verdicts[file] = {
             "plan": order.plan.digest(),
             "runs": verdict["runs"],

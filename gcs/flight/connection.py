@@ -33,6 +33,7 @@ class Connection:
     ) -> None:
         self.copter: Copter | None = None  # while connected
         self.error: str | None = None  # why not, once an attempt has failed
+        self.cause = ""  # of that error, without its advice
         self.answering = False  # connected, or on the way there
         self.stock = False  # it lacked our app when it was last connected
         self.stop_wanted = False  # sent first on any link that opens
@@ -82,7 +83,7 @@ class Connection:
             try:
                 await self._session()
             except LinkError as error:
-                self.error = str(error)
+                self.error, self.cause = str(error), error.cause
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _session(self) -> None:
@@ -113,10 +114,10 @@ class Connection:
         try:
             await copter.ping()
         except LinkError as error:
-            cause = f" ({error})" if copter.exchange.error else ""
+            cause = f"no answer from {self._uri}" + (f" ({error})" if copter.exchange.error else "")
             hint = f" Note that {warning}" if (warning := radio_warning(self._uri)) else ""
             raise LinkError(
-                f"no answer from {self._uri}{cause}: is the copter on, and is this its address?{hint}"
+                f"{cause}: is the copter on, and is this its address?{hint}", cause=cause
             ) from None
         self.answering = True
         self.copter_clock.reconnected()

@@ -72,10 +72,9 @@ def check_budget(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0)
                 and limit
                 and (left := 1 / (1 / limit + 1 / CAPACITY_ALONE)) < budget.exchanges / count
             ):
-                raise Refused(
-                    f"rate_limit={limit} leaves {name} {left:.0f} packets/s, but {budget.exchanges / count:.0f} "
-                    "are needed; take it out of the URI"
-                )
+                needed, fix = budget.exchanges / count, "take it out of the URI"
+                cause = f"rate_limit={limit} leaves {name} {left:.0f} packets/s, but {needed:.0f} are needed"
+                raise Refused(f"{cause}; {fix}", cause=cause, fix=fix)
         if budget.fits:
             continue
         if budget.downlink <= budget.capacity:
@@ -87,10 +86,11 @@ def check_budget(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0)
                 f"a dongle serves at most {most:g} drones, so move {count - most:g} to another dongle "
                 "(the first number of a radio:// URI, or `dongle:`), on another channel"
             )
-        raise Refused(
+        cause = (
             f"{budget.radio} carries {budget.capacity} packets/s, but {budget.exchanges:.0f} are needed for "
-            f"{', '.join(budget.drones)} with Motive at {mocap_rate:g} Hz; {fix}"
+            f"{', '.join(budget.drones)} with Motive at {mocap_rate:g} Hz"
         )
+        raise Refused(f"{cause}; {fix}", cause=cause, fix=fix)
 
 
 def telemetry_rate(drones: Mapping[str, DroneSettings], name: str) -> int:

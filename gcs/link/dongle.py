@@ -20,8 +20,7 @@ _LONGEST_NUMBER = 9  # digits; a longer name is a serial number
 
 class DongleError(LinkError):
     def __init__(self, cause: str, fix: str) -> None:
-        super().__init__(f"{cause}; {fix}")
-        self.cause, self.fix = cause, fix
+        super().__init__(f"{cause}; {fix}", cause=cause, fix=fix)
 
 
 class Target(NamedTuple):

@@ -48,7 +48,12 @@ def parse_uri(text: str) -> Uri:
 
 
 def radio_warning(uri: str) -> str | None:
-    """What a Crazyradio 2.0 ignores in this URI, with the fix. Only the older Crazyradio PA can use it."""
+    """`radio_trouble` as one sentence."""
+    return "; ".join(radio_trouble(uri) or ()) or None
+
+
+def radio_trouble(uri: str) -> tuple[str, str] | None:
+    """What a Crazyradio 2.0 ignores in this URI, and the fix. Only the older Crazyradio PA can use it."""
     parsed = parse_uri(uri)
     if parsed.dongle is None:
         return None
@@ -59,8 +64,9 @@ def radio_warning(uri: str) -> str | None:
     if not ignored:
         return None
     return (
-        f"a Crazyradio 2.0 sends nothing {' or '.join(ignored)}; unless yours is a Crazyradio PA, "
-        f"set the copter to 2M and a channel up to {_LAST_CHANNEL_OF_2_0} in cfclient, over USB"
+        f"a Crazyradio 2.0 sends nothing {' or '.join(ignored)}",
+        "unless yours is a Crazyradio PA, "
+        f"set the copter to 2M and a channel up to {_LAST_CHANNEL_OF_2_0} in cfclient, over USB",
     )
 
 
