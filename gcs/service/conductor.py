@@ -110,7 +110,7 @@ class Conductor:
             if not record.by_hand:
                 raise
             job.plan = replace(job.plan, program=replace(program, flips={}))
-            provenance, no_flip = {"rehearsal": "failed"}, str(refusal).partition(". See ")[0]
+            provenance, no_flip = {"rehearsal": "failed"}, refusal.cause
         if record.by_hand and self._station.world.clock() - began > _HAND_PATIENCE:
             raise Refused("getting ready took so long that a take-off now would surprise; order it again")
         record.state = "waiting"

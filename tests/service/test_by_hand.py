@@ -88,13 +88,13 @@ def test_a_landing_drops_the_flip_that_was_waiting(tmp_path):
 
 def test_a_flip_that_failed_its_rehearsal_is_not_offered(tmp_path, monkeypatch):
     def unrehearsed(program):
-        raise Refused("passed 0 of 100 rehearsals")
+        raise Refused("passed 0 of 100; skip it", cause="passed 0 of 100", fix="skip it")
 
     monkeypatch.setattr("gcs.dryrun.policy.require_rehearsed", unrehearsed)
 
     async def scenario(rig):
         await idle(rig, rig.service.takeoff("cf1")["id"])
-        with pytest.raises(Refused, match="passed 0 of 100"):
+        with pytest.raises(Refused, match=r"^passed 0 of 100$"):
             rig.service.flip("cf1")
 
     with_service(tmp_path, scenario, rehearsal=RehearsalPolicy(required=True))

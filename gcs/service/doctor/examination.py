@@ -15,7 +15,7 @@ from gcs.link.crtp import LinkError
 from gcs.link.dongle import DongleError
 from gcs.link.transport import OnError, OnPacket, Transport
 from gcs.mocap.hub import Mocap
-from gcs.model.addresses import parse_uri, radio_warning
+from gcs.model.addresses import parse_uri, radio_trouble
 from gcs.model.lab import Lab
 from gcs.model.telemetry import Supervisor
 from gcs.service.doctor.card import card_findings
@@ -88,8 +88,7 @@ class Examination:
             try:
                 check_budget({name: self._lab.drones[name] for name in budget.drones}, rate)
             except Refused as refusal:
-                text, _, fix = str(refusal).partition("; ")
-                findings.append(Finding("radio budget", False, text, fix))
+                findings.append(Finding("radio budget", False, refusal.cause, refusal.fix))
             else:
                 text = f"{budget.radio} needs {budget.exchanges:.0f} of {budget.capacity} packets/s"
                 findings.append(Finding("radio budget", True, text))
@@ -97,10 +96,9 @@ class Examination:
 
     async def _drone_findings(self, drone: Drone, sd_trial: bool) -> list[Finding]:
         findings = body_findings(drone) if self._streaming else []
-        if warning := radio_warning(drone.settings.uri):
-            text, _, fix = warning.partition("; ")
+        if trouble := radio_trouble(drone.settings.uri):
             # The dongle's model is not known to us, but a copter that answers settles the matter.
-            findings.append(Finding("radio settings", None if drone.link.copter else False, text, fix))
+            findings.append(Finding("radio settings", None if drone.link.copter else False, *trouble))
         if self._dongle_errors.get(drone.settings.uri):
             return [*findings, Finding("link", None, "its dongle does not open")]
         try:
@@ -117,7 +115,7 @@ async def _wait_for_link(drone: Drone) -> None:
 
 
 def _no_link(drone: Drone, error: LinkError) -> Finding:
-    text = (drone.link.error or str(error)).partition(": is the copter on")[0]
+    text = drone.link.cause if drone.link.error else error.cause
     fix = "switch the copter on, and check the URI: cfclient shows its channel, rate and address over USB"
     return Finding("link", False, text, fix)
 
