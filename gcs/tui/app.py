@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -10,17 +11,36 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 
 from gcs.client import Client
+from gcs.errors import Refused
+from gcs.messages import Status
+from gcs.mission.file import load_mission
 from gcs.protocol import UNFINISHED
 from gcs.tui.dashboard import Dashboard
 from gcs.tui.feed import Feed
 from gcs.tui.palette import BAD, WARN
-from gcs.tui.screens import Help, Picker, mission_files
+from gcs.tui.screens import Help, Picker, Question, mission_files
 from gcs.tui.tables import plain
 
 _REDRAW_SECONDS = 0.125
 _MESSAGE_SECONDS = 8.0
 _CONFIRM_SECONDS = (0.1, 3.0)  # between two presses; sooner is a key held down
 _STEP, _TURN = 0.2, 45  # m and degrees
+_MOST_NAMED = 12  # missions in a question, which must fit 24 lines
+
+
+def _flights(status: Status | None) -> set[tuple[str, int | None]]:
+    """The drones that are not known to be on the floor, each with its mission."""
+    drones = status["drones"] if status else {}
+    return {(name, drone["mission"]) for name, drone in drones.items() if drone["state"] != "grounded"}
+
+
+def _active(status: Status | None) -> list[str]:
+    """The drones that fly, or may take off at any moment."""
+    if status is None:
+        return []
+    due = (m for m in status["missions"] if m["state"] in ("checking", "waiting") and m["at"] is None)
+    in_use = (name for name, drone in status["drones"].items() if drone["mission"])
+    return sorted({*dict(_flights(status)), *in_use, *(name for m in due for name in m["drones"])})
 
 
 class GcsApp(App[None]):
@@ -31,7 +51,8 @@ class GcsApp(App[None]):
         # With priority, these work whatever dialog is open.
         Binding("space", "stop", priority=True),
         Binding("l", "land", priority=True),
-        Binding("ctrl+c,ctrl+q", "quit", priority=True),
+        Binding("ctrl+c", "interrupt", priority=True),
+        Binding("ctrl+q", "leave", priority=True),
         Binding("tab", "select(1)", priority=True),
         Binding("shift+tab", "select(-1)", priority=True),
         Binding("L", "land_selected"),
@@ -51,7 +72,7 @@ class GcsApp(App[None]):
         Binding("R", "reset"),
         Binding("v", "turn_page"),
         Binding("question_mark", "help"),
-        Binding("q", "quit"),
+        Binding("q", "leave"),
     ]
 
     def __init__(self, socket: str, missions: Path) -> None:
@@ -64,6 +85,7 @@ class GcsApp(App[None]):
         self._echoed = time.time()
         self._message = (0.0, Text())
         self._asked_to_take_off = (0.0, "")
+        self._interrupted: set[tuple[str, int | None]] = set()  # the flights that Ctrl-C is landing
 
     def compose(self) -> ComposeResult:
         yield self._dashboard
@@ -82,6 +104,7 @@ class GcsApp(App[None]):
 
     def _redraw(self) -> None:
         self._echo_trouble()
+        self._interrupted &= _flights(self.feed.last)
         since, message = self._message
         if self._dashboard.children:  # a timer may fire while the app closes
             recent = time.monotonic() - since < _MESSAGE_SECONDS
@@ -110,6 +133,37 @@ class GcsApp(App[None]):
             self._tell("there is no service to ask", False)
         return name
 
+    def _confirm(self, title: str, lines: list[str], agreed: Callable[[], None]) -> None:
+        self._drop_question()
+        self.push_screen(Question(title, lines), lambda yes: agreed() if yes else None)
+
+    def _drop_question(self) -> None:
+        """After a landing or a stop, a stray `y` must not launch anything."""
+        if isinstance(self.screen, Question):
+            self.screen.dismiss(False)
+
+    def action_interrupt(self) -> None:
+        """By the last status, however old: a service that has fallen silent may still be flying."""
+        status = self.feed.last
+        if self._interrupted & _flights(status):
+            self.action_stop()
+        elif _active(status):
+            self._interrupted = _flights(status)
+            self.action_land(hint="; a second Ctrl-C cuts the motors")
+        else:
+            self.exit()
+
+    def action_leave(self) -> None:
+        if active := _active(self.feed.last):
+            lines = [
+                f"Flying, or about to: {', '.join(active)}.",
+                "Without this screen there is no stop key, only `gcs stop`.",
+                "A flight by hand lands. Missions go on while the service runs.",
+            ]
+            self._confirm("Quit?", lines, self.exit)
+        else:
+            self.exit()
+
     def action_stop(self) -> None:
         def stop(client: Client) -> str:
             answer = client.stop()
@@ -120,16 +174,17 @@ class GcsApp(App[None]):
         self.feed.ask(
             stop, lambda text, well: self._tell(text if well else f"STOP NOT CONFIRMED: {text}", False)
         )
+        self._drop_question()
 
-    def action_land(self, drone: str | None = None) -> None:
+    def action_land(self, drone: str | None = None, hint: str = "") -> None:
         def land(client: Client) -> str:
             answer = client.land(drone)
             held = "; the queue is held until r" if answer["held"] else ""
-            return (
-                f"landing {', '.join(answer['landing'])}" if answer["landing"] else "nothing was flying"
-            ) + held
+            names = ", ".join(answer["landing"])
+            return (f"landing {names}{hint}" if names else "nothing was flying") + held
 
         self.feed.ask(land, self._tell)
+        self._drop_question()
 
     def action_land_selected(self) -> None:
         if drone := self._drone():
@@ -158,7 +213,24 @@ class GcsApp(App[None]):
             self._ask(lambda client: client.flip(drone), f"{drone}: flip")
 
     def action_resume(self) -> None:
-        self._ask(Client.resume, "resumed")
+        if not (self._drone() and (status := self.feed.live)):
+            return
+        held = [mission for mission in status["missions"] if mission["state"] == "held"][:_MOST_NAMED]
+
+        def resume(client: Client) -> None:
+            for mission in held:  # by number, since more may be held by now
+                client.resume(mission["id"])
+
+        if status["sim"]:
+            self._ask(Client.resume, "resumed")
+        elif held:
+            lines = [f"{m['id']}  {m['name'][:30]}  ({', '.join(m['drones'])})" for m in held]
+            self._confirm("Let these missions fly?", lines, lambda: self._ask(resume, "resumed"))
+        elif status["stopped"]:
+            lift = partial(self._ask, Client.resume, "the emergency stop is lifted")
+            self._confirm("Lift the emergency stop?", ["No mission is held, so nothing takes off."], lift)
+        else:
+            self._tell("no mission is held")
 
     def action_reset(self) -> None:
         self._ask(Client.reset, "the virtual drones are back at the start")
@@ -177,8 +249,7 @@ class GcsApp(App[None]):
 
         def submit(index: int | None) -> None:
             if index is not None:
-                self._tell(f"checking {files[index].name}")
-                self._ask(lambda client: client.submit(files[index]), f"queued {files[index].name}")
+                self._offer(files[index])
 
         if files:
             self.push_screen(
@@ -188,6 +259,25 @@ class GcsApp(App[None]):
             self._tell(
                 f"no mission files in {self._missions.absolute()}; name a folder with --missions", False
             )
+
+    def _offer(self, file: Path) -> None:
+        def submit() -> None:
+            self._tell(f"checking {file.name}")
+            self._ask(lambda client: client.submit(file), f"queued {file.name}")
+
+        if (status := self.feed.live) and status["sim"]:
+            submit()
+            return
+        try:
+            mission = load_mission(file)
+        except Refused as refusal:
+            self._tell(str(refusal), False)
+            return
+        lines = [
+            f"{mission.name}  ({file.name})",
+            f"Takes off with {', '.join(mission.drones)} as soon as it can.",
+        ]
+        self._confirm("Fly this mission?", lines, submit)
 
     def action_pick_cancel(self) -> None:
         status = self.feed.live

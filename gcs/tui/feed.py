@@ -29,6 +29,7 @@ class Feed:
         self.socket = socket
         self.problem = "connecting"
         self.events: deque[Event] = deque(maxlen=_KEPT_EVENTS)
+        self.last: Status | None = None  # however old
         self._history: dict[str, deque[Sample]] = {}
         self._newest: tuple[float, Status] | None = None
         self._closed = threading.Event()
@@ -78,7 +79,7 @@ class Feed:
             if topic == "event":
                 self.events.append(content)
             else:
-                self._newest = (time.monotonic(), content)
+                self._newest, self.last = (time.monotonic(), content), content
                 self._remember(content)
 
     def _remember(self, status: Status) -> None:

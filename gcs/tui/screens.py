@@ -1,4 +1,4 @@
-"""The help, and the list to pick from. Each shows the stop key, which works there too."""
+"""The help, the list to pick from, and a question. Each shows the stop key, which works there too."""
 
 import contextlib
 import itertools
@@ -22,6 +22,7 @@ _MOST_FILES = 300
 _HELP = (
     ("space", "EMERGENCY STOP: cuts every motor at once"),
     ("l", "land everything, and hold the queue"),
+    ("ctrl-c", "land everything; again, cut the motors"),
     ("L", "land the selected drone"),
     ("tab", "select the next drone"),
     ("t", "take off by hand (press twice in a real lab)"),
@@ -81,3 +82,19 @@ class Picker(ModalScreen[int]):
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss(event.option_index)
+
+
+class Question(ModalScreen[bool]):
+    """Only `y` agrees, so that the key that led here cannot, if it bounces or is held."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("y", "dismiss(True)"), Binding("escape,n", "dismiss")]
+
+    def __init__(self, title: str, lines: Sequence[str]) -> None:
+        super().__init__()
+        self._heading, self._lines = title, lines
+
+    def compose(self) -> ComposeResult:
+        box = Static(Text("\n").join(map(plain, self._lines)), classes="dialog", id="question")
+        box.border_title, box.border_subtitle = self._heading, "y for yes, esc for no"
+        yield box
+        yield _stop_bar()
