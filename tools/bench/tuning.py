@@ -1,40 +1,96 @@
-"""‖e‖ after 150 evaluations on the plant `paper`: one GP for each error, against scikit-optimize on the norm.
+"""‖e‖ after 150 evaluations: one GP for each error, against scikit-optimize on the norm and SciPy's least squares.
 
-Both start from the same points. Nearly all of the time, several minutes, is scikit-optimize's.
+All start from the same points, on the noise-free plant `paper` and on `cf21`, where every flip meets new noise.
+Most of the time, many minutes, is scikit-optimize's.
 """
 
+import contextlib
 import multiprocessing
 import statistics
 import time
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
+from typing import Literal
 
+import numpy as np
+from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
 from gcs.dryrun.plants import default_airframe, load_plant
 from gcs.dryrun.tuning import objective
 from gcs.maneuver.envelope import search_box
-from gcs.maneuver.tuning import Algorithm, best_of, search
+from gcs.maneuver.tuning import INITIAL_POINTS, Algorithm, Evaluation, Objective, best_of, search
+from gcs.model.flip import Array
 from tools.bench.measuring import Figures, at_least
 
+Method = Algorithm | Literal["least_squares"]
+
 SEEDS, EVALUATIONS = 5, 150
-_ALGORITHMS: tuple[Algorithm, ...] = ("paper", "components")  # the slower first, so the cores finish together
+_METHODS: tuple[Method, ...] = (
+    "paper",
+    "components",
+    "least_squares",
+)  # the slowest first, to fill the cores
+# Of the box, for finite differences. On a noisy plant a small step would measure only the noise.
+_STEPS = {"paper": 1e-3, "cf21": 5e-2}
+_FRESH_FLIPS = 5  # that judge the best point, whose own flip may have been lucky
 
 
-def _search(algorithm: Algorithm, seed: int) -> tuple[float, float]:
-    """The least ‖e‖, and the CPU seconds."""
-    plant = load_plant("paper")
+class _Spent(Exception):
+    """The budget of evaluations."""
+
+
+def _least_squares(
+    flip: Objective, low: Sequence[float], high: Sequence[float], seed: int, budget: int, step: float
+) -> list[Evaluation]:
+    """From the best of the initial points, and from the next best whenever it stops early."""
+    history = list(islice(search(flip, low, high, seed=seed), min(budget, INITIAL_POINTS)))
+    span = np.subtract(high, low)
+
+    def error(place: Array) -> Array:
+        """The box is 1 to 2, since SciPy's steps are relative to the point."""
+        if len(history) == budget:
+            raise _Spent
+        point = low + (place - 1) * span
+        history.append(Evaluation(tuple(point.tolist()), tuple(flip(point).tolist())))
+        return np.array(history[-1].error)
+
+    with contextlib.suppress(_Spent):
+        for start in sorted(history, key=lambda evaluation: evaluation.norm):
+            least_squares(error, 1 + np.subtract(start.point, low) / span, bounds=(1, 2), diff_step=step)
+    return history
+
+
+def tuned(plant_name: str, method: Method, seed: int, budget: int) -> tuple[float, float]:
+    """The mean ‖e‖ of fresh flips at the best point, and the search's CPU seconds."""
+    plant, noise = load_plant(plant_name), count(seed << 16)
     airframe, began = default_airframe(plant), time.process_time()
+    box = search_box(airframe)
+
+    def flip(point: Array) -> Array:
+        return objective(plant, airframe, next(noise))(point)
+
     with threadpool_limits(1):
-        steps = search(objective(plant, airframe, seed), *search_box(airframe), algorithm, seed)
-        return best_of(list(islice(steps, EVALUATIONS))).norm, time.process_time() - began
+        if method == "least_squares":
+            history = _least_squares(flip, *box, seed, budget, _STEPS[plant_name])
+        else:
+            history = list(islice(search(flip, *box, method, seed), budget))
+    seconds, best = time.process_time() - began, np.array(best_of(history).point)
+    return statistics.mean(float(np.linalg.norm(flip(best))) for _ in range(_FRESH_FLIPS)), seconds
 
 
 def measure(scratch: Path) -> Figures:
     figures: Figures = {}
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        searches = {name: [pool.submit(_search, name, seed) for seed in range(SEEDS)] for name in _ALGORITHMS}
+        searches = {
+            method if plant == "paper" else f"{method}_on_{plant}": [
+                pool.submit(tuned, plant, method, seed, EVALUATIONS) for seed in range(SEEDS)
+            ]
+            for method in _METHODS
+            for plant in _STEPS
+        }
         for name, futures in searches.items():
             norms, seconds = zip(*(future.result() for future in futures), strict=True)
             figures[name] = {
