@@ -44,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
         )
     for failure in summary["failures"]:
         failure["command"] = _repeat_command(args, failure["seed"])
+    for problem in summary["problems"]:
+        console(stderr=True).print(printable(f"warning: {problem}"))
     policy = (lab or scene.lab).rehearsal
     if not args.plant and not args.fault:
         remember(program, summary, policy)

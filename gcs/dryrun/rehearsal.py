@@ -6,6 +6,7 @@ import os
 import signal
 import tempfile
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -119,6 +120,7 @@ def rehearse(
     flips = [flip for result in results for flip in result["flips"]]
     corners = np.array([result["swept"] for result in results])
     successes = runs - len(failures)
+    unfired = Counter(fault for result in results for fault in result["unfired_faults"])
     return {
         "version": 1,
         "runs": runs,
@@ -127,6 +129,7 @@ def rehearse(
         "confidence_interval": wilson_interval(successes, runs),
         "crashes": sum(result["status"] == "crashed" for result in results),
         "failures": failures,
+        "problems": [f"--fault {fault} never fired in {n} of {runs} runs" for fault, n in unfired.items()],
         "percentiles": {
             name: dict(
                 zip(

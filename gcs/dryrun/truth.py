@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from gcs_sim.lab import VirtualLab
 
 _REST_KEPT = 2.0  # s
+_SETTLE_SECONDS = 0.2  # on its legs
 _FALL_SECONDS = 1.0  # for a copter whose motors were cut to reach the floor
 
 
@@ -23,6 +24,7 @@ _FALL_SECONDS = 1.0  # for a copter whose motors were cut to reach the floor
 class Truth:
     verdicts: dict[str, dict[str, bool | float]]
     tracks: dict[str, Track]  # on the daemon's clock
+    unfired: tuple[str, ...] = ()  # the faults asked for whose moment has not come
 
 
 def truth_of(lab: "VirtualLab", origin: float, names: Iterable[str] | None = None) -> Truth:
@@ -31,28 +33,46 @@ def truth_of(lab: "VirtualLab", origin: float, names: Iterable[str] | None = Non
     for name in names or lab.drones:
         columns = lab.drones[name].body.truth()
         tracks[name] = Track("truth", **columns | {"t": columns["t"] + origin})
-    return Truth(lab.verdicts(), tracks)
+    unfired = (str(fault) for fault in lab.injector.unfired if fault.drone in (None, *tracks))
+    return Truth(lab.verdicts(), tracks, tuple(unfired))
 
 
 def with_truth(fetch: Callable[[], Awaitable[Truth]]) -> Amend:
     async def amend(run: MissionRun, result: Result) -> None:
         if result["status"] != "refused":
-            await asyncio.sleep(0.1 if result["status"] == "completed" else _FALL_SECONDS)
+            await asyncio.sleep(_SETTLE_SECONDS if result["status"] == "completed" else _FALL_SECONDS)
         truth = await fetch()
         records = sorted((r for crew in run.crews.values() for r, _ in crew.flips), key=lambda r: r.triggered)
         measured = (flip_metrics(truth.tracks[record.drone], record) for record in records)
         result["flips"] = [metrics for metrics in measured if metrics]
         result["truth"] = {name: truth.verdicts[name] for name in run.crews}
-        if crashed := [name for name, verdict in result["truth"].items() if verdict["crashed"]]:
-            result["status"] = "crashed"
-            result["reason"] = (
-                result["reason"] or f"{crashed[0]} crashed in the simulator, unnoticed by the ground"
-            )
+        hold_to_truth(result)
+        result["unfired_faults"] = [*truth.unfired]
+        for fault in truth.unfired:
+            result["problems"].append(f"--fault {fault} never fired: the run ended before its moment came")
+            run.journal.say(result["problems"][-1], "warning")
         if run.folder:
             for name in run.crews:
                 run.folder.recorder.write_truth(name, _without_idle_end(truth.tracks[name]))
 
     return amend
+
+
+def hold_to_truth(result: Result) -> None:
+    """Corrects a status that the result's `truth` contradicts."""
+    verdicts = result["truth"].items()
+    aloft = [name for name, verdict in verdicts if not (verdict["landed"] and verdict["motors_off"])]
+    if crashed := [name for name, verdict in verdicts if verdict["crashed"]]:
+        result["status"] = "crashed"
+        result["reason"] = (
+            result["reason"] or f"{crashed[0]} crashed in the simulator, unnoticed by the ground"
+        )
+    elif result["status"] == "crashed":
+        result["status"] = "aborted"
+        result["reason"] += "; but in the simulator nothing crashed"
+    elif aloft and result["status"] == "completed":
+        result["status"] = "aborted"
+        result["reason"] = f"{aloft[0]} did not end on the floor with its motors off, unnoticed by the ground"
 
 
 def _without_idle_end(track: Track) -> Track:

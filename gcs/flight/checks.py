@@ -202,17 +202,17 @@ def flip_checks(
     entry: Vector,
     heading: float,
     hover: Hover | None = None,
+    symptoms: str = "it does not hover steadily",
 ) -> list[Check]:
     """Without a measured `hover`, the copter is taken as balanced, and its battery's sag as the airframe's."""
     hover = hover or Hover(o.battery, o.throttle)
-    draught = "look for a draught or a damaged propeller"
-    askew = "look for a draught, or define the rigid body in Motive again with the copter level"
+    askew = f"{symptoms}; in still air, define the rigid body in Motive again with the copter level"
     checks = [
         *_signal_checks(o, mocap_rate),
-        at_most("hover error", math.dist(o.pose.position, entry), 0.04, " m", draught),
-        at_most("hover speed", math.hypot(*o.state.velocity), 0.08, " m/s", draught),
+        at_most("hover error", math.dist(o.pose.position, entry), 0.04, " m", symptoms),
+        at_most("hover speed", math.hypot(*o.state.velocity), 0.08, " m/s", symptoms),
         at_most("hover tilt", math.degrees(tilt(o.state.quaternion)), 5, "°", askew),
-        at_most("hover rotation", math.hypot(*o.state.rate), 0.8, " rad/s", draught),
+        at_most("hover rotation", math.hypot(*o.state.rate), 0.8, " rad/s", symptoms),
         fact("mocap samples", o.rejecting is None, o.rejecting or "clean", "clean", "check the markers"),
     ]
     if not airframe.ideal:

@@ -25,6 +25,7 @@ _RELAY_GRACE = 0.1  # s for which telemetry on time vouches for the link
 _SLOW_RATE = 25  # Hz
 _SMOOTHING = 0.25  # for each health sample
 _KEPT_SAMPLES = 1500  # enough for the longest flip and its settling
+_KEPT_HEALTHS = 40  # 2 s
 
 
 class Connection:
@@ -43,6 +44,7 @@ class Connection:
         self.states: deque[StateSample] = deque(maxlen=_KEPT_SAMPLES)
         self.controls: deque[ControlSample] = deque(maxlen=_KEPT_SAMPLES)
         self.health: HealthSample | None = None
+        self.healths: deque[HealthSample] = deque(maxlen=_KEPT_HEALTHS)
         self.battery = self.throttle = 0.0  # smoothed
         self.recent_power: deque[tuple[float, float]] = deque([(0.0, 0.0)], maxlen=11)  # both, over 0.5 s
         self.gauge = BatteryGauge()
@@ -163,6 +165,7 @@ class Connection:
         self.throttle += share * (sample.throttle - self.throttle)
         self.recent_power.append((self.battery, self.throttle))
         self.health = sample
+        self.healths.append(sample)
         self._hover_meter.add(sample)
         self.gauge.add(sample)
         self._journal.sink.write(self._topics[2], sample.t, sample)

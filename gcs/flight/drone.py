@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 
 from gcs.errors import GcsError
+from gcs.flight import symptoms
 from gcs.flight.checks import Check
 from gcs.flight.connection import Connection
 from gcs.flight.failsafes import Fault
@@ -18,11 +19,17 @@ from gcs.link.budget import telemetry_rate
 from gcs.mocap.hub import Mocap
 from gcs.model.lab import Lab
 from gcs.model.rotations import Vector
-from gcs.model.telemetry import Phase, Pose
+from gcs.model.telemetry import Phase, Pose, Supervisor
 
 _LOOK_AHEAD = 0.25  # s, for the distance between drones
 _FRESH = 0.3  # s
 _STOCK_LAG = 1.0  # s: the stock PID trails by 0.5 s, and by more as it leaves the floor
+_TURNING_RATE = 3.0  # rad/s, beyond which it is in a flip's rotation
+_AT_REST = (Phase.IDLE, Phase.LANDED)
+
+
+class NotInControl(GcsError):
+    """The drone's state forbids what a mission asks. If the guard has taken it, its fault is the real reason."""
 
 
 class Drone:
@@ -44,7 +51,10 @@ class Drone:
         self.link = Connection(name, self.settings.uri, rate, world, self.journal, self.relay)
         self.planner = Planner(self.link, world.clock)
         self.state = FlightState.GROUNDED
-        self.faults: list[Fault] = []  # of this flight, each graver than the last
+        self.entered = 0.0  # when the state began
+        self.faults: list[Fault] = []  # of this flight, the gravest last
+        self.impact = 0.0  # m/s, the hardest meeting with the floor that mocap showed in this flight
+        self.first_imbalance: Vector | None = None  # m, as its take-off ended
         self.checks: list[Check] = []  # the latest made
         self.table: str | None = None  # the digest of the one on board
         self.hover_point: Vector = (0.0, 0.0, 0.0)
@@ -56,8 +66,15 @@ class Drone:
 
     def enter(self, state: FlightState) -> None:
         if not self.state.allows(state):
-            raise GcsError(f"{self.name} cannot be {state.value} while it is {self.state.value}")
-        self.state = state
+            raise NotInControl(f"{self.name} cannot be {state.value} while it is {self.state.value}")
+        self.state, self.entered = state, self.clock()
+        self.link.stop_wanted = state is FlightState.STOPPED
+
+    def begin_flight(self) -> None:
+        """Forgets the last one."""
+        self.faults.clear()
+        self.impact, self.first_imbalance = 0.0, None
+        self.reboots_at_takeoff = self.link.copter_clock.reboots
 
     @property
     def has_app(self) -> bool:
@@ -69,10 +86,30 @@ class Drone:
         controls = self.link.controls
         return controls[-1].phase if controls and self.clock() - controls[-1].t < _FRESH else None
 
+    def _motors_still(self) -> bool | None:
+        """By their duties, whichever controller flies it. None without fresh telemetry."""
+        health, phase = self.link.health, self.phase
+        if phase is None or health is None or self.clock() - health.t >= _FRESH:
+            return None
+        # A controller in flight may give no thrust for a moment.
+        return health.throttle == 0 and (
+            phase in _AT_REST or not health.supervisor & Supervisor.PLANNER_ACTIVE
+        )
+
     @property
     def motors_off(self) -> bool:
         """As far as fresh telemetry confirms it."""
-        return self.phase in (Phase.IDLE, Phase.LANDED)
+        return self._motors_still() is True
+
+    @property
+    def motors_turn(self) -> bool:
+        """As far as fresh telemetry confirms it."""
+        return self._motors_still() is False
+
+    @property
+    def app_idle(self) -> bool:
+        """Our app is on board but at rest, so motors that turn are another controller's."""
+        return not self.link.stock and self.phase in _AT_REST
 
     @property
     def fresh_pose(self) -> Pose | None:
@@ -90,18 +127,23 @@ class Drone:
         if not (relay.usable and relay.newest and link.states and link.controls and link.health):
             return None
         frames_arrive = now - (self.mocap.last_frame or -math.inf) < _FRESH / 2
+        pose, rejecting = relay.usable, self.tracker.rejecting if frames_arrive else None
+        if self.settings.position_only:  # its attitude is never forwarded, so it cannot be at fault
+            pose, last = pose._replace(quaternion=None), self.tracker.last
+            if rejecting in ("attitude-jump", "non-finite") and last and now - last.received < _FRESH / 2:
+                rejecting = None
         return Observation(
             now,
             self.state,
             self.lab.volume,
-            relay.usable,
+            pose,
             link.states[-1],
             link.controls[-1],
             link.health,
             link.battery,
             link.throttle,
             earlier_power=link.recent_power[0],
-            rejecting=self.tracker.rejecting if frames_arrive else None,
+            rejecting=rejecting,
             pose_latency=relay.newest.received - relay.newest.t,
             link_lateness=link.copter_clock.lateness,
             link_error=link.copter.exchange.error if link.copter else link.error,
@@ -112,7 +154,26 @@ class Drone:
             trail=self._trail(now) if link.stock else (),
             battery_fall=link.gauge.fall,
             extra_sag=link.gauge.extra_sag,
+            pose_rate=relay.rate(now),
         )
+
+    def _upright_since(self) -> float:
+        """The start of the last second, or the end of a rotation within it."""
+        start = self.clock() - symptoms.SECONDS
+        recent = itertools.takewhile(lambda sample: sample.t > start, reversed(self.link.states))
+        return next((sample.t for sample in recent if math.hypot(*sample.rate[:2]) > _TURNING_RATE), start)
+
+    def imbalance(self) -> Vector | None:
+        start = self._upright_since()
+        return symptoms.imbalance_of(
+            [*itertools.takewhile(lambda s: s.t > start, reversed(self.link.controls))]
+        )
+
+    def symptoms(self) -> str:
+        """What its latest telemetry shows of why it flies badly."""
+        start = self._upright_since()
+        healths = [sample for sample in self.link.healths if sample.t > start]
+        return symptoms.describe(healths, self.imbalance(), self.first_imbalance, self.settings.airframe.mass)
 
     def _trail(self, now: float) -> tuple[Vector, ...]:
         recent = itertools.takewhile(lambda sample: now - sample.t < _STOCK_LAG, reversed(self.link.controls))

@@ -4,8 +4,8 @@ No response cuts into a flip: the copter itself holds a landing back until the f
 """
 
 import math
-from collections.abc import Callable
-from enum import IntEnum
+from collections.abc import Callable, Sequence
+from enum import Enum, IntEnum, StrEnum, auto
 from typing import NamedTuple
 
 from gcs.flight import axes
@@ -24,7 +24,7 @@ BATTERY_FALL = 0.08  # V in a second; a sound battery loses 0.002 V, and seems t
 ATTITUDE_ERROR = math.radians(30)
 ESTIMATE_ERROR = 0.15  # m, at rest
 TRACKING_ERROR, FLIP_TRACKING_ERROR = 0.4, 0.8
-TURNED_FRAME = "mocap body frame turned"
+POSE_RATE = 40.0  # Hz; a take-off needs 50, and a single gap must pass
 _REACTION, _BRAKING = 0.15, 4.0  # s and m/s² with which a landing stops the copter
 _SEPARATION_SHARE = 0.7  # of the planned separation
 
@@ -35,24 +35,79 @@ class Response(IntEnum):
     NONE_POSSIBLE = 3  # the motors are off already
 
 
+class Cause(StrEnum):
+    REBOOTED = "copter rebooted"
+    TUMBLED = "copter tumbled"
+    LOCKED = "copter locked"
+    LINK_LOST = "link lost"
+    LINK_SLOW = "link slow"
+    BODY_SWAP = "mocap body swap"
+    MOCAP_LATE = "mocap late"
+    MOCAP_LOST = "mocap lost"
+    TURNED_FRAME = "mocap body frame turned"
+    BODY_MISMATCH = "mocap body mismatch"
+    MARKER_SWAP = "mocap marker swap"
+    MOCAP_SPARSE = "mocap intermittent"
+    DIVERGED = "estimate diverged"
+    SEPARATION = "separation lost"
+    VOLUME = "leaving the volume"
+    ABANDONED = "flip abandoned"
+    BATTERY_FAILING = "battery giving out"
+    LOW_BATTERY = "low battery"
+    TRACKING = "tracking error"
+    OWN_LANDING = "landing by itself"
+    # These have no row in the table.
+    BUG = "guard error"
+    FOUND = "found in flight"
+    STOP = "emergency stop"
+    MISSION = "mission aborted"  # with which a drone follows the others down
+
+
+TURNED_FRAME = Cause.TURNED_FRAME
+UNEXPLAINED = (Cause.VOLUME, Cause.ABANDONED, Cause.TRACKING)  # effects, for which telemetry may show a cause
+
+
+class Unknown(Enum):
+    """A detector's answer when it cannot compare."""
+
+    UNKNOWN = auto()
+
+
+UNKNOWN = Unknown.UNKNOWN
+Finding = str | Unknown | None  # what was measured, if it is over the limit
+
+
 class Fault(NamedTuple):
     name: str
     response: Response
     text: str
+    began: float = math.inf  # on our clock; by default, when the guard is told
 
     def outranks(self, other: "Fault") -> bool:
-        """By response, then by place in the table. What is not in the table comes last."""
+        """By response, then by place in the table. What is not in the table comes last, after our own error."""
         return (-self.response, _RANKS.get(self.name, len(_RANKS))) < (
             -other.response,
             _RANKS.get(other.name, len(_RANKS)),
         )
 
 
+def is_news(faults: Sequence[Fault], fault: Fault) -> bool:
+    """Whether it is graver than a flight's faults so far, or began before them. Any other may be their effect."""
+    if any(known.name == fault.name for known in faults):
+        return False
+    return all(map(fault.outranks, faults)) or all(fault.began < known.began for known in faults)
+
+
+def bug_fault(error: Exception, began: float = math.inf) -> Fault:
+    return Fault(Cause.BUG, Response.LAND, f"{Cause.BUG}, which is a bug in gcs: {error!r}", began)
+
+
 class Failsafe(NamedTuple):
     name: str
     response: Response
     patience: float  # s for which the condition must hold
-    detect: Callable[[Observation], str | None]  # what was measured, if it is over the limit
+    detect: Callable[[Observation], Finding]
+    lag: float = 0.0  # s from the cause to the condition, at the least
 
 
 def _rebooted(o: Observation) -> str | None:
@@ -128,17 +183,31 @@ def _body_mismatch(o: Observation) -> str | None:
     return "the body did not move as the copter's IMU did; check that it is this copter's, and not swapped or turned"
 
 
-def _marker_swap(o: Observation) -> str | None:
+def _marker_swap(o: Observation) -> Finding:
     if o.rejecting == "attitude-jump":
         return "the attitude from mocap jumped; make the marker pattern less symmetric"
-    if o.comparable and not o.flipping and o.attitude_error > ATTITUDE_ERROR:
-        return f"the attitude from mocap is {math.degrees(o.attitude_error):.0f}° from the copter's own, limit 30°"
-    return None
+    if o.flipping or not o.comparable or o.pose.quaternion is None:
+        return UNKNOWN
+    if o.attitude_error <= ATTITUDE_ERROR:
+        return None
+    return (
+        f"the attitude from mocap is {math.degrees(o.attitude_error):.0f}° from the copter's own, limit 30°"
+    )
 
 
-def _estimate_diverged(o: Observation) -> str | None:
+def _mocap_sparse(o: Observation) -> Finding:
+    if o.flipping:
+        return UNKNOWN
+    if o.pose_rate >= POSE_RATE:
+        return None
+    return f"usable poses come at {o.pose_rate:.0f} Hz, limit {POSE_RATE:g} Hz; check the markers and the network"
+
+
+def _estimate_diverged(o: Observation) -> Finding:
+    if not o.comparable:
+        return UNKNOWN
     limit = ESTIMATE_ERROR + 0.1 * math.hypot(*o.pose.velocity)
-    if not o.comparable or o.estimate_error <= limit:
+    if o.estimate_error <= limit:
         return None
     return f"the copter's estimate is {o.estimate_error:.2f} m from mocap, limit {limit:.2f} m"
 
@@ -159,8 +228,10 @@ def _leaving_volume(o: Observation) -> str | None:
     return f"at ({x:.2f}, {y:.2f}, {z:.2f}) m and {math.hypot(vx, vy, vz):.1f} m/s it could not stop inside the volume"
 
 
-def _battery_failing(o: Observation) -> str | None:
-    if o.flipping or o.battery_fall <= BATTERY_FALL:  # in a flip the load changes too fast to be taken out
+def _battery_failing(o: Observation) -> Finding:
+    if o.flipping:  # the load changes too fast to be taken out
+        return UNKNOWN
+    if o.battery_fall <= BATTERY_FALL:
         return None
     return (
         f"its voltage fell by {o.battery_fall:.2f} V in {FALL_SECONDS:g} s beyond what the load explains, "
@@ -168,9 +239,10 @@ def _battery_failing(o: Observation) -> str | None:
     )
 
 
-def _low_battery(o: Observation) -> str | None:
-    volts = o.battery + o.extra_sag
-    if o.flipping or volts >= LOW_BATTERY:
+def _low_battery(o: Observation) -> Finding:
+    if o.flipping:
+        return UNKNOWN
+    if (volts := o.battery + o.extra_sag) >= LOW_BATTERY:
         return None
     return f"{volts:.2f} V under the load of a hover, limit {LOW_BATTERY:g} V; change the battery"
 
@@ -180,9 +252,7 @@ def _tracking_error(o: Observation) -> str | None:
     error = min(math.dist(o.state.position, reference) for reference in (o.control.reference, *o.trail))
     if error <= limit or o.control.phase is Phase.IDLE or o.flight is FlightState.ABORTING:
         return None
-    return (
-        f"{error:.2f} m from its reference, limit {limit:g} m; check the propellers and the airframe's mass"
-    )
+    return f"{error:.2f} m from its reference, limit {limit:g} m"
 
 
 def _abandoned(o: Observation) -> str | None:
@@ -206,41 +276,57 @@ def _own_landing(o: Observation) -> str | None:
 
 
 FAILSAFES = (
-    Failsafe("copter rebooted", Response.NONE_POSSIBLE, 0.0, _rebooted),
-    Failsafe("copter tumbled", Response.NONE_POSSIBLE, 0.0, _tumbled),
-    Failsafe("copter locked", Response.NONE_POSSIBLE, 0.0, _motors_cut),
-    Failsafe("link lost", Response.LAND_BLIND, 0.0, _link_lost),
-    Failsafe("link slow", Response.LAND_BLIND, 0.15, _link_slow),
-    Failsafe("mocap body swap", Response.LAND_BLIND, 0.0, _body_swap),
-    Failsafe("mocap late", Response.LAND_BLIND, 0.0, _mocap_late),
-    Failsafe("mocap lost", Response.LAND_BLIND, 0.0, _mocap_lost),
-    Failsafe(TURNED_FRAME, Response.LAND_BLIND, 0.0, _wrong_axes),
-    Failsafe("mocap body mismatch", Response.LAND_BLIND, 0.0, _body_mismatch),
-    Failsafe("mocap marker swap", Response.LAND, 0.25, _marker_swap),
-    Failsafe("estimate diverged", Response.LAND, 0.4, _estimate_diverged),
-    Failsafe("separation lost", Response.LAND, 0.0, _too_close),
-    Failsafe("leaving the volume", Response.LAND, 0.0, _leaving_volume),
-    Failsafe("flip abandoned", Response.LAND, 0.0, _abandoned),
-    Failsafe("battery giving out", Response.LAND, 0.1, _battery_failing),
-    Failsafe("low battery", Response.LAND, 0.5, _low_battery),
-    Failsafe("tracking error", Response.LAND, 0.3, _tracking_error),
-    Failsafe("landing by itself", Response.LAND, 0.2, _own_landing),
+    Failsafe(Cause.REBOOTED, Response.NONE_POSSIBLE, 0.0, _rebooted),
+    Failsafe(Cause.TUMBLED, Response.NONE_POSSIBLE, 0.0, _tumbled),
+    Failsafe(Cause.LOCKED, Response.NONE_POSSIBLE, 0.0, _motors_cut),
+    Failsafe(Cause.LINK_LOST, Response.LAND_BLIND, 0.0, _link_lost, LINK_SILENCE),
+    Failsafe(Cause.LINK_SLOW, Response.LAND_BLIND, 0.15, _link_slow),
+    Failsafe(Cause.BODY_SWAP, Response.LAND_BLIND, 0.0, _body_swap, POSE_AGE),
+    Failsafe(Cause.MOCAP_LATE, Response.LAND_BLIND, 0.0, _mocap_late, POSE_AGE),
+    Failsafe(Cause.MOCAP_LOST, Response.LAND_BLIND, 0.0, _mocap_lost, POSE_AGE),
+    Failsafe(Cause.TURNED_FRAME, Response.LAND_BLIND, 0.0, _wrong_axes),
+    Failsafe(Cause.BODY_MISMATCH, Response.LAND_BLIND, 0.0, _body_mismatch),
+    Failsafe(Cause.MARKER_SWAP, Response.LAND, 0.25, _marker_swap),
+    Failsafe(Cause.MOCAP_SPARSE, Response.LAND, 1.0, _mocap_sparse),
+    Failsafe(Cause.DIVERGED, Response.LAND, 0.4, _estimate_diverged),
+    Failsafe(Cause.SEPARATION, Response.LAND, 0.0, _too_close),
+    Failsafe(Cause.VOLUME, Response.LAND, 0.0, _leaving_volume),
+    Failsafe(Cause.ABANDONED, Response.LAND, 0.0, _abandoned),
+    Failsafe(Cause.BATTERY_FAILING, Response.LAND, 0.1, _battery_failing, 0.3),
+    Failsafe(Cause.LOW_BATTERY, Response.LAND, 0.5, _low_battery),
+    Failsafe(Cause.TRACKING, Response.LAND, 0.3, _tracking_error),
+    Failsafe(Cause.OWN_LANDING, Response.LAND, 0.2, _own_landing),
 )
-_RANKS = {failsafe.name: rank for rank, failsafe in enumerate(FAILSAFES)}
+_RANKS = {name: rank for rank, name in enumerate((*(failsafe.name for failsafe in FAILSAFES), Cause.BUG))}
 
 
 class Watch:
-    """One flight's memory of how long each condition has held."""
+    """One flight's memory of how long each condition has held. While one is unknown, its timer stands still."""
 
     def __init__(self) -> None:
-        self._since: dict[str, float] = {}
+        self._held: dict[
+            str, tuple[float, float]
+        ] = {}  # since when, and the seconds for which it was measured
+        self._last = 0.0
+
+    def faults(self, observation: Observation) -> list[Fault]:
+        """All that have outlasted their patience, the gravest first. A detector that raises is a fault too."""
+        now, found, bugs = observation.now, [], []
+        step, self._last = now - self._last, now
+        for name, response, patience, detect, lag in FAILSAFES:
+            try:
+                measured = detect(observation)
+            except Exception as error:
+                bugs.append(bug_fault(error, now))
+                continue
+            if measured is None:
+                self._held.pop(name, None)
+            elif measured is not UNKNOWN:
+                since, seconds = self._held.get(name, (now, -step))
+                self._held[name] = since, seconds + step
+                if seconds + step >= patience:
+                    found.append(Fault(name, response, f"{name}: {measured}", since - lag))
+        return found + bugs
 
     def gravest(self, observation: Observation) -> Fault | None:
-        found = None
-        for name, response, patience, detect in FAILSAFES:
-            measured = detect(observation)
-            if measured is None:
-                self._since.pop(name, None)
-            elif observation.now - self._since.setdefault(name, observation.now) >= patience:
-                found = found or Fault(name, response, f"{name}: {measured}")
-        return found
+        return next(iter(self.faults(observation)), None)

@@ -1,59 +1,59 @@
-"""Watches one drone and brings it down when a failsafe says so. It needs nothing from the mission."""
+"""Watches one drone and brings it down when a failsafe says so. It needs nothing from the mission.
+
+This is the guard's input and output. What it decides is in `failsafes`, `evidence` and the table of `states`.
+"""
 
 import asyncio
 import contextlib
+import math
+from collections.abc import Iterator
 
-from gcs.flight import sd_log
-from gcs.flight.descent import Descent, descent_seconds
+from gcs.flight import descent, sd_log
 from gcs.flight.drone import Drone
-from gcs.flight.failsafes import TURNED_FRAME, Fault, Response, Watch
-from gcs.flight.states import FlightState
-from gcs.flight.waiting import until
+from gcs.flight.evidence import NEAR_FLOOR, Evidence, cue_from, impact_speed, own_landing_seconds
+from gcs.flight.failsafes import UNEXPLAINED, Cause, Fault, Response, Watch, bug_fault, is_news
+from gcs.flight.states import Cue, FlightState
 from gcs.link.crtp import LinkError
 from gcs.model.telemetry import Phase, Supervisor
 
-BELOW_FLOOR = 0.04  # m: a landing aims this low, so that the floor ends it and not the timer
+BELOW_FLOOR = descent.BELOW_FLOOR
 _PERIOD, _IDLE_PERIOD = 0.02, 0.1
 _REQUESTS = {Response.LAND: 1, Response.LAND_BLIND: 2}  # values of gcs.request
-_DESCENT_SPEED = 0.5  # m/s
-_FLIP_AND_SPARE = 6.0  # s that a landing may take beyond its descent
-_STOP_SECONDS = 2.0
+_OBEY_SECONDS = 0.3  # in which our app shows that it is landing, if it is what flies the copter
+_SPARE_SECONDS = 6.0  # that a landing by the planner may take beyond its descent
 _MOVED_SECONDS = 0.3
-_STOPPED = Fault("emergency stop", Response.NONE_POSSIBLE, "emergency stop: motors cut")
-_STOP_UNCONFIRMED = _STOPPED._replace(
-    text="emergency stop sent, but not confirmed: the link is lost, and the motors may still turn"
-)
+_STOP_SENT = "emergency stop sent"
+_STOP_CONFIRMED = "emergency stop: motors cut"
+_STOP_UNCONFIRMED = "emergency stop sent, but not confirmed: the motors may still turn"
 
 
 class Guard:
     def __init__(self, drone: Drone) -> None:
         self._drone = drone
         self._watch = Watch()
-        self._stop_owed = False  # to a copter that could not be reached, should it turn out to be flying
+        self._landing_seconds = _SPARE_SECONDS  # that the present abort may take
 
     def abort(self, fault: Fault) -> None:
         """Lands an airborne drone, after any flip that has begun. A graver fault raises the response."""
         drone = self._drone
-        if not drone.state.airborne or (drone.faults and not fault.outranks(drone.faults[-1])):
+        if not (drone.state.airborne and is_news(drone.faults, fault := self._dated(fault))):
             return
-        drone.faults.append(fault)
-        landing = "" if fault.response is Response.NONE_POSSIBLE else "; landing"
-        drone.journal.say(fault.text + landing, "error")
-        drone.state = FlightState.ABORTING
+        if fault.name in UNEXPLAINED:
+            fault = fault._replace(text=f"{fault.text}; {drone.symptoms()}")
+        # The gravest stays last.
+        drone.faults.insert(len(drone.faults) if all(map(fault.outranks, drone.faults)) else 0, fault)
+        self._follow(Cue.FAULT)
+        drone.journal.say(fault.text + ("; landing" if fault.response in _REQUESTS else ""), "error")
 
     def stop(self) -> None:
-        """The emergency stop. It locks a copter until reboot, so one known to be at rest is spared."""
+        """The emergency stop. It locks a copter until reboot, so one whose motors are measured still is spared."""
         drone = self._drone
-        if drone.state is FlightState.GROUNDED and drone.motors_off:
+        if not drone.state.busy and drone.motors_off:
             return
         drone.link.send_stop()
-        self._stop_owed = True
-        if drone.state.airborne:
-            drone.link.stop_wanted = True
-            drone.faults.append(_STOPPED)
-            drone.enter(FlightState.STOPPED)
-            drone.journal.command("stop")
-            drone.journal.say("emergency stop sent", "error")
+        self._follow(Cue.STOP)
+        if drone.motors_turn:
+            self._follow(Cue.TURNING)
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -61,78 +61,126 @@ class Guard:
             tasks.create_task(self._detect())
             tasks.create_task(self._respond())
 
+    @contextlib.contextmanager
+    def _failing_safe(self) -> Iterator[None]:
+        """Our own error lands the drone, and the rest of the guard goes on."""
+        try:
+            yield
+        except Exception as error:
+            if not self._drone.state.busy:
+                raise
+            self.abort(bug_fault(error))
+
     async def _detect(self) -> None:
         drone = self._drone
         while True:
-            observation = drone.observe() if drone.state.airborne else None
-            if observation is None:
-                self._watch = Watch()
-                self._mind_the_floor()
-            elif fault := self._watch.gravest(observation):
-                self.abort(fault)
-            await asyncio.sleep(_PERIOD if observation else _IDLE_PERIOD)
+            if drone.state is FlightState.STOPPED:
+                drone.link.send_stop()
+            with self._failing_safe():
+                self._look()
+            if drone.state.heeds_motors and (cue := cue_from(drone.state, self._evidence())):
+                self._follow(cue)
+            await asyncio.sleep(_PERIOD if drone.state.busy else _IDLE_PERIOD)
 
-    def _mind_the_floor(self) -> None:
-        drone = self._drone
-        since = drone.tracker.rejecting_since
-        if (
-            since is not None
-            and drone.tracker.rejecting != "untracked"
-            and drone.clock() - since > _MOVED_SECONDS
-        ):
+    def _look(self) -> None:
+        drone, link = self._drone, self._drone.link
+        if drone.state is FlightState.ABORTING and link.states:
+            height = max(link.states[-1].position[2] - drone.resting_height, drone.height)
+            seconds = (
+                descent.descent_seconds(drone) + _SPARE_SECONDS if link.stock else own_landing_seconds(height)
+            )
+            self._landing_seconds = max(self._landing_seconds, seconds)  # a flip may still be climbing
+        if drone.state.busy and (pose := drone.fresh_pose):
+            speed = impact_speed(drone.height, pose.velocity[2], motors_off=drone.motors_off)
+            drone.impact = max(drone.impact, speed)
+        if drone.state.airborne and (observation := drone.observe()):
+            for fault in self._watch.faults(observation):
+                self.abort(fault)
+            return
+        self._watch = Watch()
+        since, rejecting = drone.tracker.rejecting_since, drone.tracker.rejecting
+        if since is not None and rejecting != "untracked" and drone.clock() - since > _MOVED_SECONDS:
             drone.tracker.reset()  # someone has carried it
-        if drone.state is not FlightState.GROUNDED or drone.link.copter is None or drone.phase is None:
+
+    def _evidence(self) -> Evidence:
+        drone, link = self._drone, self._drone.link
+        return Evidence(
+            drone.clock() - drone.entered,
+            drone.motors_off if drone.motors_off or drone.motors_turn else None,
+            can_fly=link.health is None or bool(link.health.supervisor & Supervisor.CAN_FLY),
+            latched=drone.phase is Phase.LANDED,
+            planner_idle=drone.planner.idle,
+            landing_seconds=self._landing_seconds,
+        )
+
+    def _follow(self, cue: Cue) -> None:
+        """Makes the table's transition, if it has one, and tells of it."""
+        drone, say = self._drone, self._drone.journal.say
+        before, state = drone.state, drone.state.after(cue)
+        if state is before:
             return
-        if drone.motors_off:
-            self._stop_owed = False
-            return
-        drone.faults.clear()
-        drone.reboots_at_takeoff = drone.link.copter_clock.reboots
-        drone.enter(FlightState.ABORTING)
-        self.abort(Fault("found in flight", Response.LAND, "found in flight with no mission"))
-        if self._stop_owed:
-            self.stop()
+        if state.busy and not (before.busy or before.lost):
+            drone.begin_flight()
+        drone.enter(state)
+        self._landing_seconds = _SPARE_SECONDS
+        match state:
+            case FlightState.ABORTING if cue is Cue.TURNING:
+                self.abort(Fault(Cause.FOUND, Response.LAND, "found in flight with no mission"))
+            case FlightState.STOPPED:
+                drone.link.send_stop()
+                if all(fault.name != Cause.STOP for fault in drone.faults):
+                    drone.faults.append(Fault(Cause.STOP, Response.NONE_POSSIBLE, _STOP_SENT, drone.clock()))
+                drone.journal.command("stop")
+                say(_STOP_SENT, "error")
+            case FlightState.LOST:
+                say("lost: it has not confirmed that it is down; approach with care", "warning")
+            case FlightState.LOST_STOP_PENDING:
+                self._reword_stop(_STOP_UNCONFIRMED)
+                say(_STOP_UNCONFIRMED, "error")
+            case FlightState.GROUNDED if before is FlightState.STOPPED:
+                self._reword_stop(_STOP_CONFIRMED)
+                say("motors cut; the copter needs a reboot", "error")
+            case FlightState.GROUNDED if before.busy or before.lost:
+                if drone.fresh_pose is None:
+                    say("motors off; mocap does not show where it is")
+                elif drone.height > NEAR_FLOOR:
+                    say(f"motors off, {drone.height:.2f} m above where it took off by mocap", "warning")
+                else:
+                    say("down, motors off")
+
+    def _dated(self, fault: Fault) -> Fault:
+        return fault._replace(began=min(fault.began, self._drone.clock()))
+
+    def _reword_stop(self, text: str) -> None:
+        faults = self._drone.faults
+        faults[:] = [fault._replace(text=text) if fault.name == Cause.STOP else fault for fault in faults]
 
     async def _respond(self) -> None:
         drone = self._drone
         while True:
             if drone.state is FlightState.ABORTING:
                 await self._bring_down()
-            if drone.state is FlightState.STOPPED:
-                await self._repeat_stop()
             if drone.sd_left_open and drone.link.copter and drone.motors_off:
                 await sd_log.close_file(drone)
-            await asyncio.sleep(_PERIOD if drone.state.airborne else _IDLE_PERIOD)
+            await asyncio.sleep(_PERIOD if drone.state.busy else _IDLE_PERIOD)
 
     async def _bring_down(self) -> None:
-        drone, ordered, descent = self._drone, None, Descent(self._drone)
-        height = max(drone.link.states[-1].position[2] - drone.lab.volume.floor, 0.0)
-        seconds = descent_seconds(drone) if drone.link.stock else height / _DESCENT_SPEED
-        deadline = drone.clock() + seconds + _FLIP_AND_SPARE
-        while drone.state is FlightState.ABORTING and drone.clock() < deadline:
-            name, response, _ = drone.faults[-1]
-            # At take-off our app may still be idle with our command on its way: only its latch is proof.
-            down = descent.over if drone.link.stock else drone.phase is Phase.LANDED
-            if down or response is Response.NONE_POSSIBLE:
-                break
-            with contextlib.suppress(LinkError):  # without poses our app lands by itself; we keep trying
-                if response is not ordered:
+        drone, by_planner = self._drone, descent.Descent(self._drone)
+        ordered, obeyed = None, math.inf
+        while drone.state is FlightState.ABORTING:
+            name, response, *_ = drone.faults[-1]
+            # Without the link our app lands by itself; we keep trying.
+            with self._failing_safe(), contextlib.suppress(LinkError):
+                if response in _REQUESTS and response is not ordered:
                     await self._order_landing(response)
-                    ordered = response
-                if drone.link.stock:
+                    ordered, obeyed = response, drone.clock()
+                if not drone.motors_turn or drone.phase in (Phase.FLIP, Phase.LANDING):
+                    obeyed = drone.clock()
+                if response in _REQUESTS and (drone.link.stock or drone.clock() - obeyed > _OBEY_SECONDS):
                     # With a turned frame the PID would throw it over; a drop of centimetres is kinder.
-                    await descent.steer(blind=response is Response.LAND_BLIND, cut=name == TURNED_FRAME)
+                    blind, cut = response is Response.LAND_BLIND, name == Cause.TURNED_FRAME
+                    await by_planner.steer(blind=blind, cut=cut)
             await asyncio.sleep(_PERIOD)
-        if (observation := drone.observe()) and (last := self._watch.gravest(observation)):
-            self.abort(last)  # a reboot shows in the same packet that says "motors off"
-        if drone.state is FlightState.ABORTING:
-            if drone.motors_off:
-                drone.journal.say("down, motors off")
-            else:
-                drone.journal.say(
-                    "it should be down by now, but has not confirmed that; approach with care", "warning"
-                )
-            drone.enter(FlightState.GROUNDED)
 
     async def _order_landing(self, response: Response) -> None:
         drone = self._drone
@@ -140,23 +188,4 @@ class Guard:
         drone.journal.command("abort", response=response.name.lower())
         if drone.has_app:
             await copter.set("gcs.request", _REQUESTS[response])
-
-    async def _repeat_stop(self) -> None:
-        drone, link = self._drone, self._drone.link
-
-        def obeyed() -> bool:
-            link.send_stop()
-            return (
-                drone.motors_off
-                and link.health is not None
-                and not link.health.supervisor & Supervisor.CAN_FLY
-            )
-
-        if await until(obeyed, _STOP_SECONDS, step=0.05):
-            self._stop_owed = False
-            drone.journal.say("motors cut; the copter needs a reboot", "error")
-        else:
-            drone.faults[-1] = _STOP_UNCONFIRMED
-            drone.journal.say(_STOP_UNCONFIRMED.text, "error")
-        link.stop_wanted = False
-        drone.enter(FlightState.GROUNDED)
+            await descent.call_off_landing(drone)  # the app feels for the floor, however long that takes

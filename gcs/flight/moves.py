@@ -3,7 +3,7 @@
 import math
 
 from gcs.errors import GcsError
-from gcs.flight.drone import Drone
+from gcs.flight.drone import Drone, NotInControl
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
 from gcs.model.rotations import heading
@@ -21,7 +21,7 @@ class NotArrived(GcsError):
 
 def in_control(drone: Drone, state: FlightState) -> None:
     if drone.state is not state:
-        raise GcsError(f"{drone.name} is {drone.state.value}, not {state.value}")
+        raise NotInControl(f"{drone.name} is {drone.state.value}, not {state.value}")
 
 
 def patience(seconds: float) -> float:
@@ -49,12 +49,16 @@ async def plan_ends(drone: Drone, state: FlightState, seconds: float) -> bool:
     return not planner.idle
 
 
-async def command(drone: Drone, state: FlightState, payload: bytes) -> None:
-    """Sends it only to a planner that is flying."""
+async def require_flying_planner(drone: Drone, state: FlightState) -> None:
     await until(lambda: drone.planner.bits is not None, _SPARE_SECONDS)
     in_control(drone, state)
     if not drone.planner.active:
         raise _planner_stopped(drone)
+
+
+async def command(drone: Drone, state: FlightState, payload: bytes) -> None:
+    """Sends it only to a planner that is flying."""
+    await require_flying_planner(drone, state)
     await drone.planner.send(payload)
 
 
@@ -89,6 +93,6 @@ async def arrive(drone: Drone, state: FlightState, yaw: float | None = None) -> 
         raise NotArrived(
             f"{drone.name} has not arrived {_ARRIVAL_SECONDS:g} s after its move: it is {distance:.2f} m and "
             f"{math.degrees(turn):.0f}° from its goal at {speed:.2f} m/s, limits {_NEAR:g} m, "
-            f"{math.degrees(_ALIGNED):.0f}° and {_SLOW:g} m/s; check the propellers and the airframe's mass"
+            f"{math.degrees(_ALIGNED):.0f}° and {_SLOW:g} m/s; {drone.symptoms()}"
         )
     in_control(drone, state)

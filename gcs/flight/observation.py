@@ -35,6 +35,7 @@ class Observation(NamedTuple):
     trail: tuple[Vector, ...] = ()  # recent references, at any of which a controller that lags may be
     battery_fall: float = 0.0  # V in the last second, beyond what the load explains
     extra_sag: float = 0.0  # V that thrust beyond its weight is costing
+    pose_rate: float = math.inf  # Hz, of the latest usable poses
 
     @property
     def pose_age(self) -> float:

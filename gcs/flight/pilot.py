@@ -11,8 +11,8 @@ from gcs.flight.axes import LIMIT, AxesCheck, HeadingCheck
 from gcs.flight.checks import Check
 from gcs.flight.descent import Descent, descent_seconds
 from gcs.flight.drone import Drone
-from gcs.flight.guard import BELOW_FLOOR
-from gcs.flight.moves import arrive, command, in_control, move, patience, plan_ends
+from gcs.flight.evidence import NEAR_FLOOR
+from gcs.flight.moves import arrive, in_control, move, patience, require_flying_planner
 from gcs.flight.preflight import settle
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
@@ -26,7 +26,6 @@ FLIP_NOTICE = 0.25  # s from sending a trigger to the flip: covers the radio, an
 NUDGE = 0.05  # m sideways at take-off, to compare mocap with the gyro
 _NUDGE_SECONDS, _VERDICT_SECONDS = 0.6, 0.5
 _STOCK_SIDES = (1, -1, 1)  # the PID leans so little that one nudge may not show
-_LANDED_WITHIN = 0.15  # m of the height that it took off from
 _POLL = 0.02
 _GOLDEN_ANGLE = 2.39996
 _STEADY_SECONDS = 4.0
@@ -41,10 +40,9 @@ async def take_off(drone: Drone, height: float, seconds: float) -> None:
     x, y, drone.resting_height = pose.position
     drone.heading = heading(drone.link.states[-1].quaternion)
     drone.hover_point = (x, y, height)
-    drone.faults.clear()
-    drone.reboots_at_takeoff = drone.link.copter_clock.reboots
     drone.relay.axes = None if drone.settings.position_only else AxesCheck()
     drone.enter(FlightState.TAKING_OFF)
+    drone.begin_flight()
     drone.journal.command("takeoff", height=height, seconds=seconds)
     await hop.hop(drone)
     low = drone.resting_height + hop.HEIGHT
@@ -55,6 +53,7 @@ async def take_off(drone: Drone, height: float, seconds: float) -> None:
     await _prove_axes(drone, [(x + side * dx, y + side * dy, low) for side in sides])
     await move(drone, FlightState.TAKING_OFF, crtp.go_to(drone.hover_point, drone.heading, seconds), seconds)
     await arrive(drone, FlightState.TAKING_OFF)
+    drone.first_imbalance = drone.imbalance()
     drone.enter(FlightState.FLYING)
 
 
@@ -71,7 +70,7 @@ async def _prove_axes(drone: Drone, asides: list[Vector]) -> None:
     if axes.error is None:
         raise GcsError(
             f"{drone.name} was not seen to tilt when told to, at a height of {drone.height:.2f} m: "
-            "is it stuck, or is its mocap very noisy?"
+            "is it stuck, does mocap track another body under its name, or is its mocap very noisy?"
         )
     error = checks.at_most(
         "mocap axes against the gyro", math.degrees(abs(axes.error)), math.degrees(LIMIT), "°", ""
@@ -101,34 +100,26 @@ async def land(drone: Drone, seconds: float) -> None:
     """On stock firmware it takes longer than `seconds`, where the PID needs that."""
     drone.enter(FlightState.LANDING)
     drone.journal.command("land", seconds=seconds)
-    await (_descend if drone.link.stock else _land_on_plan)(drone, seconds)
-
-    def down() -> bool:
-        return drone.phase is Phase.IDLE and abs(drone.height) <= _LANDED_WITHIN
-
-    if not await until(down, 1.0):
-        raise GcsError(
-            f"{drone.name} has not confirmed its landing: it is {drone.height:.2f} m above where it took off, "
-            f"limit {_LANDED_WITHIN:g} m, and its motors {'are off' if drone.motors_off else 'may still turn'}"
-        )
-    in_control(drone, FlightState.LANDING)
-    drone.enter(FlightState.GROUNDED)
-
-
-async def _land_on_plan(drone: Drone, seconds: float) -> None:
-    # The motors stop when the plan ends, so a copter that flies above its setpoint must aim lower by as much.
-    above = max(drone.link.states[-1].position[2] - drone.link.controls[-1].reference[2], 0.0)
-    await command(drone, FlightState.LANDING, crtp.land(drone.resting_height - BELOW_FLOOR - above, seconds))
-    await plan_ends(drone, FlightState.LANDING, seconds)
-
-
-async def _descend(drone: Drone, seconds: float) -> None:
-    descent = Descent(drone, seconds)
+    await require_flying_planner(drone, FlightState.LANDING)
+    descent, planner = Descent(drone, seconds), drone.planner
     deadline = drone.clock() + patience(max(seconds, descent_seconds(drone)))
     while not descent.over and drone.clock() < deadline:
         in_control(drone, FlightState.LANDING)
         await descent.steer()
+        if planner.landing:  # which may have been sent deeper
+            deadline = max(deadline, planner.landing.ends + patience(0.0))
         await asyncio.sleep(_POLL)
+
+    def down() -> bool:
+        return drone.motors_off and drone.fresh_pose is not None and abs(drone.height) <= NEAR_FLOOR
+
+    if not await until(down, 1.0):
+        raise GcsError(
+            f"{drone.name} has not confirmed its landing: mocap last saw it {drone.height:.2f} m above where it took "
+            f"off, limit {NEAR_FLOOR:g} m, and its motors {'are off' if drone.motors_off else 'may still turn'}"
+        )
+    in_control(drone, FlightState.LANDING)
+    drone.enter(FlightState.GROUNDED)
 
 
 async def steady(drone: Drone, plan: FlipPlan) -> None:
@@ -148,6 +139,7 @@ async def steady(drone: Drone, plan: FlipPlan) -> None:
             drone.hover_point,
             drone.heading,
             hover,
+            drone.symptoms(),
         )
 
     await settle(drone, make_checks, _STEADY_SECONDS)
@@ -201,7 +193,8 @@ async def flip(drone: Drone, record: FlipRecord, slot: int, start: float) -> Non
 
     if not await until(lambda: near(0.02, 0.1), SETTLE_SECONDS) and not near(0.1, 0.2):
         raise GcsError(
-            f"{drone.name} was not back at rest at its entry point {SETTLE_SECONDS:g} s after the flip"
+            f"{drone.name} was not back at rest at its entry point {SETTLE_SECONDS:g} s after the flip; "
+            + drone.symptoms()
         )
     drone.enter(FlightState.FLYING)
 

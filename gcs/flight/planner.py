@@ -6,18 +6,26 @@ ends by the clock, at whatever height the copter then has.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from gcs.flight.connection import Connection
+from gcs.link import crtp
 from gcs.model.telemetry import Supervisor
 
 _REFRESH = 0.045  # s: the bits are renewed every 40 steps, so for that long they may tell of the plan before
 _OLDEST = 0.3  # s
 
 
+class Landing(NamedTuple):
+    height: float  # the world z of its goal
+    ends: float  # on our clock, at the earliest
+
+
 class Planner:
     def __init__(self, link: Connection, clock: Callable[[], float]) -> None:
         self._link, self._clock = link, clock
         self._known_from = -math.inf
+        self.landing: Landing | None = None  # if that is the last command that it took
 
     async def send(self, payload: bytes) -> None:
         """A high-level command from `crtp`, sent once. Raises LinkError."""
@@ -25,9 +33,15 @@ class Planner:
         on_its_way = self._link.round_trip  # if we give up before the reply
         try:
             await copter.command(payload, patient=False)
-            on_its_way = 0.0
+            on_its_way, self.landing = 0.0, None
         finally:
             self._known_from = self._clock() + on_its_way + _REFRESH
+
+    async def land(self, height: float, seconds: float) -> None:
+        """Raises LinkError."""
+        ends = self._clock() + seconds
+        await self.send(crtp.land(height, seconds))
+        self.landing = Landing(height, ends)
 
     @property
     def bits(self) -> Supervisor | None:

@@ -1,5 +1,7 @@
 """From one drone's accepted poses to its radio. This is the hot path."""
 
+import math
+from collections import deque
 from collections.abc import Callable
 
 from gcs.flight.axes import AxesCheck
@@ -11,6 +13,7 @@ from gcs.model.lab import DroneSettings
 from gcs.model.telemetry import Pose
 
 OLDEST_POSE = HORIZON  # s from exposure to arrival; the copter takes any pose as current
+_RATE_POSES = 20  # half a second's, at the least rate that may be flown on
 
 
 class PoseRelay:
@@ -26,13 +29,20 @@ class PoseRelay:
         self.axes: AxesCheck | None = None
         self._interval = 1 / settings.pose_rate if settings.pose_rate else 0.0
         self._next_due = 0.0
+        self._arrivals: deque[float] = deque(maxlen=_RATE_POSES)
         self._journal, self._topic = journal, f"/{name}/pose"
+
+    def rate(self, now: float) -> float:
+        """Hz, of the latest usable poses."""
+        seconds = now - self._arrivals[0] if self._arrivals else math.inf
+        return len(self._arrivals) / seconds if seconds else math.inf
 
     def on_pose(self, pose: Pose) -> None:
         now = pose.received
         self.newest = pose
         if now - pose.t <= OLDEST_POSE:
             self.usable = pose
+            self._arrivals.append(now)
             if self.send and self._next_due <= now < self.open_until:
                 attitude = None if self.position_only else pose.quaternion
                 tick = self.copter_clock.tick_at(now + self.radio_delay, self.radio_delay)

@@ -19,6 +19,8 @@ SETTLED_DISTANCE = 0.10  # m
 SETTLED_SPEED = 0.2  # m/s
 # A flip that starts this long after its trigger is another one with the same number.
 MAX_START_DELAY = 10.0  # s
+_LONGEST_GAP = 0.15  # s without rows, in which half a turn can hide
+_FALLING = 2.0  # m/s; a copter that abandons its flip comes down far slower
 
 
 class FlipErrors(NamedTuple):
@@ -85,6 +87,20 @@ def _wrapped(angle: Array) -> Array:
     return (angle + math.pi) % math.tau - math.pi
 
 
+def _ending(track: Track, rows: NDArray[np.intp], record: FlipRecord) -> str | None:
+    """How the flip ended early, if the rows that follow show that the copter's flip clock stopped."""
+    last, seconds = rows[-1], track.flip_time[rows[-1]]
+    after = slice(last + 1, np.searchsorted(track.t, track.t[last] + 1.0))
+    if after.start >= after.stop or track.t[last + 1] - track.t[last] > _LONGEST_GAP:
+        return None
+    if np.isfinite(track.flip_time[last + 1]) or seconds > record.plan.flip_seconds - _LONGEST_GAP:
+        return None
+    upright = np.all(np.sum(track.quaternion[rows, :2] ** 2, axis=1) < 0.5)
+    if upright and track.t[after][-1] - track.t[last] > 0.5 and track.velocity[after, 2].min() > -_FALLING:
+        return f"was abandoned in its climb, after {seconds:.2f} s"
+    return f"was cut short after {seconds:.2f} s"
+
+
 def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
     """One entry of a result's `flips`, or None if the flip never began. Both are on one clock."""
     rows = flip_rows(track, record)
@@ -106,8 +122,21 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
     since = slice(rows[0], max(rows[-1] + 1, np.searchsorted(track.t, over)))
     during = since.start + np.flatnonzero(np.isfinite(track.flip_time[since]))
 
-    faults = []
-    if not abs(rotation_deg - 360 * plan.turns) <= ROTATION_TOLERANCE_DEG:
+    gap = float(np.diff(np.concatenate([[0.0], errors.time, [plan.flip_seconds]])).max())
+    whole = abs(rotation_deg - 360 * plan.turns) <= ROTATION_TOLERANCE_DEG
+    ending = _ending(track, rows, record)
+    known = bool(whole or ending or gap <= _LONGEST_GAP)
+    faults = [ending] if ending else []
+    if not known:
+        seen = (
+            f" beyond that it turned {rotation_deg:.0f}°"
+            if abs(rotation_deg) > ROTATION_TOLERANCE_DEG
+            else ""
+        )
+        faults.append(
+            f"has no data for {gap:.2f} s of its {plan.flip_seconds:.2f} s, so its turn is not known{seen}"
+        )
+    elif not (whole or ending):
         faults.append(f"turned {rotation_deg:.0f}° of {360 * plan.turns}°")
     if track.touching is not None and np.any(track.touching[during] > 0):
         faults.append("touched something")
@@ -130,6 +159,7 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
         "success": not faults,
         "failure": "; ".join(faults) or None,
         "rotation_deg": rotation_deg,
+        "rotation_known": known,  # if not, `rotation_deg` is only of the rows that there are
         "peak_rate": float(np.max(np.abs(track.rate[rows] @ axis))),
         "psi_max": float(errors.psi.max()),
         "psi_rms": _rms(errors.time, errors.psi),
@@ -138,7 +168,7 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
         "room_left": room_left,
         "end_error": float(np.linalg.norm(last - record.entry)),
         "settle_seconds": over - end if len(settled) else None,
-        "longest_gap": float(np.diff(np.concatenate([[0.0], errors.time, [plan.flip_seconds]])).max()),
+        "longest_gap": gap,
     }
 
 

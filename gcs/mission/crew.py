@@ -57,6 +57,8 @@ class Crew:
         self.flips: list[tuple[FlipRecord, dict[str, Any] | None]] = []
         self.flights = 0
         self.seconds_aloft = 0.0
+        self.problems: list[str] = []  # what was lost or left undone
+        self.shortfall: tuple[float, str] | None = None  # when and how it failed to arrive
         self._program, self._workers, self._archive, self._download = program, workers, archive, download
         self._ready: tuple[Flight, float] | None = None
         self._learned: TableUpload | None = None
@@ -64,6 +66,11 @@ class Crew:
         self._params: dict[str, float] = {}
         self._took_off: float | None = None  # while in the air
         self._sd_open = self._sd_waiting = False
+
+    def report(self, problem: str) -> None:
+        """Says it now, and keeps it for the result."""
+        self.problems.append(f"{self.drone.name}: {problem}")
+        self.drone.journal.say(problem, "warning")
 
     async def prepare(self, flight: Flight) -> None:
         """Uploads and checks. Raises Refused."""
@@ -122,6 +129,7 @@ class Crew:
             await self._perform(step, leg, now)
         except NotArrived as error:
             # Its thrust may be far from its model, by which an abort's landing would feel for the floor.
+            self.shortfall = self.drone.clock(), str(error)
             self.drone.journal.say(f"{error}; landing", "error")
             await pilot.land(self.drone, max(_LEAST_LANDING, LANDING.seconds(abs(self.drone.height))))
             raise
@@ -180,12 +188,18 @@ class Crew:
         """Measures the last flip, unless that is done."""
         if not self.flips or self.flips[-1][0].ended is not None:
             return
-        self.flips[-1] = _, metrics = pilot.conclude_flip(self.drone, self.flips[-1][0])
-        if metrics:
-            self.drone.journal.say(
-                f"flip {len(self.flips)} turned {metrics['rotation_deg']:.0f}°; by radio, peak Ψ "
+        drone, title = self.drone, f"flip {len(self.flips)}"
+        self.flips[-1] = record, metrics = pilot.conclude_flip(drone, self.flips[-1][0])
+        if metrics is None:
+            if drone.phase is None or drone.link.controls[-1].flip_number == record.number:
+                self.report(f"there is no telemetry of {title}, so how it went is not known")
+        elif metrics["success"]:
+            drone.journal.say(
+                f"{title} turned {metrics['rotation_deg']:.0f}°; by radio, peak Ψ "
                 f"{metrics['psi_max']:.2g} and peak position error {metrics['position_error_max']:.3f} m"
             )
+        else:
+            drone.journal.say(f"by radio, {title} {metrics['failure']}")
 
     async def _follow(self, step: Trajectory, leg: Leg) -> None:
         assert leg.flight is not None
@@ -198,7 +212,7 @@ class Crew:
 
     def _expect(self, step: Expect) -> None:
         metrics = self.flips[-1][1]
-        if metrics is None:
+        if metrics is None or not metrics["rotation_known"]:
             raise GcsError(
                 f"{step.place}: no telemetry of {self.drone.name}'s last flip to hold against `expect`"
             )

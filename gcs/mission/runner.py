@@ -10,7 +10,9 @@ from typing import Any, Literal
 from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.checks import fact
-from gcs.flight.failsafes import Fault, Response
+from gcs.flight.drone import Drone, NotInControl
+from gcs.flight.evidence import CRASH_SPEED
+from gcs.flight.failsafes import Cause, Fault, Response
 from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
 from gcs.flight.world import Workers
@@ -26,13 +28,13 @@ Status = Literal["completed", "aborted", "crashed", "refused"]
 _POLL = 0.02
 _LAST_CHECKS = 2.0  # s before a start time
 _MOVED = 0.05  # m
-_FOLLOWING = "mission aborted"  # the name of the fault with which the other drones land
 
 
 @dataclass(frozen=True)
 class Outcome:
     status: Status
     reason: str | None = None
+    problems: tuple[str, ...] = ()
 
 
 async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
@@ -54,13 +56,13 @@ class Runner:
         self.steps_done = self.steps_in_all = 0
         self.step = "pre-flight"
         self.path_checks: list[Callable[[Itinerary], Awaitable[None]]] = []  # each may raise Refused
-        self._interruption: str | None = None
+        self._interruption: tuple[float, str] | None = None  # when and why
 
     def interrupt(self, reason: str) -> None:
         """Lands, after any flip that has begun, and skips the downloads."""
-        self._interruption = self._interruption or reason
+        self._interruption = self._interruption or (self.journal.now(), reason)
         for crew in self.crews.values():
-            crew.guard.abort(Fault(_FOLLOWING, Response.LAND, reason))
+            crew.guard.abort(Fault(Cause.MISSION, Response.LAND, reason))
 
     async def run(self) -> Outcome:
         crews = self.crews.values()
@@ -69,25 +71,33 @@ class Runner:
             if crew.drone.state is FlightState.GROUNDED:
                 crew.drone.faults.clear()
         error = await self._unless_interrupted(self._fly(), or_faulted=True)
-        if error and not isinstance(error, GcsError):
-            self.journal.sink.write(
-                "/bug", self.journal.now(), {"traceback": traceback.format_exception(error)}
-            )
-        failure = _explain(error) if error else None
-        reason = self._reasons(failure)
-        if reason:
+        failure = self._failure(error)
+        if reason := self._reasons(failure):
             self.step = "landing"
             for crew in crews:
-                crew.guard.abort(Fault(_FOLLOWING, Response.LAND, reason))
-        while any(crew.drone.state is not FlightState.GROUNDED for crew in crews if crew.flights):
-            await asyncio.sleep(_POLL)
+                crew.guard.abort(Fault(Cause.MISSION, Response.LAND, reason))
+        await together(self._see_down(crew) for crew in crews if crew.flights)
         for crew in crews:
             crew.conclude_flip()
-        await together(crew.after_landing() for crew in crews)
-        outcome = self._outcome(reason and self._reasons(failure), error)
+        await together(self._reporting(crew, "closing", crew.after_landing()) for crew in crews)
+        status, reason = self._verdict(self._reasons(failure), error)
         self.step = "download"
-        await self._unless_interrupted(together(crew.fetch_sd_file() for crew in crews), or_faulted=False)
-        return outcome
+        downloads = (self._reporting(crew, "downloading", crew.fetch_sd_file()) for crew in crews)
+        await self._unless_interrupted(together(downloads), or_faulted=False)
+        return Outcome(status, reason, tuple(problem for crew in crews for problem in crew.problems))
+
+    async def _see_down(self, crew: Crew) -> None:
+        while crew.drone.state.busy:
+            await asyncio.sleep(_POLL)
+        if crew.drone.state.lost:
+            crew.problems.append(f"{crew.drone.name} is lost: it has not confirmed that its motors are off")
+
+    async def _reporting(self, crew: Crew, doing: str, work: Coroutine[Any, Any, None]) -> None:
+        """After the flight, an error costs only its own drone's file."""
+        try:
+            await work
+        except Exception as error:
+            crew.report(f"{doing} the SD file failed: {self._explain(error)}")
 
     async def _unless_interrupted(
         self, work: Coroutine[Any, Any, None], *, or_faulted: bool
@@ -107,31 +117,56 @@ class Runner:
         return bool(self._faults())
 
     def _faults(self) -> list[tuple[str, Fault]]:
+        """In the order in which they began."""
         found = (
-            (name, fault) for name, crew in self.crews.items() if crew.flights for fault in crew.drone.faults
+            (name, fault)
+            for name, crew in self.crews.items()
+            for fault in crew.drone.faults
+            if crew.flights and fault.name != Cause.MISSION
         )
-        return [(name, fault) for name, fault in found if fault.name != _FOLLOWING]
+        return sorted(found, key=lambda item: item[1].began)
 
-    def _reasons(self, error: str | None) -> str | None:
-        """Each kind of fault once. A step's own error is only news if no fault came before it."""
-        first_of_kind: dict[str, str] = {}
+    def _failure(self, error: BaseException | None) -> tuple[float, str] | None:
+        """When and how a step failed, unless that only follows from a fault or an interruption."""
+        if error is None or (isinstance(error, GcsError) and self._faults()):
+            return None
+        if isinstance(error, NotInControl) and self._interruption:
+            return None
+        return self.journal.now(), self._explain(error)
+
+    def _explain(self, error: BaseException) -> str:
+        """A bug's traceback goes into the recording."""
+        if isinstance(error, GcsError):
+            return str(error)
+        self.journal.sink.write("/bug", self.journal.now(), {"traceback": traceback.format_exception(error)})
+        return f"an exception in the mission, which is a bug in gcs: {type(error).__name__}: {error}"
+
+    def _reasons(self, failure: tuple[float, str] | None) -> str | None:
+        """All that went wrong in the order that it happened, and each kind of fault once."""
+        first_of_kind: dict[str, tuple[float, str]] = {}
         for name, fault in self._faults():
-            first_of_kind.setdefault(fault.name, f"{name}: {fault.text}")
-        ordered = any(
-            crew.drone.faults and crew.drone.faults[0].name == _FOLLOWING for crew in self.crews.values()
-        )
-        own = self._interruption or (error if ordered or not first_of_kind else None)
-        return "; then ".join(filter(None, [own, *first_of_kind.values()])) or None
+            first_of_kind.setdefault(fault.name, (fault.began, f"{name}: {fault.text}"))
+        shortfalls = (crew.shortfall for crew in self.crews.values())
+        dated = filter(None, [self._interruption, failure, *shortfalls, *first_of_kind.values()])
+        texts = [text for _, text in sorted(dated, key=lambda item: item[0])]
+        texts += [
+            f"{drone.name}: by mocap it fell to the floor at {drone.impact:.1f} m/s"
+            for drone in self._fallen()
+        ]
+        return "; then ".join(dict.fromkeys(texts)) or None
 
-    def _outcome(self, reason: str | None, error: BaseException | None) -> Outcome:
+    def _fallen(self) -> list[Drone]:
+        return [
+            crew.drone for crew in self.crews.values() if crew.flights and crew.drone.impact > CRASH_SPEED
+        ]
+
+    def _verdict(self, reason: str | None, error: BaseException | None) -> tuple[Status, str | None]:
         if reason is None:
-            return Outcome("completed")
+            return "completed", None
         if isinstance(error, Refused) and not any(crew.flights for crew in self.crews.values()):
-            return Outcome("refused", reason)
-        fell = any(
-            f.response is Response.NONE_POSSIBLE and f.name != "emergency stop" for _, f in self._faults()
-        )
-        return Outcome("crashed" if fell else "aborted", reason)
+            return "refused", reason
+        crashed = self._fallen() or any(fault.name == Cause.TUMBLED for _, fault in self._faults())
+        return "crashed" if crashed else "aborted", reason
 
     async def _fly(self) -> None:
         await together(preflight.find(crew.drone) for crew in self.crews.values())
@@ -194,16 +229,10 @@ class Runner:
             if (early := self.start_at - self.journal.now()) > 0:
                 await asyncio.sleep(early)
             if self._interruption:  # `run` only polls, and a take-off must not slip through
-                raise GcsError(self._interruption)
+                raise NotInControl(self._interruption[1])
             self.journal.say(
                 f"step {self.steps_done + 1} of {self.steps_in_all}: {step.kind} {', '.join(item.legs)}"
             )
             now = parts[0][0].drone.clock()
             await together(crew.perform(step, leg, now) for crew, leg in parts)
             self.steps_done += 1
-
-
-def _explain(error: BaseException) -> str:
-    if isinstance(error, GcsError):
-        return str(error)
-    return f"an exception in the mission, which is a bug in gcs: {type(error).__name__}: {error}"

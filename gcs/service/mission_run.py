@@ -51,7 +51,7 @@ def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
         "wall_seconds": 0.0,
         "flips": [],
         "checks": [],
-        "problems": [],
+        "problems": [*outcome.problems],
     }
 
 

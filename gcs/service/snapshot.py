@@ -34,7 +34,7 @@ def drone_info(drone: Drone, mission: int | None, transfer: tuple[float, Transfe
     linked = link.copter is not None and drone.phase is not None
     recent = itertools.takewhile(lambda sample: now - sample.t < _PEAK_SECONDS, reversed(link.states))
     return {
-        "state": drone.state.value,
+        "state": drone.state.label,
         "mission": mission,
         "linked": linked,
         "problem": _problem(drone, linked),

@@ -17,6 +17,7 @@ _EMPTY_CHARGE, _DRAIN_SECONDS, _DRAIN_STEPS = 0.1, 2.0, 100
 class Injector:
     def __init__(self, lab: "VirtualLab", faults: Sequence[Fault]) -> None:
         self.waiting = list(faults)
+        self.unfired = list(faults)  # also those whose offset is still running
         self._lab = lab
 
     def poll(self) -> None:
@@ -40,6 +41,8 @@ class Injector:
 
     def inject(self, fault: Fault) -> None:
         """Begins the fault now, whatever its moment."""
+        if fault in self.unfired:
+            self.unfired.remove(fault)
         seconds = fault.seconds
         if fault.kind == "motive-restart" and math.isinf(seconds):
             seconds = _RESTART_SECONDS

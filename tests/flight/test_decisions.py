@@ -1,4 +1,4 @@
-"""Checks and failsafes on plain values and a supplied time."""
+"""The checks before a take-off and a flip, on plain values."""
 
 import math
 
@@ -7,98 +7,15 @@ from scipy.spatial.transform import Rotation
 
 from gcs.flight import checks
 from gcs.flight.axes import AxesCheck
-from gcs.flight.failsafes import FAILSAFES, Response, Watch
-from gcs.flight.observation import Observation
-from gcs.flight.states import FlightState
 from gcs.link.payloads import APP_VERSION
 from gcs.maneuver.planner import plan_flip
 from gcs.model.airframe import AIRFRAMES
-from gcs.model.telemetry import Alarm, ControlSample, HealthSample, Phase, Pose, StateSample, Supervisor
-from gcs.model.volume import DEFAULT_VOLUME
+from gcs.model.telemetry import Pose, StateSample, Supervisor
+from tests.flight.values import LEVEL, STILL, observation, turned
 
-LEVEL, STILL = (0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
-ROLLED = tuple(Rotation.from_euler("x", 12, degrees=True).as_quat())
-
-
-def observation(
-    now=0.0, z=1.0, pose=(), state=(), control=(), health=(), pose_age=0.0, silence=0.0, **others
-):
-    here = (0.0, 0.0, z)
-    return Observation(
-        now,
-        FlightState.FLYING,
-        DEFAULT_VOLUME,
-        Pose(now - pose_age, now - pose_age, 1, here, LEVEL, STILL)._replace(**dict(pose)),
-        StateSample(now - silence, 0, here, STILL, LEVEL, STILL)._replace(**dict(state)),
-        ControlSample(now, 0, here, 0.3, STILL, Phase.FLYING, 0, None, 0)._replace(**dict(control)),
-        HealthSample(now, 0, 3.8, Supervisor.CAN_FLY, (0, 0, 9.8), 1e-6)._replace(**dict(health)),
-        battery=3.8,
-        throttle=0.65,
-        separation=0.4,
-    )._replace(**others)
-
-
-def fault_after(seconds, **symptoms):
-    watch = Watch()
-    watch.gravest(observation(0.0, **symptoms))
-    return watch.gravest(observation(seconds, **symptoms))
-
-
-SYMPTOMS = {
-    "copter rebooted": {"rebooted": True},
-    "copter tumbled": {"health": {"supervisor": Supervisor.CRASHED}},
-    "copter locked": {"health": {"supervisor": Supervisor.LOCKED}},
-    "link lost": {"silence": 0.31},
-    "link slow": {"link_lateness": 0.12},
-    "mocap body swap": {"pose_age": 0.31, "rejecting": "position-jump"},
-    "mocap late": {"pose_age": 0.31, "pose_latency": 0.1},
-    "mocap lost": {"pose_age": 0.31},
-    "mocap body frame turned": {"axes_error": -math.pi / 2},
-    "mocap body mismatch": {"control": {"alarms": Alarm.CONTRADICTED}},
-    "mocap marker swap": {"pose": {"quaternion": (0, 0, 1, 0)}},
-    "estimate diverged": {"pose": {"position": (0.2, 0, 1)}},
-    "separation lost": {"neighbour": ("cf2", 0.2)},
-    "leaving the volume": {"state": {"velocity": (0, 0, 3.2)}},
-    "flip abandoned": {"control": {"phase": Phase.RECOVERY, "alarms": Alarm.FLIP_STRAYED}},
-    "battery giving out": {"battery_fall": 0.09},
-    "low battery": {"battery": 2.9},
-    "tracking error": {"control": {"reference": (0.5, 0, 1)}},
-    "landing by itself": {"control": {"phase": Phase.LANDING, "alarms": Alarm.BLIND}},
-}
-
-
-@pytest.mark.parametrize("failsafe", FAILSAFES, ids=lambda failsafe: failsafe.name)
-def test_each_failsafe_fires_after_its_patience(failsafe):
-    assert fault_after(failsafe.patience + 0.01, **SYMPTOMS[failsafe.name]).name == failsafe.name
-    if failsafe.patience:
-        assert fault_after(failsafe.patience - 0.01, **SYMPTOMS[failsafe.name]) is None
-
-
-def test_a_healthy_hover_and_a_flips_gap_raise_nothing():
-    assert fault_after(9) is None
-    flip = {"phase": Phase.FLIP}
-    assert (
-        fault_after(
-            9, control=flip, pose_age=0.6, rejecting="untracked", battery=2.9, state={"velocity": (0, 0, 4)}
-        )
-        is None
-    )
-
-
-def test_of_two_faults_the_graver_wins():
-    fault = fault_after(9, battery=2.5, pose_age=1.0)
-    assert (fault.name, fault.response) == ("mocap lost", Response.LAND_BLIND)
-    assert fault.outranks(fault_after(9, battery=2.5))
-    assert [failsafe.response for failsafe in FAILSAFES] == sorted(
-        (f.response for f in FAILSAFES), reverse=True
-    )
-
-
-def test_patience_starts_again_when_a_condition_clears():
-    watch = Watch()
-    assert not any(
-        watch.gravest(observation(step * 0.2, battery=3.5 if step % 3 == 0 else 2.9)) for step in range(20)
-    )
+ROLLED = turned("x", 12)
+LAB = AIRFRAMES["lab"]
+PLAN = plan_flip(LAB)
 
 
 def failed(results):
@@ -128,6 +45,48 @@ def test_preflight_checks(symptoms, names):
     )
 
 
+def at_rest(**symptoms):
+    return checks.preflight_checks(observation(**{"z": 0.015} | symptoms), 120, position_only=False)
+
+
+def before_a_flip(**symptoms):
+    return checks.flip_checks(observation(**symptoms), 120, LAB, PLAN, (0.0, 0.0, 1.0), 0.0)
+
+
+def leaning(degrees):
+    return (9.8 * math.sin(math.radians(degrees)), 0, 9.8 * math.cos(math.radians(degrees)))
+
+
+@pytest.mark.parametrize(
+    ("make", "name", "passes", "fails", "symptoms"),
+    [
+        (at_rest, "mocap pose age", 0.058, 0.062, lambda x: {"pose_age": x}),
+        (at_rest, "mocap latency", 0.034, 0.036, lambda x: {"pose_latency": x}),
+        (at_rest, "link delay", 0.029, 0.031, lambda x: {"silence": x, "link_lateness": x}),
+        (at_rest, "height above the floor", -0.115, -0.125, lambda x: {"z": x}),
+        (at_rest, "speed", 0.14, 0.16, lambda x: {"pose": {"velocity": (0, x, 0)}}),
+        (at_rest, "tilt", 7.8, 8.2, lambda x: {"pose": {"quaternion": turned("x", x)}}),
+        (at_rest, "tilt against the IMU", 5.8, 6.2, lambda x: {"health": {"specific_force": leaning(x)}}),
+        (at_rest, "estimate against mocap", 0.029, 0.031, lambda x: {"state": {"position": (x, 0, 0.015)}}),
+        (at_rest, "attitude against mocap", 7.8, 8.2, lambda x: {"state": {"quaternion": turned("z", x)}}),
+        (at_rest, "estimator's deviation", 0.009, 0.011, lambda x: {"health": {"position_variance": x * x}}),
+        (at_rest, "battery", 3.71, 3.69, lambda x: {"battery": x}),
+        (before_a_flip, "hover error", 0.039, 0.041, lambda x: {"pose": {"position": (x, 0, 1)}}),
+        (before_a_flip, "hover speed", 0.078, 0.082, lambda x: {"state": {"velocity": (0, 0, x)}}),
+        (before_a_flip, "hover tilt", 4.9, 5.1, lambda x: {"state": {"quaternion": turned("y", x)}}),
+        (before_a_flip, "hover rotation", 0.78, 0.82, lambda x: {"state": {"rate": (x, 0, 0)}}),
+        (before_a_flip, "mocap samples", None, "attitude-jump", lambda x: {"rejecting": x}),
+    ],
+)
+def test_each_limit_stands_where_the_manual_says(make, name, passes, fails, symptoms):
+    assert name not in failed(make(**symptoms(passes)))
+    assert name in failed(make(**symptoms(fails)))
+
+
+def test_the_round_trip_may_take_60_ms():
+    assert (checks.round_trip_check(0.059).ok, checks.round_trip_check(0.061).ok) == (True, False)
+
+
 def test_a_check_gives_the_value_the_limit_and_the_fix():
     check = checks.preflight_checks(observation(pose_age=0.18), 120, position_only=False)[0]
     assert (check.value, check.limit) == (180, 60)
@@ -147,11 +106,8 @@ def test_a_check_gives_the_value_the_limit_and_the_fix():
     ],
 )
 def test_flip_checks(symptoms, rate, names):
-    seen, airframe = observation(**symptoms), AIRFRAMES["lab"]
-    assert (
-        failed(checks.flip_checks(seen, rate, airframe, plan_flip(airframe), seen.pose.position, 0.0))
-        == names
-    )
+    seen = observation(**symptoms)
+    assert failed(checks.flip_checks(seen, rate, LAB, PLAN, seen.pose.position, 0.0)) == names
 
 
 @pytest.mark.parametrize(
@@ -177,14 +133,6 @@ def test_an_older_app_or_firmware_is_told_to_flash_the_whole_release_first():
     assert "the nRF51 too, and then the firmware with our app" in app.text
 
 
-@pytest.mark.parametrize(("x", "fires"), [(0.05, False), (0.45, False), (-0.41, True), (1.0, True)])
-def test_a_lagging_controller_is_held_to_its_references_recent_trail(x, fires):
-    here = {"position": (x, 0, 1)}
-    trail = tuple((way / 100, 0, 1) for way in range(0, 55, 5))
-    fault = fault_after(0.31, pose=here, state=here, control={"reference": (0.55, 0, 1)}, trail=trail)
-    assert (fault and fault.name) == ("tracking error" if fires else None)
-
-
 @pytest.mark.parametrize("degrees", [0, 90, -90, 179])
 def test_the_axes_check_finds_a_bodys_yaw_offset(degrees):
     axes, offset = AxesCheck(), Rotation.from_euler("z", degrees, degrees=True)
@@ -195,11 +143,3 @@ def test_the_axes_check_finds_a_bodys_yaw_offset(degrees):
         attitude = Rotation.from_euler("ZY", (0.7, 0.06 * math.sin(10 * t))) * offset
         axes.add_pose(Pose(t, t, step, STILL, tuple(attitude.as_quat() * (-1) ** step), STILL))
     assert math.degrees(axes.error) == pytest.approx(degrees, abs=1)
-
-
-def test_the_emergency_stop_follows_any_state_and_no_mission_follows_an_abort():
-    assert all(state.allows(FlightState.STOPPED) for state in FlightState)
-    assert {state for state in FlightState if FlightState.ABORTING.allows(state)} == {
-        FlightState.GROUNDED,
-        FlightState.STOPPED,
-    }

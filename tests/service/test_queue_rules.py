@@ -31,7 +31,7 @@ def stored(state, number):
 
 @pytest.mark.parametrize(
     ("fault", "why"),
-    [("low-battery@takeoff+1", "a failsafe ended mission 1"), ("reboot@takeoff+1", "mission 1 crashed")],
+    [("low-battery@takeoff+1", "a failsafe ended mission 1"), ("reboot@takeoff+4", "mission 1 crashed")],
 )
 def test_a_failsafe_or_a_crash_holds_the_queue(tmp_path, fault, why):
     async def scenario(rig):

@@ -1,0 +1,52 @@
+"""What the guard concludes from a drone's motors, height and time. Values go in; nothing is sent."""
+
+import math
+from typing import NamedTuple
+
+from gcs.flight.states import Cue, FlightState
+from gcs.model.rotations import GRAVITY
+
+STOP_SECONDS = 2.0  # for a stop to be confirmed
+CRASH_SPEED = 1.5  # m/s at the floor
+NEAR_FLOOR = 0.15  # m
+_IN_TRANSIT = 1.0  # s for which a take-off command may still be on its way over a slow link
+_FLIP_SECONDS = 3.5  # by which a flip may hold a landing back, and a little to spare
+# The timer of the app's own landing, in firmware/core/gcs_landing.c: s, m/s, m, m/s², and s since its last pose.
+_BRAKING, _SPEED, _EXTRA_DEPTH, _DRIFT, _POSE_AGE = 1.0, 0.55, 0.6, 0.075, 1.5
+
+
+class Evidence(NamedTuple):
+    seconds: float  # in the present state
+    motors_off: bool | None  # None without fresh telemetry
+    can_fly: bool = True  # by the copter's supervisor
+    latched: bool = False  # our app has landed, and no setpoint relaunches it
+    planner_idle: bool = False
+    landing_seconds: float = math.inf  # that an abort may take
+
+
+def cue_from(state: FlightState, seen: Evidence) -> Cue | None:
+    """The table of states ignores a cue that means nothing in this one."""
+    final, limit = True, math.inf
+    if state is FlightState.STOPPED:
+        final, limit = not seen.can_fly, STOP_SECONDS
+    elif state is FlightState.ABORTING:
+        idle = seen.planner_idle and seen.seconds > _IN_TRANSIT
+        final, limit = seen.latched or idle, seen.landing_seconds
+    if seen.motors_off and final:
+        return Cue.STILL
+    if seen.seconds > limit:
+        return Cue.OVERDUE
+    return Cue.TURNING if seen.motors_off is False else None
+
+
+def own_landing_seconds(height: float) -> float:
+    """From an order to land until our app has stopped its motors, at the latest."""
+    descent = _BRAKING + max(height, 0.0) / _SPEED
+    return _FLIP_SECONDS + descent + (_EXTRA_DEPTH + _DRIFT * (_POSE_AGE + descent) ** 2) / _SPEED
+
+
+def impact_speed(height: float, climb: float, *, motors_off: bool) -> float:
+    """In m/s, with which it meets the floor; 0 while its motors may still prevent that."""
+    if motors_off:
+        return math.sqrt(climb**2 + 2 * GRAVITY * height) if height > NEAR_FLOOR else max(-climb, 0.0)
+    return max(-climb, 0.0) if height <= NEAR_FLOOR else 0.0
