@@ -86,7 +86,8 @@ class Landing(TypedDict):
 
 
 class Stopping(TypedDict):
-    stopped: list[str]
+    stopped: list[str]  # these were flying with a link, over which the stop was sent
+    confirmed: list[str]  # their motors were seen to stop
     unreachable: list[str]  # these get the stop when their link returns
     held: list[int]
 

@@ -157,11 +157,16 @@ class _Server:
         self._service = service
         self._methods = {name: rpc.checked(getattr(service, name)) for name in METHODS}
         self._methods["cancel"] = rpc.checked(self._cancel)
+        self._methods["stop"] = rpc.checked(self._stop)
         self._subscribe = rpc.checked(_subscription)
 
     def _cancel(self, id: int) -> Callable[[], Awaitable[messages.MissionInfo]]:
         """It acts at once, and only its answer waits for the disk."""
         return partial(self._service.confirm_cancel, self._service.cancel(id))
+
+    def _stop(self) -> Callable[[], Awaitable[messages.Stopping]]:
+        """It acts at once, and only its answer waits for the copters."""
+        return partial(self._service.confirm_stop, self._service.stop())
 
     def accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         # A newcomer may bring the emergency stop, so it is never the one that is turned away.

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from gcs import messages, protocol
 from gcs.errors import GcsError, Refused
+from gcs.flight.evidence import STOP_SECONDS
 from gcs.flight.journal import Event, Transfer
-from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
 from gcs.mission.legs import Leg
 from gcs.mission.steps import Action
@@ -60,11 +60,14 @@ class Service:
             self._scheduler.end(job, "interrupted", why)
         await self._scheduler.close()
         drones = self.station.drones.values()
-        await until(lambda: all(drone.state is FlightState.GROUNDED for drone in drones), _LANDING_SECONDS)
+        await until(lambda: not any(drone.state.busy for drone in drones), _LANDING_SECONDS)
 
     def stop(self) -> messages.Stopping:
+        """Sends the stop at once. Nothing is `confirmed` yet: `confirm_stop` waits for that."""
         drones = self.station.drones
-        flying = [name for name, drone in drones.items() if drone.state.airborne]
+        flying = [
+            n for n, drone in drones.items() if drone.state.busy or drone.state.lost or drone.motors_turn
+        ]
         self.station.stop()
         running = self._running()
         for job in running:
@@ -73,9 +76,17 @@ class Service:
         self._journal.say("emergency stop ordered", "warning")
         return {
             "stopped": [name for name in flying if drones[name].phase is not None],
+            "confirmed": [],
             "unreachable": [name for name in flying if drones[name].phase is None],
             "held": self._halt("an emergency stop was ordered", list(drones)),
         }
+
+    async def confirm_stop(self, answer: messages.Stopping) -> messages.Stopping:
+        """The answer of `stop`, once each drone's motors were seen to stop or its guard has given up."""
+        drones = [self.station.drones[name] for name in (*answer["stopped"], *answer["unreachable"])]
+        await until(lambda: not any(drone.state.busy for drone in drones), STOP_SECONDS + 0.5)
+        answer["confirmed"] = [drone.name for drone in drones if drone.motors_off]
+        return answer
 
     def land(self, drone: str | None = None) -> messages.Landing:
         """All drones, or one and those that share its mission."""

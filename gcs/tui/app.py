@@ -15,6 +15,7 @@ from gcs.errors import Refused
 from gcs.messages import Status
 from gcs.mission.file import load_mission
 from gcs.protocol import UNFINISHED
+from gcs.stop_report import stop_report
 from gcs.tui.dashboard import Dashboard
 from gcs.tui.feed import Feed
 from gcs.tui.palette import BAD, WARN
@@ -166,10 +167,7 @@ class GcsApp(App[None]):
 
     def action_stop(self) -> None:
         def stop(client: Client) -> str:
-            answer = client.stop()
-            cut, lost = ", ".join(answer["stopped"]), ", ".join(answer["unreachable"])
-            parts = (cut and f"motors cut: {cut}", lost and f"NO LINK to {lost}")
-            return "STOP: " + ("; ".join(filter(None, parts)) or "nothing was flying")
+            return "STOP: " + "; ".join(stop_report(client.stop())[0])
 
         self.feed.ask(
             stop, lambda text, well: self._tell(text if well else f"STOP NOT CONFIRMED: {text}", False)

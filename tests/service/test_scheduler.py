@@ -99,7 +99,12 @@ def test_stop_cuts_the_motors_and_nothing_flies_until_resume(tmp_path):
     async def scenario(rig):
         flying, queued = await rig.submit(mission("takeoff", "hover: {seconds: 60}")), await rig.submit(FLIP)
         await rig.hovering()
-        assert rig.service.stop() == {"stopped": ["cf1"], "unreachable": [], "held": [queued]}
+        assert rig.service.stop() == {
+            "stopped": ["cf1"],
+            "confirmed": [],
+            "unreachable": [],
+            "held": [queued],
+        }
         await rig.until(lambda: rig.body().verdict()["motors_off"], seconds=0.1)
         assert rig.body().qpos[2] > 0.9
         assert (await rig.service.wait(flying))["status"] == "crashed"

@@ -1,0 +1,144 @@
+"""A result says what was measured, in the order that it happened, and what is missing."""
+
+import asyncio
+
+import pytest
+
+from gcs.dryrun.rehearsal import rehearse
+from gcs.dryrun.scene import make_scene
+from gcs.dryrun.truth import hold_to_truth
+from gcs.flight import sd_log
+from gcs.flight.waiting import until
+from gcs.mission.compiler import compile_mission
+from gcs.service.mission_run import RunOptions
+from gcs.stop_report import stop_report
+from tests.dry import BACKFLIP, HOVER, fly, mission_of
+from tests.dryrun.test_firmware_rules import witnessed
+
+HOP = "takeoff: {height: 0.3}", "land: {}"
+
+
+def unamended(*arguments, **keywords):
+    """The result, and the ground's own outcome, which is all that a real lab has."""
+    outcomes = []
+
+    async def keep(run, lab):
+        verdict = run.runner._verdict
+        run.runner._verdict = lambda *given: outcomes.append(verdict(*given)) or outcomes[-1]
+
+    return fly(*arguments, meanwhile=keep, **keywords), outcomes[0]
+
+
+@pytest.mark.parametrize(
+    ("faults", "drones", "names"),
+    [
+        (
+            ("low-battery@takeoff+3.5", "mocap-loss@takeoff+3.7"),
+            "cf1",
+            ["cf1: battery giving out", "cf1: mocap lost"],
+        ),
+        (
+            ("occlusion@takeoff+1/cf2", "link-loss@takeoff+1.2:1/cf1"),
+            "cf1, cf2",
+            ["cf2: mocap lost", "cf1: link lost"],
+        ),
+        (("body-yaw-90@start/cf1",), "cf1, cf2", ["cf1: mocap body frame turned"]),
+    ],
+)
+def test_faults_are_listed_as_they_began(faults, drones, names):
+    parts = fly(HOVER, *faults, drones=drones)["reason"].split("; then ")
+    assert [":".join(part.split(":")[:2]) for part in parts] == names
+
+
+def test_an_interruption_after_a_fault_is_listed_after_it():
+    async def interrupt(run, lab):
+        assert await until(lambda: run.runner.failsafe_fired, 10)
+        await asyncio.sleep(0.1)
+        run.runner.interrupt("enough")
+
+    reason = fly(HOVER, "mocap-loss@takeoff+1", meanwhile=interrupt)["reason"]
+    assert reason.startswith("cf1: mocap lost")
+    assert reason.endswith("; then enough")
+
+
+@pytest.mark.parametrize("fault", ["gust@takeoff+3", "gust@flip"])
+def test_a_gust_is_named_as_a_push(fault):
+    reason = fly(BACKFLIP, fault, plant="cf21")["reason"]
+    assert "a steady sideways push of 0.0" in reason
+    assert "propeller" not in reason
+
+
+@pytest.mark.parametrize(
+    ("fault", "status"), [("reboot@takeoff+3", "crashed"), ("reboot@takeoff+0.05", "aborted")]
+)
+def test_the_ground_calls_only_a_measured_fall_a_crash(fault, status):
+    result, (own, reason) = unamended(HOVER, fault)
+    assert (own, result["truth"]["cf1"]["crashed"]) == (status, status == "crashed")
+    assert ("fell to the floor at 4." in reason) == (status == "crashed")
+
+
+def test_a_flip_without_telemetry_has_no_turn_and_its_drone_is_lost():
+    result, witness = witnessed(BACKFLIP, "link-loss@flip+0.1")
+    said = [getattr(event, "text", "") for event in witness.events]
+    assert any("flip 1 has no data for" in text and "its turn is not known" in text for text in said)
+    assert not any("turned" in text or "down, motors off" in text for text in said)
+    assert result["problems"] == ["cf1 is lost: it has not confirmed that its motors are off"]
+    assert result["flips"][0]["failure"].startswith("was not seen to settle")  # it touched only the floor
+
+
+def test_an_abandoned_flip_reads_as_abandoned_by_radio_and_in_truth():
+    result, witness = witnessed(BACKFLIP, "low-battery@flip")
+    assert result["flips"][0]["failure"].startswith("was abandoned in its climb")
+    assert any("flip 1 was abandoned in its climb" in getattr(event, "text", "") for event in witness.events)
+
+
+def test_a_flip_whose_motors_stop_in_the_climb_was_not_abandoned():
+    assert fly(BACKFLIP, "reboot@flip+0.2")["flips"][0]["failure"].startswith("was cut short after 0.2")
+
+
+def test_an_error_in_the_download_is_in_the_events_and_the_problems(monkeypatch, tmp_path):
+    monkeypatch.setattr(sd_log, "fetch_file", lambda drone: 1 / 0)
+    result, witness = witnessed(HOP, options=RunOptions(tmp_path, report=False))
+    assert result["problems"][0].startswith("cf1: downloading the SD file failed")
+    assert any("ZeroDivisionError" in warning for warning in witness.warnings)
+
+
+def test_a_fault_that_never_fired_is_said():
+    result, witness = witnessed(HOP, "gust@flip", "gust@takeoff+99", "occlusion@takeoff+1:0.05")
+    assert result["problems"] == witness.warnings
+    assert [problem.split()[1] for problem in result["problems"]] == ["gust@flip", "gust@takeoff+99"]
+    scene = make_scene(["cf1"], faults=["gust@flip"])
+    summary = rehearse(compile_mission(mission_of(HOP), scene.lab), scene, 1)
+    assert summary["problems"] == ["--fault gust@flip never fired in 1 of 1 runs"]
+
+
+@pytest.mark.parametrize(
+    ("status", "truth", "corrected"),
+    [
+        ("completed", {}, "completed"),
+        ("completed", {"landed": False}, "aborted"),
+        ("completed", {"motors_off": False}, "aborted"),
+        ("completed", {"crashed": True}, "crashed"),
+        ("crashed", {}, "aborted"),
+    ],
+)
+def test_no_status_contradicts_the_truth(status, truth, corrected):
+    verdict = {"crashed": False, "landed": True, "motors_off": True} | truth
+    result = {"status": status, "reason": None if status == "completed" else "why", "truth": {"cf1": verdict}}
+    hold_to_truth(result)
+    assert (result["status"], bool(result["reason"])) == (corrected, corrected != "completed")
+
+
+@pytest.mark.parametrize(
+    ("answer", "words", "well"),
+    [
+        ({}, "nothing was flying", True),
+        ({"stopped": ["cf1"], "confirmed": ["cf1"]}, "motors cut: cf1", True),
+        ({"unreachable": ["cf1"], "confirmed": ["cf1"]}, "motors cut: cf1", True),
+        ({"stopped": ["cf1"]}, "stop sent to cf1, but NOT CONFIRMED", False),
+        ({"unreachable": ["cf1"]}, "NO LINK to cf1", False),
+    ],
+)
+def test_a_stop_is_only_sent_until_it_is_confirmed(answer, words, well):
+    (line,), confirmed = stop_report({"stopped": [], "confirmed": [], "unreachable": [], "held": []} | answer)
+    assert (line.startswith(words), confirmed) == (True, well)

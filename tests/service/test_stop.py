@@ -1,0 +1,33 @@
+"""The emergency stop's answer, and a drone that never gives one."""
+
+import asyncio
+
+from gcs_sim.faults import parse_fault
+from tests.service.rig import hop
+from tests.service.test_control import ask, over_socket, request
+
+
+def test_a_stop_is_confirmed_only_by_the_copter(short_path):
+    async def scenario(rig, connect):
+        await rig.submit(hop(seconds=60))
+        await rig.hovering()
+        answer = (await ask(await connect(), request("stop")))["result"]
+        assert (answer["stopped"], answer["confirmed"]) == (["cf1"], ["cf1"])
+
+    over_socket(short_path, scenario)
+
+
+def test_a_stop_that_the_link_lost_leaves_a_lost_drone_and_the_service_still_ends(short_path):
+    async def scenario(rig, connect):
+        number = await rig.submit(hop(seconds=60))
+        await rig.hovering()
+        rig.stage.virtual_lab.injector.inject(parse_fault("link-loss@start"))
+        await asyncio.sleep(0.2)
+        answer = (await ask(await connect(), request("stop")))["result"]
+        assert (answer["stopped"], answer["confirmed"], rig.drone()["state"]) == (["cf1"], [], "lost")
+        assert "not confirmed" in (await rig.service.wait(number))["reason"]
+        assert rig.service.stop()["unreachable"] == ["cf1"]
+        async with asyncio.timeout(3):
+            await rig.service.shut_down("enough")
+
+    over_socket(short_path, scenario)
