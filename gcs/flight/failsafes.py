@@ -52,7 +52,7 @@ class Cause(StrEnum):
     SEPARATION = "separation lost"
     VOLUME = "leaving the volume"
     ABANDONED = "flip abandoned"
-    BATTERY_FAILING = "battery giving out"
+    BATTERY_FAILING = "sudden low battery"
     LOW_BATTERY = "low battery"
     TRACKING = "tracking error"
     OWN_LANDING = "landing by itself"

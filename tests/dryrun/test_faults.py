@@ -16,7 +16,7 @@ NAMES = {
     "mocap-loss": "mocap lost",
     "link-loss": "link lost",
     "marker-swap": "marker swap",
-    "low-battery": "battery giving out",
+    "low-battery": "low battery",
 }
 
 
@@ -45,7 +45,7 @@ def test_a_lasting_fault_ends_in_a_landing(kind, when):
 
 def test_a_battery_that_gives_out_is_noticed_while_a_heavy_copter_can_still_land():
     result = fly(HOVER, "low-battery@takeoff+4", plant="cf21", mass=0.036, battery_sag=1.1)
-    assert result["reason"].startswith("cf1: battery giving out")
+    assert result["reason"].startswith("cf1: sudden low battery")
     assert_safely_down(result)
 
 

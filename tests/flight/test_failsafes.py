@@ -58,7 +58,7 @@ ROWS = [
     ("leaving the volume", LAND, 0, {"state": {"velocity": (0, 0, 2.95)}}, {"state": {"velocity": (0, 0, 2.85)}}),
     ("flip abandoned", LAND, 0, alarm(Alarm.FLIP_STRAYED), {}),
     ("flip abandoned", LAND, 0, alarm(Alarm.FLIP_DRAINED), {}),
-    ("battery giving out", LAND, 0.1, {"battery_fall": 0.085}, {"battery_fall": 0.075}),
+    ("sudden low battery", LAND, 0.1, {"battery_fall": 0.085}, {"battery_fall": 0.075}),
     ("low battery", LAND, 0.5, {"battery": 2.99}, {"battery": 3.01}),
     ("low battery", LAND, 0.5, {"battery": 2.8, "extra_sag": 0.19}, {"battery": 2.8, "extra_sag": 0.21}),
     ("tracking error", LAND, 0.3, behind(0.41), behind(0.39)),

@@ -35,7 +35,7 @@ def unamended(*arguments, **keywords):
         (
             ("low-battery@takeoff+3.5", "mocap-loss@takeoff+3.7"),
             "cf1",
-            ["cf1: battery giving out", "cf1: mocap lost"],
+            ["cf1: sudden low battery", "cf1: mocap lost"],
         ),
         (
             ("occlusion@takeoff+1/cf2", "link-loss@takeoff+1.2:1/cf1"),
