@@ -167,13 +167,14 @@ def test_a_take_off_by_hand_does_not_wait_for_its_space(tmp_path):
 
 def test_a_take_off_by_hand_overtakes_a_mission_that_is_still_finding_its_drone(tmp_path, monkeypatch):
     slow_down(monkeypatch, preflight, "find")
+    slow_down(monkeypatch, conductor.Conductor, "plan_by_hand")
 
     async def scenario(rig):
         number = await rig.submit(hop())
         await asyncio.sleep(0.9)
         rig.service.takeoff("cf1")
         await rig.until(lambda: rig.job(number)["note"] or rig.job(number)["state"] == "running")
-        assert "mission 2" in rig.job(number)["note"]
+        assert rig.job(number)["note"] == "cf1 goes to mission 2 first"
 
     with_service(tmp_path, scenario)
 
@@ -191,3 +192,14 @@ def test_the_lower_number_goes_first_where_paths_meet(tmp_path):
         assert rig.job(1)["state"] == "running"
 
     with_service(tmp_path, scenario, drones=2)
+
+
+def test_a_mission_that_is_cancelled_during_its_download_is_still_completed(tmp_path):
+    async def scenario(rig):
+        number = await rig.submit(hop(), download=True)
+        await rig.until(lambda: rig.job(number)["step"] == "download")
+        rig.service.cancel(number)
+        assert "cf1-00.sd.bin is missing" in (await rig.service.wait(number))["problems"][0]
+        assert rig.job(number)["state"] == "completed"
+
+    with_service(tmp_path, scenario)
