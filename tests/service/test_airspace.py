@@ -51,8 +51,8 @@ def test_space_is_kept_clear_for_a_timed_mission(tmp_path):
         other = await rig.submit(there_and_back("cf2", 1, -0.5))
         await rig.until(lambda: "has a start time" in (rig.job(other)["note"] or ""), seconds=4)
         await rig.until(lambda: rig.job(other)["state"] == "running")
-        assert rig.job(timed)["state"] != "waiting" and rig.drone("cf1")["mission"] is None
-        assert (await rig.service.wait(timed))["status"] == "completed"
+        assert rig.drone("cf1")["state"] == "grounded"  # its space is free before its result is written
+        await rig.until(lambda: rig.job(timed)["state"] == "completed", seconds=0.3)
 
     with_service(tmp_path, scenario, drones=2)
 
