@@ -107,7 +107,7 @@ class GcsApp(App[None]):
         self._echo_trouble()
         self._interrupted &= _flights(self.feed.last)
         since, message = self._message
-        if self._dashboard.children:  # a timer may fire while the app closes
+        if self.is_running and self._dashboard.children:  # a timer may fire while the panels are removed
             recent = time.monotonic() - since < _MESSAGE_SECONDS
             self._dashboard.show(self.feed, self.selected, message if recent else Text())
 
