@@ -30,7 +30,7 @@ def _flip_table(flips: list[dict[str, Any]]) -> Table:
             flip["drone"],
             flip["controller"] if flip["method"] == "geometric" else flip["method"],
             "yes" if flip["success"] else Text("NO", style="bold red"),
-            f"{flip['rotation_deg']:.0f}°",
+            f"{flip['rotation_deg']:.0f}°" if flip.get("rotation_known", True) else "no data",
             f"{flip['psi_max']:.1e}",
             f"{flip['psi_rms']:.1e}",
             f"{flip['position_error_max']:.3f} m",

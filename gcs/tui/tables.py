@@ -160,7 +160,7 @@ def flips(status: Status, width: int) -> list[Text]:
             [
                 plain(flip["drone"][:8]),
                 Text("✓", GOOD) if flip["success"] else Text("✗", BAD),
-                Text(_number(flip["rotation_deg"], ".0f") + "°"),
+                Text(_number(flip["rotation_deg"], ".0f") + "°" if flip.get("rotation_known", True) else "?"),
                 Text(_number(flip["psi_max"], ".1e")),
                 Text(_number(flip["position_error_max"], ".3f") + " m"),
                 Text(flip["source"]),
