@@ -118,7 +118,7 @@ class Descent:
 async def call_off_landing(drone: Drone) -> None:
     """Takes the planner's clock out of a landing: a go-to with the same goal leaves the motors on. Raises LinkError."""
     landing = drone.planner.landing
-    if landing is None or not drone.planner.active or (seconds := landing.ends - drone.clock()) <= 0:
+    if landing is None or drone.planner.idle or (seconds := landing.ends - drone.clock()) <= 0:
         return
     x, y, _ = drone.link.controls[-1].reference
     if drone.app_idle and (pose := drone.fresh_pose):

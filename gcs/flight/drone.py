@@ -169,11 +169,12 @@ class Drone:
             [*itertools.takewhile(lambda s: s.t > start, reversed(self.link.controls))]
         )
 
-    def symptoms(self) -> str:
+    def symptoms(self, otherwise: str = symptoms.NONE) -> str:
         """What its latest telemetry shows of why it flies badly."""
         start = self._upright_since()
         healths = [sample for sample in self.link.healths if sample.t > start]
-        return symptoms.describe(healths, self.imbalance(), self.first_imbalance, self.settings.airframe.mass)
+        mass = self.settings.airframe.mass
+        return symptoms.describe(healths, self.imbalance(), self.first_imbalance, mass) or otherwise
 
     def _trail(self, now: float) -> tuple[Vector, ...]:
         recent = itertools.takewhile(lambda sample: now - sample.t < _STOCK_LAG, reversed(self.link.controls))

@@ -64,7 +64,8 @@ class Cause(StrEnum):
 
 
 TURNED_FRAME = Cause.TURNED_FRAME
-UNEXPLAINED = (Cause.VOLUME, Cause.ABANDONED, Cause.TRACKING)  # effects, for which telemetry may show a cause
+# Effects, for which telemetry may show a cause.
+UNEXPLAINED = (Cause.VOLUME, Cause.ABANDONED, Cause.LOW_BATTERY, Cause.TRACKING)
 
 
 class Unknown(Enum):

@@ -38,8 +38,8 @@ class Guard:
         drone = self._drone
         if not (drone.state.airborne and is_news(drone.faults, fault := self._dated(fault))):
             return
-        if fault.name in UNEXPLAINED:
-            fault = fault._replace(text=f"{fault.text}; {drone.symptoms()}")
+        if fault.name in UNEXPLAINED and (shown := drone.symptoms(otherwise="")):
+            fault = fault._replace(text=f"{fault.text}; {shown}")
         # The gravest stays last.
         drone.faults.insert(len(drone.faults) if all(map(fault.outranks, drone.faults)) else 0, fault)
         self._follow(Cue.FAULT)

@@ -56,7 +56,8 @@ async def hop(drone: Drone) -> None:
     if not await until(lifted, _STOCK_LIFT_SECONDS if link.stock else _APP_LIFT_SECONDS) and link.stock:
         raise GcsError(
             f"{drone.name} has not left the floor: it rose {max(drone.height, 0):.2f} m in "
-            f"{_SECONDS + _STOCK_LIFT_SECONDS:g} s, and needs {_CLEAR:g} m; {drone.symptoms()}"
+            f"{_SECONDS + _STOCK_LIFT_SECONDS:g} s at up to {link.throttle:.0%} throttle, and needs {_CLEAR:g} m; "
+            + drone.symptoms()
         )
 
 

@@ -4,6 +4,7 @@ Two of its habits shape all that commands it. A land or a go-to starts the motor
 ends by the clock, at whatever height the copter then has.
 """
 
+import asyncio
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -39,9 +40,13 @@ class Planner:
 
     async def land(self, height: float, seconds: float) -> None:
         """Raises LinkError."""
-        ends = self._clock() + seconds
-        await self.send(crtp.land(height, seconds))
-        self.landing = Landing(height, ends)
+        landing = Landing(height, self._clock() + seconds)
+        try:
+            await self.send(crtp.land(height, seconds))
+        except asyncio.CancelledError:
+            self.landing = landing  # it is on its way
+            raise
+        self.landing = landing
 
     @property
     def bits(self) -> Supervisor | None:

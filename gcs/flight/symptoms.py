@@ -26,8 +26,8 @@ def imbalance_of(controls: Sequence[ControlSample]) -> Vector | None:
 
 def describe(
     healths: Sequence[HealthSample], imbalance: Vector | None, earlier_imbalance: Vector | None, mass: float
-) -> str:
-    """A clause that names each thing measured, with its fix."""
+) -> str | None:
+    """A clause that names each thing measured, with its fix. None if nothing shows."""
     if len(healths) < _LEAST_SAMPLES:
         return "there is too little telemetry to say why"
     found = []
@@ -45,4 +45,4 @@ def describe(
         found.append(
             f"an imbalance of {shift * 1000:.1f} mm has appeared since take-off: check the propellers and motors"
         )
-    return "; ".join(found) or NONE
+    return "; ".join(found) or None
