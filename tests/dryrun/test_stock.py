@@ -73,6 +73,7 @@ def test_a_copter_that_is_held_off_its_path_is_still_found_out():
 def test_a_copter_that_cannot_lift_itself_is_stopped():
     result = fly(HOVER, plant="cf21", app=False, mass=0.08)
     assert "has not left the floor: it rose 0.00 m" in result["reason"]
+    assert "% throttle" in result["reason"]
     assert_safely_down(result)
 
 

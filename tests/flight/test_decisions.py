@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from gcs.flight import checks
 from gcs.flight.axes import AxesCheck
+from gcs.flight.hover import Hover
 from gcs.link.payloads import APP_VERSION
 from gcs.maneuver.planner import plan_flip
 from gcs.model.airframe import AIRFRAMES
@@ -15,6 +16,7 @@ from tests.flight.values import LEVEL, STILL, observation, turned
 
 ROLLED = turned("x", 12)
 LAB = AIRFRAMES["lab"]
+READY = Supervisor.CAN_FLY
 PLAN = plan_flip(LAB)
 
 
@@ -49,8 +51,8 @@ def at_rest(**symptoms):
     return checks.preflight_checks(observation(**{"z": 0.015} | symptoms), 120, position_only=False)
 
 
-def before_a_flip(**symptoms):
-    return checks.flip_checks(observation(**symptoms), 120, LAB, PLAN, (0.0, 0.0, 1.0), 0.0)
+def before_a_flip(rate=120, hover=None, **symptoms):
+    return checks.flip_checks(observation(**symptoms), rate, LAB, PLAN, (0.0, 0.0, 1.0), 0.0, hover)
 
 
 def leaning(degrees):
@@ -75,6 +77,18 @@ def leaning(degrees):
         (before_a_flip, "hover speed", 0.078, 0.082, lambda x: {"state": {"velocity": (0, 0, x)}}),
         (before_a_flip, "hover tilt", 4.9, 5.1, lambda x: {"state": {"quaternion": turned("y", x)}}),
         (before_a_flip, "hover rotation", 0.78, 0.82, lambda x: {"state": {"rate": (x, 0, 0)}}),
+        (before_a_flip, "mocap rate", 51, 49, lambda x: {"rate": x}),
+        (
+            before_a_flip,
+            "imbalance",
+            0.0059,
+            0.0061,
+            lambda x: {"hover": Hover(3.8, 0.65, imbalance=(x, 0, 0))},
+        ),
+        (before_a_flip, "battery's fall in 0.5 s", 3.839, 3.841, lambda x: {"earlier_power": (x, 0.65)}),
+        (at_rest, "supervisor", READY, 0, lambda x: {"health": {"supervisor": x}}),
+        (at_rest, "supervisor", READY, READY | Supervisor.TUMBLED, lambda x: {"health": {"supervisor": x}}),
+        (at_rest, "supervisor", READY, READY | Supervisor.CRASHED, lambda x: {"health": {"supervisor": x}}),
         (before_a_flip, "mocap samples", None, "attitude-jump", lambda x: {"rejecting": x}),
     ],
 )

@@ -107,7 +107,8 @@ def test_a_landing_ends_on_the_floor(stock, now, move):
 
 
 def described(imbalance=(0.001, 0, 0), samples=20, **health):
-    return symptoms.describe([observation(health=health).health] * samples, imbalance, (0.001, 0, 0), 0.033)
+    healths = [observation(health=health).health] * samples
+    return symptoms.describe(healths, imbalance, (0.001, 0, 0), 0.033) or "nothing"
 
 
 @pytest.mark.parametrize(
@@ -115,9 +116,9 @@ def described(imbalance=(0.001, 0, 0), samples=20, **health):
     [
         (
             described(peak_duty=0.97, specific_force=(0.75, 0, 9.8), imbalance=(0.001, 0.0011, 0.01)),
-            "its telemetry shows no",
+            "nothing",
         ),
-        (described(imbalance=None), "its telemetry shows no"),
+        (described(imbalance=None), "nothing"),
         (described(samples=4, peak_duty=1.0), "there is too little telemetry"),
         (
             described(peak_duty=1.0, throttle=0.96, battery=2.9),
@@ -137,3 +138,9 @@ def test_an_imbalance_is_torque_over_thrust_where_the_firmware_reports_them():
     sample = observation(control={"thrust": 0.3, "torque": (6e-4, -3e-4, 0)}).control
     assert symptoms.imbalance_of([sample] * 9) == pytest.approx((0.002, -0.001, 0))
     assert symptoms.imbalance_of([sample._replace(thrust=math.nan)] * 9) is None
+
+
+@pytest.mark.parametrize(("saturated", "named"), [(9, False), (11, True)])
+def test_full_power_counts_when_it_lasts(saturated, named):
+    healths = [observation(health={"peak_duty": float(n < saturated)}).health for n in range(20)]
+    assert bool(symptoms.describe(healths, None, None, 0.033)) == named

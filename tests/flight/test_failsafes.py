@@ -56,6 +56,8 @@ ROWS = [
     ("estimate diverged", LAND, 0.4, mocap_off(1, silence=0.07), mocap_off(1, silence=0.04, link_lateness=0.05)),
     ("separation lost", LAND, 0, {"neighbour": ("cf2", 0.27)}, {"neighbour": ("cf2", 0.29)}),
     ("leaving the volume", LAND, 0, {"state": {"velocity": (0, 0, 2.95)}}, {"state": {"velocity": (0, 0, 2.85)}}),
+    ("leaving the volume", LAND, 0, {"state": {"velocity": (3.5, 0, 0)}}, {"state": {"velocity": (3.4, 0, 0)}}),
+    ("leaving the volume", LAND, 0, {"state": {"velocity": (0, -3.5, 0)}}, {}),
     ("flip abandoned", LAND, 0, alarm(Alarm.FLIP_STRAYED), {}),
     ("flip abandoned", LAND, 0, alarm(Alarm.FLIP_DRAINED), {}),
     ("sudden low battery", LAND, 0.1, {"battery_fall": 0.085}, {"battery_fall": 0.075}),
@@ -64,6 +66,9 @@ ROWS = [
     ("tracking error", LAND, 0.3, behind(0.41), behind(0.39)),
     ("tracking error", LAND, 0.3, behind(0.81, flight=FlightState.FLIPPING), behind(0.79, flight=FlightState.FLIPPING)),
     ("landing by itself", LAND, 0.2, alarm(Alarm.BLIND, Phase.LANDING), alarm(Alarm.BLIND, Phase.FLIP)),
+    ("landing by itself", LAND, 0.2, alarm(Alarm.SETPOINT, Phase.LANDED), {}),
+    ("landing by itself", LAND, 0.2, alarm(Alarm.ARITHMETIC, Phase.LANDING), {}),
+    ("landing by itself", LAND, 0.2, alarm(Alarm.ORDERED, Phase.LANDING), {}),
 ]  # fmt: skip
 
 
@@ -144,6 +149,19 @@ def test_patience_stands_still_while_poses_are_too_old_to_compare(pose, name, se
     assert found == (pytest.approx(seconds, abs=0.03), name)
 
 
+@pytest.mark.parametrize(
+    ("measured", "unknown", "name"),
+    [
+        ({"rejecting": "attitude-jump"}, {"pose": {"quaternion": None}}, "mocap marker swap"),
+        ({"battery": 2.9}, {"control": FLIP}, "low battery"),
+        ({"battery_fall": 0.1}, {"control": FLIP}, "sudden low battery"),
+        ({"pose_rate": 10}, {"control": FLIP}, "mocap intermittent"),
+    ],
+)
+def test_what_cannot_be_judged_does_not_clear_a_condition(measured, unknown, name):
+    assert first_fault(lambda step: unknown if step % 2 else measured)[1] == name
+
+
 def test_a_detector_that_raises_is_a_fault_and_the_other_rows_go_on(monkeypatch):
     first, *others = failsafes.FAILSAFES
     monkeypatch.setattr(failsafes, "FAILSAFES", (first._replace(detect=lambda o: 1 / 0), *others))
@@ -153,7 +171,8 @@ def test_a_detector_that_raises_is_a_fault_and_the_other_rows_go_on(monkeypatch)
 
 
 def test_a_fault_is_dated_from_its_cause():
-    assert fault_after(9, silence=0.31).began == pytest.approx(99.7)
+    for symptoms in ({"silence": 0.31}, {"pose_age": 0.31}, {"battery_fall": 0.1}):
+        assert fault_after(9, **symptoms).began == pytest.approx(99.7)
     assert fault_after(9, battery=2.9).began == 100
 
 

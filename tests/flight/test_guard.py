@@ -6,13 +6,13 @@ import math
 import pytest
 
 from gcs.errors import GcsError
-from gcs.flight import descent, failsafes, guard, pilot, preflight
+from gcs.flight import descent, failsafes, guard, moves, pilot, preflight
 from gcs.flight.drone import Drone
 from gcs.flight.failsafes import Fault, Response
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
 from gcs.link import crtp
-from gcs.model.telemetry import Alarm, Supervisor
+from gcs.model.telemetry import Alarm, Phase, Pose, Supervisor
 from gcs.service.station import Station
 from gcs_sim.faults import parse_fault
 from tests.dry import BACKFLIP, assert_safely_down, fly, lab_with, stage_for
@@ -87,6 +87,7 @@ def test_a_copter_that_another_controller_flies_is_not_taken_to_be_at_rest(stop)
         assert bench.body.qpos[2] > 0.4
         if stop:
             bench.guard.stop()
+            assert bench.drone.state is FlightState.STOPPED
             assert await until(lambda: bench.locked, 0.1)
             return
         await bench.reaches("aborting", 0.2)
@@ -124,8 +125,9 @@ def test_an_unconfirmed_stop_is_lost_and_spares_a_copter_that_has_landed_meanwhi
 
 def test_a_stop_is_repeated_until_it_gets_through():
     async def scenario(bench):
-        bench.inject("link-loss@start:0.2")
-        bench.guard.stop()
+        with pytest.MonkeyPatch.context() as deaf:
+            deaf.setattr(bench.lab.drones["cf1"].radio, "uplink", lambda packet: None)
+            bench.guard.stop()
         await bench.reaches("grounded", 0.5)
         assert (bench.locked, bench.drone.faults[-1].text) == (True, "emergency stop: motors cut")
         assert not bench.drone.link.stop_wanted
@@ -187,6 +189,105 @@ def test_the_guards_own_error_lands_the_drone_and_the_run_ends(broken, monkeypat
     assert_safely_down(result)
 
 
+def test_a_copter_found_in_flight_is_not_judged_by_its_last_flight():
+    async def scenario(bench):
+        bench.drone.faults.append(Fault("copter rebooted", Response.NONE_POSSIBLE, ""))
+        bench.copter.receive(b"\x80" + crtp.take_off(0.3, 0.0, 1.0))
+        await bench.reaches("aborting", 0.5)
+        assert [fault.name for fault in bench.drone.faults] == ["found in flight"]
+
+    on_bench(scenario, height=0)
+
+
+def test_patience_that_one_flight_used_up_is_whole_in_the_next(monkeypatch):
+    async def scenario(bench):
+        drone, observe = bench.drone, bench.drone.observe
+        monkeypatch.setattr(drone, "observe", lambda: observe()._replace(battery=2.5))
+        for _ in range(2):
+            for state in (FlightState.TAKING_OFF, FlightState.LANDING, FlightState.GROUNDED):
+                drone.enter(state)
+                await asyncio.sleep(0.22)
+        assert not drone.faults
+
+    on_bench(scenario, height=0)
+
+
+def test_a_blind_landing_from_the_ceiling_is_waited_for():
+    async def scenario(bench):
+        bench.inject("link-loss@start")
+        await asyncio.sleep(13)
+        assert bench.drone.state is FlightState.ABORTING
+        await bench.reaches("lost", 4)
+
+    on_bench(scenario, height=2.3)
+
+
+def test_a_rotor_that_weakens_shows_as_an_imbalance_and_a_flip_shows_nothing():
+    async def scenario(bench):
+        bench.inject("weak-motor@start")
+        await asyncio.sleep(1.2)
+        assert "mm has appeared since take-off" in bench.drone.symptoms()
+
+    async def throughout(run, lab):
+        drone = run.crews["cf1"].drone
+        assert await until(lambda: drone.phase is Phase.FLIP, 20)
+        while drone.state is FlightState.FLIPPING:
+            assert "push of" not in drone.symptoms() and "has appeared" not in drone.symptoms()
+            await asyncio.sleep(0.05)
+
+    on_bench(scenario)
+    fly(BACKFLIP, meanwhile=throughout)
+
+
+def test_no_attitude_is_forwarded_during_a_flip():
+    async def watch(run, lab):
+        drone = run.crews["cf1"].drone
+        assert await until(lambda: drone.phase is Phase.FLIP, 20)
+        assert drone.relay.position_only
+        assert await until(lambda: drone.state is not FlightState.FLIPPING, 6)
+        assert not drone.relay.position_only
+
+    fly(BACKFLIP, meanwhile=watch)
+
+
+def test_a_copter_that_ends_above_the_floor_has_not_landed():
+    async def scenario(bench):
+        bench.drone.resting_height -= 0.153  # as if it came down on a box
+        with pytest.raises(GcsError, match=r"has not confirmed its landing: mocap last saw it 0\.15 m above"):
+            await pilot.land(bench.drone, 2.0)
+
+    on_bench(scenario)
+
+
+def test_no_flight_is_prepared_while_the_motors_turn():
+    async def scenario(bench):
+        with pytest.raises(GcsError, match="motors: turning"):
+            await preflight.prepare(bench.drone, preflight.Load())
+
+    on_bench(scenario)
+
+
+def test_a_move_that_ends_beside_its_goal_has_not_arrived(monkeypatch):
+    async def scenario(bench):
+        link = bench.drone.link
+        link.controls.append(link.controls[-1]._replace(reference=(0.12, 0.0, 0.4)))
+        monkeypatch.setattr(moves, "_ARRIVAL_SECONDS", 0.0)
+        with pytest.raises(
+            moves.NotArrived, match=r"it is 0\.1\d m .* from its goal .*; its telemetry shows no"
+        ):
+            await moves.arrive(bench.drone, FlightState.FLYING)
+
+    on_bench(scenario)
+
+
+def test_a_neighbour_is_judged_by_where_both_will_be_in_a_quarter_of_a_second():
+    program, stage = stage_for(LOW, drones="cf1, cf2")
+    one, other = Station(program.lab, stage.world).drones.values()
+    one.relay.usable = Pose(0, 0, 1, (0.0, 0.0, 1.0), None, (1.0, 0.0, 0.0))
+    other.relay.usable = Pose(0, 0, 1, (1.0, 0.0, 0.2), None, (-1.0, 0.0, 0.0))
+    assert one._nearest_neighbour() == ("cf2", pytest.approx(0.5))
+
+
 def test_a_part_that_raised_is_started_again(monkeypatch):
     async def scenario(bench):
         with monkeypatch.context() as patch:
@@ -226,24 +327,27 @@ def test_flickering_mocap_ends_the_flight():
     assert_safely_down(result)
 
 
-@pytest.mark.parametrize(
-    ("app", "lift", "interrupted"), [(True, 0.06, False), (True, 0.06, True), (False, 0.1, False)]
-)
-def test_a_landing_that_would_run_out_in_the_air_goes_on_to_the_floor(app, lift, interrupted):
+def test_a_landing_that_an_updraught_holds_up_goes_on_to_the_floor():
     async def updraught(run, lab):
         body = lab.drones["cf1"].body
         assert await until(lambda: run.runner.step == "land", 20)
         await asyncio.sleep(0.3)
-        body.board["body.wind"] = (0.0, 0.0, lift)
-        if interrupted:
-            await asyncio.sleep(1.2)
-            run.runner.interrupt("enough")
+        body.board["body.wind"] = (0.0, 0.0, 0.06)
         assert await until(lambda: body.verdict()["motors_off"], 12, step=0.002)
         assert body.qpos[2] < 0.035
 
-    result = fly(("takeoff: {height: 0.6}", "land: {}"), app=app, meanwhile=updraught)
-    assert result["reason"] == ("enough" if interrupted else None)
-    assert_safely_down(result)
+    assert fly(("takeoff: {height: 0.6}", "land: {}"), meanwhile=updraught)["status"] == "completed"
+
+
+@pytest.mark.parametrize("app", [True, False])
+def test_an_abort_does_not_let_the_planners_clock_stop_the_motors_in_the_air(app):
+    async def scenario(bench):
+        await bench.drone.planner.land(0.35, 0.6)
+        bench.guard.abort(Fault("low battery", Response.LAND, ""))
+        await bench.reaches("grounded", 5)
+        bench.assert_landed()
+
+    on_bench(scenario, height=0.7, app=app)
 
 
 def test_an_ordinary_landing_is_quick_and_soft():

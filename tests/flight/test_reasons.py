@@ -18,13 +18,15 @@ from tests.dryrun.test_firmware_rules import witnessed
 HOP = "takeoff: {height: 0.3}", "land: {}"
 
 
-def unamended(*arguments, **keywords):
+def unamended(*arguments, also=None, **keywords):
     """The result, and the ground's own outcome, which is all that a real lab has."""
     outcomes = []
 
     async def keep(run, lab):
         verdict = run.runner._verdict
         run.runner._verdict = lambda *given: outcomes.append(verdict(*given)) or outcomes[-1]
+        if also:
+            await also(run, lab)
 
     return fly(*arguments, meanwhile=keep, **keywords), outcomes[0]
 
@@ -75,6 +77,16 @@ def test_the_ground_calls_only_a_measured_fall_a_crash(fault, status):
     result, (own, reason) = unamended(HOVER, fault)
     assert (own, result["truth"]["cf1"]["crashed"]) == (status, status == "crashed")
     assert ("fell to the floor at 4." in reason) == (status == "crashed")
+
+
+@pytest.mark.parametrize(("height", "status"), [(0.2, "crashed"), (0.08, "aborted")])
+def test_a_crash_begins_at_one_and_a_half_metres_a_second(height, status):
+    async def cut(run, lab):
+        drone = run.crews["cf1"].drone
+        assert await until(lambda: drone.height > height, 9, step=0.002)
+        run.station.stop()
+
+    assert unamended(("takeoff: {height: 0.25, seconds: 3}", *HOVER[1:]), also=cut)[1][0] == status
 
 
 def test_a_flip_without_telemetry_has_no_turn_and_its_drone_is_lost():

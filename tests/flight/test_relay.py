@@ -4,6 +4,7 @@ import pytest
 
 from gcs.flight.journal import Journal
 from gcs.flight.relay import PoseRelay
+from gcs.link.crtp import pose_packet
 from gcs.model.lab import DroneSettings
 from gcs.model.telemetry import Pose
 from tests.flight.values import LEVEL, STILL
@@ -45,3 +46,10 @@ def test_the_rate_falls_while_no_usable_pose_comes():
     relay, _ = relayed(SECOND)
     assert (relay.rate(2.0), relay.rate(2.5)) == pytest.approx((120, 30))
     assert relayed(SECOND, latency=0.1)[0].rate(2.0) == 0
+
+
+def test_a_pose_is_sent_for_the_moment_that_it_arrives():
+    relay, sent = relayed([])
+    relay.radio_delay, relay.copter_clock.tick_at = 0.25 / 16, lambda *_: 7
+    relay.on_pose(Pose(1.0, 1 + 0.25 / 16, 1, STILL, LEVEL, (2.0, 0.0, 0.0)))
+    assert sent == [pose_packet((0.0625, 0.0, 0.0), LEVEL, 7)]
