@@ -1,15 +1,16 @@
-"""Flies many dispersed missions, each with one fault at a random time, and counts how they end.
+"""Flies many dispersed missions with faults at random times, and holds each result against the truth.
 
-python -m tools.fault_campaign --missions 1000 [--seed 0] [--json]
+python -m tools.fault_campaign --missions 5000 [--seed 0] [--json]
+python -m tools.fault_campaign --missions 5000 --no-faults     # the same missions, those above 60 % of charge
+python -m tools.fault_campaign --trial 17                      # one of them, with its events
 """
 
 import argparse
-import functools
 import json
-import random
+import re
 import sys
 from collections import Counter
-from pathlib import Path
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from rich.console import Console
@@ -17,61 +18,35 @@ from rich.progress import track
 
 from gcs.dryrun.fast import fly_fast
 from gcs.dryrun.rehearsal import SEEDS_APART, on_all_cores
-from gcs.dryrun.scene import make_scene
-from gcs.mission.compiler import compile_mission
-from gcs.mission.file import load_mission
-from gcs.mission.program import Program
-from gcs.service.mission_run import Result
+from gcs.dryrun.virtual_world import VirtualStage
+from gcs.flight.journal import Event, Transfer
+from gcs.service.mission_run import MissionRun, Result
 from gcs_sim.faults import KINDS
+from tools.campaign_trials import FLIPS, Trial, draw_trial
 
-MISSION = Path(__file__).with_name("fault_campaign.yaml")
-PAIR_MISSION = Path(__file__).with_name("fault_campaign_pair.yaml")
-
-# The moment that each phase of these missions counts from, and its span in seconds.
-PHASES = {
-    "floor": ("start", 0.0, 1.5),
-    "takeoff": ("takeoff", 0.0, 3.2),
-    "cruise": ("takeoff", 3.2, 5.8),
-    "climb": ("flip", 0.0, 0.7),
-    "rotation": ("flip", 0.7, 1.15),
-    "recovery": ("flip", 1.15, 3.2),
-    "landing": ("flip", 3.2, 5.4),
-}
-# A mission that a fault ends must say one of these. Wind and a weak motor show only by their effects.
+# A mission that a fault ends must say so in that fault's own words.
+_NO_FRAMES = "no frames|no answer from Motive|mocap rate"
+_TURNED_BODY = "marker swap|body frame turned|attitude-jump|attitude against mocap"
 NAMED_BY = {
-    "mocap-loss": ("mocap",),
-    "occlusion": ("occluded", "mocap"),
-    "marker-swap": ("marker swap", "body frame", "mocap attitude", "against mocap"),
-    "body-swap": ("swap", "mocap"),
-    "wrong-body": ("mocap",),
-    "body-yaw-90": ("body frame", "marker swap", "mocap attitude", "against mocap"),
-    "mocap-delay": ("delayed", "mocap"),
-    "motive-restart": ("Motive", "mocap"),
-    "link-loss": ("link",),
-    "link-delay": ("link",),
-    "low-battery": ("battery",),
-    "weak-motor": ("propeller", "thrust left"),
-    "gust": ("draught", "tracking error"),
-    "reboot": ("rebooted", "link"),
-    "upload-corrupt": ("corrupt",),
+    "mocap-loss": _NO_FRAMES,
+    "occlusion": "untracked",
+    "marker-swap": _TURNED_BODY,
+    "body-swap": "body swap|body mismatch|another body",
+    "wrong-body": "body swap|body mismatch|another body",
+    "body-yaw-90": _TURNED_BODY,
+    "mocap-delay": "poses are delayed",
+    "motive-restart": _NO_FRAMES,
+    "link-loss": "link lost|no answer from udp|link gave no answer",
+    "link-delay": "link slow|link round trip|link delay",
+    "low-battery": "battery",
+    "weak-motor": "imbalance",
+    "gust": "push|draught",
+    "reboot": "rebooted",
+    "upload-corrupt": "corrupt",
 }
-ENDINGS = ("completed", "refused", "landed", "crashed", "left the volume", "not down", "unnamed")
-
-
-class Trial(NamedTuple):
-    seed: int
-    kind: str
-    phase: str
-    fault: str
-
-    @property
-    def mission(self) -> Path:
-        return PAIR_MISSION if self.kind == "body-swap" else MISSION
-
-    @property
-    def command(self) -> str:
-        options = f"--sim --fast --dispersion normal --seed {self.seed} --fault {self.fault}"
-        return f"gcs run tools/{self.mission.name} {options}"
+ENDINGS = ("completed", "refused", "landed", "crashed", "left the volume", "not down", "unnamed", "untrue")
+_CHARGED = 0.6
+_LEAST_COMPLETED = 0.95
 
 
 class Verdict(NamedTuple):
@@ -82,30 +57,45 @@ class Verdict(NamedTuple):
 
     @property
     def acceptable(self) -> bool:
-        """A copter that reboots in the air falls, whatever anyone does."""
-        return self.ending in ENDINGS[:3] or (self.trial.kind, self.ending) == ("reboot", "crashed")
+        """A result must never be untrue. Our app must survive any one fault but a reboot, in which it falls."""
+        if self.trial.flip is None or len(self.trial.faults) > 1:
+            return self.ending != "untrue"
+        return self.ending in ENDINGS[:3] or (self.trial.kinds, self.ending) == (["reboot"], "crashed")
 
 
 def draw_trials(missions: int, seed: int) -> list[Trial]:
-    """Each kind meets each phase in turn. Half of the faults last for ever."""
-    draw, kinds, phases = random.Random(seed), list(KINDS), list(PHASES)
-    trials = []
-    for number in range(missions):
-        kind, phase = kinds[number % len(kinds)], phases[(number + number // len(kinds)) % len(phases)]
-        moment, first, last = PHASES[phase]
-        lasting = "" if draw.random() < 0.5 else f":{0.05 * 60 ** draw.random():.2f}"  # 0.05 to 3 s
-        fault = f"{kind}@{moment}+{draw.uniform(first, last):.2f}{lasting}"
-        trials.append(Trial(seed * SEEDS_APART + number, kind, phase, fault))
-    return trials
+    return [draw_trial(number, seed) for number in range(missions)]
 
 
-@functools.cache
-def _program(file: Path) -> Program:
-    mission = load_mission(file)
-    return compile_mission(mission, make_scene(mission.drones).lab)
+def _fly(trial: Trial, show: Callable[[Event], None] = lambda event: None) -> tuple[Result, list[str]]:
+    """The result, and what was said of a drone's motors that was not so at that moment."""
+    stage, untrue = VirtualStage(trial.scene), []
+
+    def listen(event: Event | Transfer) -> None:
+        if isinstance(event, Event):
+            show(event)
+            claims = event.drone and re.match("down, motors off|motors cut", event.text)
+            if claims and not stage.virtual_lab.verdicts()[event.drone or ""]["motors_off"]:
+                untrue.append(f"{event.drone}: {event.text}")
+
+    async def conduct(run: MissionRun) -> Result:
+        run.station.watchers.append(listen)
+        return await run.fly()
+
+    return fly_fast(trial.program, stage, conduct=conduct), untrue
 
 
-def _ending(kind: str, result: Result) -> str:
+def _contradicts_the_truth(result: Result) -> bool:
+    truths = result["truth"].values()
+    crashed = any(truth["crashed"] for truth in truths)
+    down = all(truth["landed"] and truth["motors_off"] for truth in truths)
+    turned = any(truth["motors_turned"] for truth in truths)
+    return {"completed": crashed or not down, "refused": turned, "aborted": crashed, "crashed": not turned}[
+        result["status"]
+    ]
+
+
+def _ending(trial: Trial, result: Result) -> str:
     truths = result["truth"].values()
     if any(truth["crashed"] for truth in truths):
         return "crashed"
@@ -115,36 +105,64 @@ def _ending(kind: str, result: Result) -> str:
         return "not down"
     if result["status"] == "completed":
         return "completed"
-    if not any(words in result["reason"] for words in NAMED_BY[kind]):
-        return "unnamed"
+    named = any(re.search(NAMED_BY[kind], result["reason"]) for kind in trial.kinds)
+    if trial.faults and not named and _fly(trial._replace(faults=()))[0]["status"] == "completed":
+        return "unnamed"  # and it was the fault that ended it, not the copter's own battery
     return "refused" if result["status"] == "refused" else "landed"
 
 
 def fly_trial(trial: Trial) -> Verdict:
-    program = _program(trial.mission)
-    scene = make_scene(program.mission.drones, faults=[trial.fault]).dispersed("normal", trial.seed)
-    result = fly_fast(program, scene)
+    result, untrue = _fly(trial)
+    ending = "untrue" if untrue or _contradicts_the_truth(result) else _ending(trial, result)
     touchdown = max(truth["touchdown_speed"] for truth in result["truth"].values())
-    return Verdict(trial, _ending(trial.kind, result), result["reason"], touchdown)
+    return Verdict(trial, ending, "; ".join(untrue) or result["reason"], touchdown)
+
+
+def _groups(verdicts: list[Verdict]) -> Iterable[tuple[str, list[Verdict]]]:
+    ours = [verdict for verdict in verdicts if verdict.trial.flip]
+    stock = [verdict for verdict in verdicts if not verdict.trial.flip]
+    yield from ((f"`{kind}`", [v for v in ours if v.trial.kinds == [kind]]) for kind in KINDS)
+    yield from (
+        (f"no fault, {flip}", [v for v in ours if v.trial.flip == flip and not v.trial.faults])
+        for flip in FLIPS
+    )
+    for name, group in (("our app", [v for v in ours if len(v.trial.faults) > 1]), ("stock", stock)):
+        for count, faults in enumerate(("no fault", "one fault", "two faults")):
+            own = [v for v in group if len(v.trial.faults) == count]
+            yield f"{name}, {faults}", [v for v in own if "reboot" not in v.trial.kinds]
+            yield f"{name}, {faults}, with a reboot", [v for v in own if "reboot" in v.trial.kinds]
 
 
 def _table(verdicts: list[Verdict]) -> str:
     rows = [("fault", "missions", *ENDINGS, "hardest touchdown"), ("---",) * (len(ENDINGS) + 3)]
-    for kind in KINDS:
-        if own := [verdict for verdict in verdicts if verdict.trial.kind == kind]:
+    for label, own in _groups(verdicts):
+        if own:
             counts = Counter(verdict.ending for verdict in own)
             hardest = f"{max(verdict.touchdown_speed for verdict in own):.2f} m/s"
-            rows.append((f"`{kind}`", str(len(own)), *(str(counts[ending]) for ending in ENDINGS), hardest))
+            rows.append((label, str(len(own)), *(str(counts[ending]) for ending in ENDINGS), hardest))
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--missions", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--no-faults", action="store_true")
+    parser.add_argument("--trial", type=int, metavar="NUMBER")
     parser.add_argument("--json", action="store_true")
     args = parser.parse_args()
+    if args.trial is not None:
+        print(trial := draw_trial(args.trial, args.seed))
+        result, _ = _fly(
+            trial, lambda event: print(f"{event.t:6.2f} s  {event.drone or 'all'}: {event.text}")
+        )
+        print(json.dumps({key: result[key] for key in ("flips", "truth")}, indent=1))
+        return 0
     trials = draw_trials(args.missions, args.seed)
+    if args.no_faults:
+        trials = [trial._replace(faults=()) for trial in trials if trial.charge > _CHARGED]
     verdicts = list(
         track(on_all_cores(fly_trial, trials), "flying", len(trials), console=Console(stderr=True))
     )
@@ -154,8 +172,10 @@ def main() -> int:
     else:
         print(_table(verdicts))
         for failure in failures:
-            print(f"\n{failure.ending}: {failure.reason}\n  {failure.trial.command}")
-    return 1 if failures else 0
+            number = failure.trial.seed % SEEDS_APART
+            print(f"\n{failure.ending}: {failure.reason}\n  --seed {args.seed} --trial {number}")
+    completed = sum(verdict.ending == "completed" for verdict in verdicts)
+    return 1 if failures or (args.no_faults and completed < _LEAST_COMPLETED * len(verdicts)) else 0
 
 
 if __name__ == "__main__":

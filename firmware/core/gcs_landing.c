@@ -7,6 +7,7 @@
 #define FLOOR_FORCE 3.5f  /* m/s² */
 #define FLOOR_FILTER 0.05f /* s */
 #define FLOOR_DOUBT 0.2f   /* m by which the floor may differ from where the flight began */
+#define HELD_SECONDS 0.2f
 #define BRAKING_SECONDS 1.0f
 #define CATCHING_UP 1.0f   /* s, so that a small error in height does not harden the touchdown */
 /* m/s². Times the square of the time without poses, it bounds 95 % of the drift in real flights: 0.30 m after 2 s,
@@ -42,8 +43,10 @@ bool gcsLandingStep(GcsLanding *landing, const GcsState *state, const GcsSetpoin
   /* Where the floor is expected, one bump is enough: a copter that goes on steering there tips itself over. */
   float doubt = FLOOR_DOUBT + DRIFT * landing->blindSeconds * landing->blindSeconds;
   bool expected = state->position.z < landing->takeoffHeight + doubt;
-  bool stalled = state->position.z - path->position.z > 0.5f * GCS_GLIDE_SLACK;
+  /* For some time, since the top of a climb looks the same for a moment. */
+  bool held = state->position.z - path->position.z > 0.5f * GCS_GLIDE_SLACK && fabsf(state->velocity.z) < 0.5f * SPEED;
+  landing->heldSeconds = held ? landing->heldSeconds + DT : 0.0f;
   bool onFloor = landing->support > FLOOR_FORCE ? expected || thrust < 0.75f * GCS_GRAVITY
-                                                : expected && stalled && fabsf(state->velocity.z) < 0.5f * SPEED;
+                                                : expected && landing->heldSeconds > HELD_SECONDS;
   return !onFloor && landing->secondsLeft > 0.0f;
 }

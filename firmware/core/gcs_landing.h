@@ -10,6 +10,7 @@ typedef struct {
   float blindSeconds; /* since a pose was believed; the sequencer keeps it current */
   float secondsLeft;  /* before the motors stop even though no floor was felt */
   float support;      /* m/s², low-passed: the part of the accelerometer's reading that is not thrust */
+  float heldSeconds;  /* for which it has stood still above its path */
 } GcsLanding;
 
 void gcsLandingBegin(GcsLanding *landing, const GcsEstimator *estimator, float yaw, float takeoffHeight);

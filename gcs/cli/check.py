@@ -7,6 +7,7 @@ from gcs.cli.output import add_json_flag, console, print_json
 from gcs.dryrun.scene import mission_scene
 from gcs.mission.compiler import compile_mission
 from gcs.mission.drift import drift_warnings
+from gcs.mission.endurance import estimate_endurance
 from gcs.mission.itinerary import Itinerary, stages_of
 from gcs.model.addresses import radio_warning
 from gcs.text import printable
@@ -26,13 +27,20 @@ def run(args: argparse.Namespace) -> int:
     radios = [
         f"{n}: {warning}" for n in mission.drones if lab and (warning := radio_warning(lab.drones[n].uri))
     ]
-    for warning in (*radios, *drift_warnings(itinerary, program.lab)):
+    drones = estimate_endurance(itinerary, program.lab)
+    batteries = [drone.warning for drone in drones if drone.warning]
+    for warning in (*radios, *drift_warnings(itinerary, program.lab), *batteries):
         console(stderr=True).print(printable(f"warning: {warning}"))
+    longest = drones[0]
     if args.json:
-        print_json(mission.to_json())
+        estimates = {"seconds": round(longest.seconds, 1), "battery_share": round(longest.battery_share, 4)}
+        print_json(mission.to_json() | estimates)
         return 0
     out = console()
     out.print(printable(f"{mission.name}: ok, {len(stages)} steps for {', '.join(mission.drones)}"))
+    out.print(
+        f"  {longest.name} flies for about {longest.seconds:.0f} s, on {longest.battery_share:.0%} of a full battery"
+    )
     for (drone, step, height), order in program.flips.items():
         plan = order.plan
         out.print(

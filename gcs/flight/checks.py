@@ -23,6 +23,7 @@ POSE_FIX_RELEASE = (2025, 9, 1)  # before it, the firmware's estimator diverges 
 DEVICE_TYPE = "Crazyflie 2.1"  # a 2.1+ gives the same name
 # Flashing our app leaves the radio chip as it was, and an old one can make the copter fail its self-test at boot.
 _FLASH_RELEASE = "flash Bitcraze's whole 2026.08 release with cfclient, the nRF51 too"
+TAKEOFF_VOLTS = 3.7  # at rest
 _THRUST_RESERVE = 0.015  # beyond what a flip needs, since a hover shows the thrust no better
 _LARGEST_IMBALANCE = 0.006  # m; the app trims up to 0.008
 NOTABLE_IMBALANCE = 0.003  # m; real copters have up to 0.0027
@@ -174,15 +175,20 @@ def preflight_checks(o: Observation, mocap_rate: float, *, position_only: bool) 
             "attitude against mocap", 0 if position_only else math.degrees(o.attitude_error), 8, "°", settle
         ),
         at_most("estimator's deviation", math.sqrt(abs(o.health.position_variance)), 0.01, " m", settle),
-        at_least("battery", o.battery, 3.7, " V", "charge it"),
+        at_least("battery", o.battery, TAKEOFF_VOLTS, " V", "charge it"),
         supervisor_check(o.health.supervisor),
     ]
+
+
+def thrust_needed(plan: FlipPlan, airframe: Airframe) -> float:
+    """In weights."""
+    return least_thrust(plan, airframe.drag) * (1 + _THRUST_RESERVE)
 
 
 def _rotor_checks(o: Observation, hover: Hover, airframe: Airframe, plan: FlipPlan) -> list[Check]:
     powers = ((o.battery, o.throttle), o.earlier_power)
     now, earlier = (hover._replace(battery=v, throttle=duty).open_volts(airframe) for v, duty in powers)
-    needed = least_thrust(plan, airframe.drag) * (1 + _THRUST_RESERVE)
+    needed = thrust_needed(plan, airframe)
     balance = "move the battery until it balances, and check the propellers and motors"
     fix = "the flip would sink out of its room: charge the battery"
     if hover.offset > NOTABLE_IMBALANCE:

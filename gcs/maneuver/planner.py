@@ -97,11 +97,6 @@ def _shortest(request: _Request) -> FlipPlan | None:
     return None
 
 
-def _volts_for(airframe: Airframe, rotor_thrust: float) -> float:
-    volts = np.linspace(0, 6, 601)
-    return float(np.interp(rotor_thrust, Polynomial(airframe.thrust_curve)(volts), volts))
-
-
 def _limit_slew(program: Program, airframe: Airframe, thrust: Affine, slew: Affine, volts: float) -> None:
     """Speed lags the voltage, so a rotor's thrust f obeys lag · ḟ = f′(speed) · (voltage − speed).
 
@@ -130,7 +125,7 @@ def _limit_rotors(program: Program, request: _Request, basis: Array, angles: Arr
     level, slew = per_rotor[every], np.gradient(per_rotor, DT, axis=0)[every]
     inertia = airframe.inertia[1 if request.direction in ("back", "front") else 0]
     share, share_slew = angles[2:, every] * inertia / (4 * airframe.lever)
-    volts = _volts_for(airframe, airframe.max_thrust / 4)
+    volts = airframe.volts_for(airframe.max_thrust / 4)
     # Two rotors alone load the battery less than four do.
     pair_volts = volts + airframe.battery_sag / 3
     for sign in (1, -1):

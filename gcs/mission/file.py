@@ -64,6 +64,8 @@ def parse_mission(text: str, name: str, folder: Path, variables: Mapping[str, st
     keys = [*Header.model_fields, "variables", "steps"]
     root = as_pairs(parse_yaml(text, name), "a mission", keys)
     check_version(root)
+    for estimate in ("seconds", "battery_share"):  # of `gcs check --json`, whose output is a mission too
+        root = root.without(estimate)
     check_keys(root, keys, "the mission")
     root = substitute(root, variables or {})
     header = Reader(folder).model(

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from gcs.model.base import FileModel
@@ -81,6 +82,11 @@ class Airframe(FileModel):
     def rotor_thrust(self, volts: float) -> float:
         c0, c1, c2, c3 = self.thrust_curve
         return c0 + volts * (c1 + volts * (c2 + volts * c3))
+
+    def volts_for(self, rotor_thrust: float) -> float:
+        """The inverse of `rotor_thrust`, from 0 to 6 V."""
+        volts = np.linspace(0, 6, 601)
+        return float(np.interp(rotor_thrust, np.polyval(self.thrust_curve[::-1], volts), volts))
 
 
 AIRFRAMES: dict[str, Airframe] = {

@@ -1,0 +1,109 @@
+"""How long a mission keeps each drone in the air, and whether one battery lasts for that."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcs.flight.checks import TAKEOFF_VOLTS, thrust_needed
+from gcs.flight.failsafes import LOW_BATTERY
+from gcs.flight.hover import Hover
+from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
+from gcs.mission.legs import Leg
+from gcs.mission.steps import Land, Takeoff
+from gcs.model.airframe import Airframe
+from gcs.model.lab import Lab
+from gcs.model.rotations import GRAVITY
+
+# The Crazyflie 2.1's own battery.
+_CAPACITY = 250 * 3.6  # A s
+_FULL_THROTTLE_CURRENT = 4.7  # A; it grows as the square of the duty
+_CHARGES, _OPEN_VOLTS = (0.0, 0.1, 0.6, 1.0), (3.0, 3.5, 3.85, 4.2)
+_USUAL_IMBALANCE = (0.0003, 0.00085, 0.0004)  # m, as a real 2.1's logs show
+# Seconds that a step takes beyond its motion: the hop and the step aside, a flip's notice and settling.
+_OVERHEAD = {"takeoff": 1.6, "flip": 0.6, "goto": 0.1, "trajectory": 0.1, "land": 0.1}
+_STEP = 2.0  # s
+
+
+@dataclass
+class Endurance:
+    """One drone's estimate, from a full battery that is not changed."""
+
+    name: str
+    airframe: Airframe
+    seconds: float = 0.0  # in the air
+    battery_share: float = 0.0  # of a full battery's charge; over 1 if the mission takes more
+    warning: str | None = None  # for the first step that the battery would not allow
+
+    def spend(self, seconds: float, place: str) -> None:
+        """Hovering; a flip takes hardly more, since it falls as long as it climbs."""
+        self.seconds += seconds
+        steps = math.ceil(seconds / _STEP)
+        for _ in range(steps):
+            hover = self._hover()
+            self._require(hover.battery >= LOW_BATTERY, place, "stay in the air")
+            self.battery_share += _FULL_THROTTLE_CURRENT * hover.throttle**2 * seconds / steps / _CAPACITY
+
+    def begin(self, stage: Stage, leg: Leg) -> None:
+        if isinstance(stage.step, Takeoff):
+            self._require(self._open_volts() >= TAKEOFF_VOLTS, stage.step.place, "take off")
+        if leg.flip:
+            enough = self._hover().thrust_left(self.airframe) >= thrust_needed(leg.flip.plan, self.airframe)
+            self._require(enough, stage.step.place, "fly this flip")
+
+    def _require(self, enough: bool, place: str, what: str) -> None:
+        if not (enough or self.warning or self.airframe.ideal):
+            self.warning = (
+                f"{place}: even from a full battery, {self.name} will be too low to {what} after about "
+                f"{self.seconds:.0f} s of flight, and the mission will end there; split it, and change the battery"
+            )
+
+    def _open_volts(self) -> float:
+        return float(np.interp(1 - self.battery_share, _CHARGES, _OPEN_VOLTS))
+
+    def _hover(self) -> Hover:
+        airframe = self.airframe
+        motor = airframe.volts_for(airframe.mass * GRAVITY / 4)
+        # Past the end of the flight, the share goes on as at its last moment.
+        open_volts = max(
+            self._open_volts(), LOW_BATTERY + airframe.battery_sag * (motor / LOW_BATTERY) ** 2 - 0.01
+        )
+        volts = open_volts
+        for _ in range(8):
+            volts = open_volts - airframe.battery_sag * min(motor / volts, 1.0) ** 2
+        return Hover(volts, min(motor / volts, 1.0), imbalance=_USUAL_IMBALANCE)
+
+
+def estimate_endurance(itinerary: Itinerary, lab: Lab) -> list[Endurance]:
+    """For each drone of the mission, the one that flies longest first."""
+    drones = {name: Endurance(name, lab.drones[name].airframe) for name in itinerary.swept()}
+    _walk(itinerary.stages, drones, set(), set(drones))
+    return sorted(drones.values(), key=lambda drone: -drone.seconds)
+
+
+def _walk(
+    items: Iterable[Stage | Fork], drones: dict[str, Endurance], airborne: set[str], own: set[str]
+) -> float:
+    """Returns the seconds that these items take. The `own` drones wait through them, where they take no part."""
+    total = 0.0
+    for item in items:
+        if isinstance(item, Stage):
+            for name, leg in item.legs.items():
+                drones[name].begin(item, leg)
+            airborne.update(item.legs if isinstance(item.step, Takeoff) else ())
+            seconds = max(leg.seconds for leg in item.legs.values()) + _OVERHEAD.get(item.step.kind, 0.0)
+            for name in own & airborne:
+                drones[name].spend(seconds, item.step.place)
+            airborne.difference_update(item.legs if isinstance(item.step, Land) else ())
+        else:
+            busy: dict[str, float] = {}
+            for branch in item.branches:
+                stages = list(stages_of(branch))
+                names, place = {name for stage in stages for name in stage.legs}, stages[-1].step.place
+                busy |= dict.fromkeys(names, _walk(branch, drones, airborne, names))
+            seconds = max(busy.values())
+            for name in own & airborne:
+                drones[name].spend(seconds - busy.get(name, 0.0), place)
+        total += seconds
+    return total
