@@ -28,7 +28,7 @@ void gcsInit(GcsCore *core, const GcsPlatform *platform) {
   gcsRotorsInit(&core->rotors);
   core->sequencer.phase = GCS_IDLE;
   core->sequencer.lastTrigger = core->orders.trigger;
-  core->trim = (GcsTrim){.thrustScale = 1.0f};
+  core->trim = (GcsTrim){.thrustScale = 1.0f, .strength = 1.0f};
   /* What the logs show until the first step, which waits for the gyro's calibration. */
   core->telemetry = (GcsTelemetry){.qw = 32767, .flipT = GCS_NO_FLIP, .flipN = core->sequencer.flipNumber};
   core->command = core->delivered = (GcsWrench){0};
@@ -57,7 +57,7 @@ static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
   if (phase == GCS_RECOVERY && !gcsOnPlan(sequencer)) setpoint = &sequencer->wayBack;
   if (phase <= GCS_ENTRY && setpoint->mode == GCS_SETPOINT_POSITION &&
       gcsMin(state->position.z, setpoint->position.z) > sequencer->takeoffHeight + TRIM_HEIGHT)
-    gcsTrimLearn(&core->trim, &core->config, state, setpoint, &core->delivered);
+    gcsTrimLearn(&core->trim, &core->config, state, setpoint, &core->delivered, core->estimator.specificForce.z);
   core->target = setpoint->position;
   return gcsCruise(&core->config, state, setpoint);
 }
@@ -95,7 +95,7 @@ static void control(GcsCore *core, const GcsInput *input) {
 
   gcsSequencerStep(sequencer, &core->orders, &core->memory, &core->config, estimator, input);
   if (sequencer->phase == GCS_LANDING) {
-    float thrust = core->delivered.thrust / (core->trim.thrustScale * core->config.mass);
+    float thrust = core->trim.strength * core->delivered.thrust / core->config.mass;
     if (!gcsLandingStep(&sequencer->landing, &estimator->state, &input->setpoint, thrust, estimator->specificForce.z))
       sequencer->phase = GCS_LANDED;
   }

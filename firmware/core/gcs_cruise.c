@@ -4,6 +4,15 @@
 
 #define LARGEST_TILT 0.7f  /* tangent: 35° */
 #define LEAST_LIFT 0.3f    /* of the weight, so that "up" stays defined */
+/* rad. Rotors change speed only so fast: answering a larger error in full would rock the copter ever harder. */
+#define LARGEST_TILT_ERROR 0.2f
+
+static GcsQuat withinReach(GcsQuat attitude, GcsQuat wanted) {
+  GcsQuat turn = gcsMultiply(gcsInverse(attitude), wanted);
+  GcsVec tilt = gcsLimit(gcsVec(turn.x, turn.y, 0.0f), 0.5f * LARGEST_TILT_ERROR);
+  float kept = sqrtf((1.0f - gcsDot(tilt, tilt)) / gcsMax(turn.z * turn.z + turn.w * turn.w, 1e-6f));
+  return gcsMultiply(attitude, (GcsQuat){tilt.x, tilt.y, turn.z * kept, turn.w * kept});
+}
 
 GcsWrench gcsCruise(const GcsConfig *config, const GcsState *state, const GcsSetpoint *setpoint) {
   const GcsLearned nothing = {0};
@@ -20,7 +29,7 @@ GcsWrench gcsCruise(const GcsConfig *config, const GcsState *state, const GcsSet
 
   float size = gcsNorm(force);
   GcsQuat tilt = gcsNormalize((GcsQuat){-force.y, force.x, 0.0f, size + force.z});
-  reference.attitude = gcsMultiply(tilt, heading);
+  reference.attitude = withinReach(state->attitude, gcsMultiply(tilt, heading));
   GcsVec jerk = gcsScale(gcsUnrotate(reference.attitude, setpoint->jerk), config->mass / size);
   reference.rate = gcsVec(-jerk.y, jerk.x, setpoint->yawRate);
   return (GcsWrench){gcsDot(force, gcsBodyZ(state->attitude)), gcsLawTorque(config, state, &reference, &nothing)};

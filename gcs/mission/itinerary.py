@@ -36,6 +36,7 @@ FLIP_SCATTER = 0.1  # m added to the separation, for a flip's position error
 _OUR_PARAMS = (
     "gcs.",
     "usd.",
+    "usec.",  # the planner's clock
     "stabilizer.controller",
     "stabilizer.estimator",
     "stabilizer.stop",

@@ -91,3 +91,18 @@ def test_the_next_flip_is_judged_afresh():
     bench.trigger(number=2)
     bench.run(4)
     assert (turns(bench), bench.board["gcs.alarms"]) == (1, 0)
+
+
+@pytest.mark.parametrize("rate", [4.0, 8.0])
+def test_slow_rotors_recover_from_an_upset_without_rocking(rate):
+    """As when a flip is abandoned at its last moment: climbing fast, and already turning."""
+    slow = {"motor_lag": 0.09, "motor_lag_down": 0.11, "inertia": (2.2e-5, 2.2e-5, 3.3e-5), "charge": 0.6}
+    bench = Bench(PLANTS["cf21"].model_copy(update=slow))
+    assert bench.upload(Region.CONFIG, config_upload(CF21))
+    bench.take_off(1.5)
+    bench.board["body.wind"] = (0, 0, 2.0)
+    bench.run(0.032)
+    bench.board["body.wind"], bench.body.qvel[4] = (0, 0, 0), rate
+    bench.board["gcs.request"] = 1
+    bench.run(1.5)
+    assert np.abs(bench.truth()["rate"][-100:, 1]).max() < 0.6

@@ -156,3 +156,12 @@ def test_a_copter_that_was_carried_believes_its_new_place():
     assert (bench.board["gcs.x"], bench.board["gcs.qz"] / 32767) == pytest.approx(
         (1000, math.sin(0.5)), rel=0.02
     )
+
+
+@pytest.mark.parametrize("strength", [0.8, 2.3])
+def test_rotors_unlike_the_airframes_are_not_taken_for_the_floor(strength):
+    bench = hovering(rotor_strength=(strength,) * 4)
+    bench.board["gcs.request"] = LAND
+    bench.run(5)
+    assert (bench.board["gcs.phase"], bench.body.verdict()["landed"]) == (Phase.LANDED, True)
+    assert bench.body.verdict()["touchdown_speed"] < 0.7
