@@ -36,6 +36,8 @@ _SETTLING = 0.5  # s at either end, for the rotors' speeds and the filters
 _MOTOR_NAMES = ([f"pwm.m{n}_pwm" for n in "1234"], [f"motor.m{n}" for n in "1234"])
 _VOLTS_PER_CHARGE = 0.8  # near enough for a few corrections to match the battery's voltage
 _LEAST_CHARGE = 0.1
+_HEAVIEST = 0.1  # kg
+_LEAST_PWM = 10_000  # on average; a flying copter has four times that
 
 
 class Flight(NamedTuple):
@@ -64,11 +66,15 @@ def read_flight(path: Path) -> Flight:
                 float(event.columns["pm.vbatMV"].mean()) / 1000,
             )
             whole = np.isfinite(np.hstack([track.quaternion, track.velocity, track.rate])).all()
-            if whole and track.t[-1] - track.t[0] > 4 * _SETTLING:
+            if (
+                whole
+                and flight.pwm.mean(axis=1).min() > _LEAST_PWM
+                and track.t[-1] - track.t[0] > 4 * _SETTLING
+            ):
                 return flight
     raise Refused(
         f"{path} needs {4 * _SETTLING:g} s of flight with motor PWM, battery voltage, gyro, accelerometer, "
-        "attitude and position"
+        "attitude and position, and must begin and end in the air"
     )
 
 
@@ -109,12 +115,16 @@ def main() -> int:
     parser.add_argument("--plant", action="append", metavar="NAME", help="default: cf21 and lab")
     parser.add_argument("--mass", type=positive_number, metavar="KG", help="of the copter that flew")
     args = parser.parse_args()
+    if args.mass and args.mass > _HEAVIEST:
+        parser.error(f"--mass is in kilograms, and at most {_HEAVIEST:g}")
     table = Table("log", "plant", "Hz", *AXES, box=box.SIMPLE_HEAD, pad_edge=False)
     try:
         for path in args.logs:
             flight = read_flight(path)
             for name in args.plant or ("cf21", "lab"):
                 plant = load_plant(name)
+                if plant.ideal:
+                    raise Refused(f"the plant {name} has no motors to feed commands to")
                 errors = compare(flight, plant.model_copy(update={"mass": args.mass or plant.mass}))
                 for low, shares in zip((BAND[0], 0), errors, strict=True):
                     labels = printable(path.stem), printable(name), f"{low:g}-{BAND[1]:g}"

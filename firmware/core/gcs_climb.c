@@ -3,11 +3,34 @@
 #define DT GCS_CONTROL_SECONDS
 /* m: the error that it would have by the end of the rotation, in which nothing corrects its position. */
 #define LARGEST_STRAY 0.5f
-#define BATTERY_FILTER 0.05f          /* s */
+#define BATTERY_FILTER 0.08f          /* s */
+#define READING_DELAY 0.03f           /* s from a command until the battery's reading shows it */
 #define LOADING_SECONDS 0.25f         /* until a climb's thrust is steady */
-#define LARGEST_FALL 0.06f            /* V under that steady load; a sound battery loses a tenth of it */
+#define LARGEST_FALL 0.055f           /* V that no change of load explains; a sound battery loses a tenth of it */
+#define LEAST_SAG 0.5f                /* V at full throttle, among real batteries */
+#define MOST_SAG 1.4f
 
-void gcsClimbBegin(GcsClimb *climb, float battery) { *climb = (GcsClimb){.battery = battery}; }
+static void follow(GcsClimb *climb, GcsSupply supply) {
+  climb->supply.volts += (supply.volts - climb->supply.volts) * DT / BATTERY_FILTER;
+  climb->lateLoad += (supply.load - climb->lateLoad) * DT / READING_DELAY;
+  climb->supply.load += (climb->lateLoad - climb->supply.load) * DT / BATTERY_FILTER;
+}
+
+void gcsClimbAwait(GcsClimb *climb, GcsSupply supply) {
+  follow(climb, supply);
+  climb->hovering = climb->supply;
+  climb->position = climb->velocity = gcsVec(0.0f, 0.0f, 0.0f);
+}
+
+/* The step from the hover's load to the climb's shows how much this battery sags. */
+static bool drained(GcsClimb *climb, GcsSupply supply, float time) {
+  follow(climb, supply);
+  if (time < LOADING_SECONDS) climb->loaded = climb->supply;
+  float sag = (climb->hovering.volts - climb->loaded.volts) / gcsMax(climb->loaded.load - climb->hovering.load, 0.01f);
+  float added = climb->supply.load - climb->loaded.load;
+  float explained = gcsClamp(sag, LEAST_SAG, MOST_SAG) * added;
+  return climb->loaded.volts - climb->supply.volts - explained > LARGEST_FALL;
+}
 
 /* Primitives come with no path, so the first one is integrated here. */
 static void followPrimitive(GcsClimb *climb, const GcsFlip *flip, const GcsConfig *config, float time) {
@@ -22,16 +45,14 @@ static void followPrimitive(GcsClimb *climb, const GcsFlip *flip, const GcsConfi
 }
 
 GcsClimbVerdict gcsClimbJudge(GcsClimb *climb, const GcsFlip *flip, const GcsConfig *config, const GcsState *state,
-                              float battery, float time) {
+                              GcsSupply supply, float time) {
   const GcsPlan *plan = flip->plan;
   bool primitives = plan->kind == GCS_PLAN_PRIMITIVES;
   float rotationStart = primitives ? plan->rows[0][0] - config->lookAhead : plan->rotationStart;
   /* The paper's simulation flies whatever it is given. */
   if (time >= rotationStart || config->ideal != 0.0f) return GCS_CLIMB_SOUND;
 
-  climb->battery += (battery - climb->battery) * DT / BATTERY_FILTER;
-  if (time < LOADING_SECONDS) climb->loadedBattery = climb->battery;
-  if (climb->loadedBattery - climb->battery > LARGEST_FALL) return GCS_CLIMB_DRAINED;
+  if (drained(climb, supply, time)) return GCS_CLIMB_DRAINED;
 
   if (primitives) followPrimitive(climb, flip, config, time);
   else gcsFlipPlanned(flip, time, &climb->position, &climb->velocity);

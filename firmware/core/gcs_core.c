@@ -93,7 +93,8 @@ static void control(GcsCore *core, const GcsInput *input) {
   const GcsEstimator *estimator = &core->estimator;
   if (!gcsMotorsTurn(sequencer->phase) && core->memory.sealed[GCS_REGION_CONFIG]) core->config = core->memory.config;
 
-  gcsSequencerStep(sequencer, &core->orders, &core->memory, &core->config, estimator, input);
+  gcsSequencerStep(sequencer, &core->orders, &core->memory, estimator, input);
+  gcsWatchClimb(sequencer, &core->config, &estimator->state, core->rotors.supply, input->tick);
   if (sequencer->phase == GCS_LANDING) {
     float thrust = core->trim.strength * core->delivered.thrust / core->config.mass;
     if (!gcsLandingStep(&sequencer->landing, &estimator->state, &input->setpoint, thrust, estimator->specificForce.z))

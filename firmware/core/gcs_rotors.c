@@ -123,6 +123,8 @@ GcsWrench gcsRotorsDrive(GcsRotors *rotors, const GcsConfig *config, const GcsPl
   battery = followBattery(rotors, battery);
   lead(rotors, config, wanted, battery, rate, volts);
   advance(rotors, config, volts);
+  rotors->supply = (GcsSupply){.volts = battery};
+  for (int i = 0; i < 4; i++) rotors->supply.load += 0.25f * volts[i] * volts[i] / (battery * battery);
   /* The firmware's idea of the battery trails the sag by 0.1 s; ask for volts that make up for it. */
   for (int i = 0; i < 4; i++)
     request[i] = gcsCubic(platform->thrustCurve, gcsMax(volts[i] * rotors->smoothBattery / battery, LEAST_VOLTS));

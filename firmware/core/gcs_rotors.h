@@ -13,6 +13,12 @@
 #define GCS_TURNING_RATE 2.0f /* rad/s */
 
 typedef struct {
+  float volts;
+  float load; /* the mean squared duty */
+} GcsSupply;
+
+typedef struct {
+  GcsSupply supply;    /* the battery, at the last command */
   float speed[4];      /* as the volts that would hold it; ahead of the real rotor by the motor's delay */
   float smoothBattery; /* the firmware's low-passed voltage, by which it divides */
   GcsWrench history[GCS_DELAY_STEPS];

@@ -52,15 +52,17 @@ static void beginFlip(GcsSequencer *s, const GcsEstimator *estimator, const GcsI
     return;
   }
   gcsFlipEnter(&s->flip, input->setpoint.position, input->setpoint.yaw);
-  gcsClimbBegin(&s->climb, input->battery);
   s->flipNumber = s->nextFlipNumber;
   s->flipTick = input->tick;
   s->phase = GCS_FLIP;
 }
 
-static void watchClimb(GcsSequencer *s, const GcsConfig *config, const GcsState *state, const GcsInput *input) {
-  float time = gcsFlipTime(s, input->tick);
-  GcsClimbVerdict verdict = gcsClimbJudge(&s->climb, &s->flip, config, state, input->battery, time);
+void gcsWatchClimb(GcsSequencer *s, const GcsConfig *config, const GcsState *state, GcsSupply supply, uint32_t tick) {
+  if (s->phase != GCS_FLIP) {
+    gcsClimbAwait(&s->climb, supply);
+    return;
+  }
+  GcsClimbVerdict verdict = gcsClimbJudge(&s->climb, &s->flip, config, state, supply, gcsFlipTime(s, tick));
   if (verdict == GCS_CLIMB_SOUND) return;
   s->alarms |= verdict == GCS_CLIMB_DRAINED ? GCS_ALARM_FLIP_DRAINED : GCS_ALARM_FLIP_STRAYED;
   s->wayBack = gcsGlideFrom(state, s->yaw);
@@ -74,8 +76,8 @@ static bool glideBack(GcsSetpoint *path, const GcsState *state, GcsVec goal) {
   return gcsNorm(way) + 0.5f * gcsNorm(path->velocity) > RETURNED;
 }
 
-void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memory, const GcsConfig *config,
-                      const GcsEstimator *estimator, const GcsInput *input) {
+void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memory, const GcsEstimator *estimator,
+                      const GcsInput *input) {
   bool off = input->setpoint.mode == GCS_SETPOINT_OFF || !input->canFly;
   takeRequest(s, orders, off);
   takeTrigger(s, orders->trigger, memory, input->tick);
@@ -94,7 +96,6 @@ void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memor
   }
   float flipTime = gcsFlipTime(s, input->tick);
   if (s->phase == GCS_FLIP && flipTime >= s->flip.plan->flipSeconds) s->phase = GCS_RECOVERY;
-  if (s->phase == GCS_FLIP) watchClimb(s, config, &estimator->state, input);
   if (s->phase == GCS_RECOVERY && !mustLand) {
     bool returning = gcsOnPlan(s) ? flipTime < s->flip.plan->totalSeconds
                                   : glideBack(&s->wayBack, &estimator->state, input->setpoint.position);

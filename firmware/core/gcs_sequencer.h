@@ -54,7 +54,10 @@ typedef struct {
 
 /* Once each control period. */
 void gcsSequencerStep(GcsSequencer *sequencer, GcsOrders *orders, const GcsMemory *memory,
-                      const GcsConfig *config, const GcsEstimator *estimator, const GcsInput *input);
+                      const GcsEstimator *estimator, const GcsInput *input);
+/* After it. Abandons a flip whose climb is going wrong. */
+void gcsWatchClimb(GcsSequencer *sequencer, const GcsConfig *config, const GcsState *state, GcsSupply supply,
+                   uint32_t tick);
 
 static inline bool gcsMotorsTurn(GcsPhase phase) { return phase != GCS_IDLE && phase != GCS_LANDED; }
 

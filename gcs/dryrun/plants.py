@@ -27,14 +27,15 @@ def default_airframe(plant: Plant) -> Airframe:
 def plant_like(airframe: Airframe) -> Plant:
     """A copter with the airframe's numbers, and each flaw of a real one that the airframe leaves at zero."""
     keys: dict[str, Any] = {name: getattr(airframe, name) for name in ("mass", "inertia", "drag")}
-    if any(airframe.center_of_mass):
-        keys["center_of_mass"] = airframe.center_of_mass
+    keys["center_of_mass"] = x, y, z = airframe.center_of_mass
     if airframe.ideal:
         return PLANTS["paper"].model_copy(update=keys | {"ideal_max_thrust": airframe.max_thrust})
     real = PLANTS[DEFAULT_PLANT]
     assert real.motor_lag_down is not None
     keys |= {name: getattr(airframe, name) for name in ("motor_lag", "motor_delay", "battery_sag")}
     keys["motor_lag_down"] = real.motor_lag_down * (airframe.motor_lag / real.motor_lag)
+    if not (x or y):
+        keys["center_of_mass"] = (*real.center_of_mass[:2], z)
     if any(airframe.aero_moment):
         keys["aero_moment"] = airframe.aero_moment
     if airframe.imu_delay:

@@ -24,7 +24,6 @@ DEVICE_TYPE = "Crazyflie 2.1"  # a 2.1+ gives the same name
 # Flashing our app leaves the radio chip as it was, and an old one can make the copter fail its self-test at boot.
 _FLASH_RELEASE = "flash Bitcraze's whole 2026.08 release with cfclient, the nRF51 too"
 TAKEOFF_VOLTS = 3.7  # at rest
-_THRUST_RESERVE = 0.015  # beyond what a flip needs, since a hover shows the thrust no better
 _LARGEST_IMBALANCE = 0.006  # m; the app trims up to 0.008
 NOTABLE_IMBALANCE = 0.003  # m; real copters have up to 0.0027
 
@@ -38,7 +37,8 @@ class Check(NamedTuple):
 
 
 def _compare(name: str, ok: bool, value: float, limit: float, unit: str, word: str, fix: str) -> Check:
-    text = f"{name}: {value:.3g}{unit}, {word} {limit:.3g}{unit}" + ("" if ok else f"; {fix}")
+    digits = next((n for n in range(3, 7) if ok or f"{value:.{n}g}" != f"{limit:.{n}g}"), 3)
+    text = f"{name}: {value:.{digits}g}{unit}, {word} {limit:.{digits}g}{unit}" + ("" if ok else f"; {fix}")
     return Check(name, ok, round(value, 6) if math.isfinite(value) else None, round(limit, 6), text)
 
 
@@ -180,15 +180,12 @@ def preflight_checks(o: Observation, mocap_rate: float, *, position_only: bool) 
     ]
 
 
-def thrust_needed(plan: FlipPlan, airframe: Airframe) -> float:
-    """In weights."""
-    return least_thrust(plan, airframe.drag) * (1 + _THRUST_RESERVE)
-
-
-def _rotor_checks(o: Observation, hover: Hover, airframe: Airframe, plan: FlipPlan) -> list[Check]:
+def _rotor_checks(
+    o: Observation, hover: Hover, airframe: Airframe, plan: FlipPlan, height: float
+) -> list[Check]:
     powers = ((o.battery, o.throttle), o.earlier_power)
     now, earlier = (hover._replace(battery=v, throttle=duty).open_volts(airframe) for v, duty in powers)
-    needed = thrust_needed(plan, airframe)
+    needed = least_thrust(plan, airframe.drag, height)
     balance = "move the battery until it balances, and check the propellers and motors"
     fix = "the flip would sink out of its room: charge the battery"
     if hover.offset > NOTABLE_IMBALANCE:
@@ -222,7 +219,7 @@ def flip_checks(
         fact("mocap samples", o.rejecting is None, o.rejecting or "clean", "clean", "check the markers"),
     ]
     if not airframe.ideal:
-        checks += _rotor_checks(o, hover, airframe, plan)
+        checks += _rotor_checks(o, hover, airframe, plan, entry[2] - o.volume.floor)
     try:
         Room.around(o.volume, entry, heading + PLAN_YAW[plan.direction]).require(plan.position[::10].tolist())
     except Refused as refusal:

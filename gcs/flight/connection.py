@@ -16,7 +16,7 @@ from gcs.link.exchange import Exchange
 from gcs.link.telemetry import start_telemetry
 from gcs.link.transport import Transport
 from gcs.model.addresses import radio_warning
-from gcs.model.telemetry import ControlSample, HealthSample, StateSample
+from gcs.model.telemetry import ControlSample, HealthSample, Phase, StateSample
 
 _PING_SECONDS = 0.2
 _RETRY_SECONDS = 0.3
@@ -166,6 +166,7 @@ class Connection:
         self.recent_power.append((self.battery, self.throttle))
         self.health = sample
         self.healths.append(sample)
-        self._hover_meter.add(sample)
+        flipping = bool(self.controls) and self.controls[-1].phase is Phase.FLIP
+        self._hover_meter.add(sample, flipping=flipping)
         self.gauge.add(sample)
         self._journal.sink.write(self._topics[2], sample.t, sample)

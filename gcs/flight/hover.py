@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gcs.model.airframe import Airframe
 from gcs.model.rotations import GRAVITY, Vector
-from gcs.model.telemetry import ControlSample, HealthSample
+from gcs.model.telemetry import ControlSample, HealthSample, Phase
 
 SECONDS = 2.5  # over which a hover is averaged
 _SAMPLES = 50  # of health, in that time
@@ -61,8 +61,10 @@ class HoverMeter:
         self._resting: float | None = None  # V, until the sag has been measured against it
         self._sag: float | None = None
 
-    def add(self, sample: HealthSample) -> None:
-        if sample.throttle == 0:
+    def add(self, sample: HealthSample, *, flipping: bool = False) -> None:
+        if flipping:
+            self._loaded.clear()
+        elif sample.throttle == 0:
             self._loaded.clear()
             self._resting, self._sag = sample.battery, None
         elif sample.throttle > _LOADED:
@@ -75,7 +77,11 @@ class HoverMeter:
         """Over the last moments of flight; None if the motors are not carrying it."""
         if not self._loaded:
             return None
-        efforts = list(takewhile(lambda sample: sample.t > controls[-1].t - SECONDS, reversed(controls)))
+        efforts = list(
+            takewhile(
+                lambda s: s.t > controls[-1].t - SECONDS and s.phase is not Phase.FLIP, reversed(controls)
+            )
+        )
         thrust = max(sum(sample.thrust for sample in efforts), 1e-6)
         x, y, z = (sum(sample.torque[axis] for sample in efforts) / thrust for axis in range(3))
         return Hover(

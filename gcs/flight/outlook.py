@@ -7,10 +7,15 @@ import numpy as np
 
 from gcs.model.flip import FlipPlan
 from gcs.model.rotations import GRAVITY
+from gcs.model.volume import FLOOR_MARGIN
 
 _STRIDE = 10  # of a plan's steps
 _STIFFNESS, _DAMPING = 16.0, 6.0  # 1/s² and 1/s, as of derived gains; short of thrust, they hardly matter
 _AFTERWARDS = 2.0  # s beyond the plan, in which a fall must have been stopped
+_RESERVE = 0.015  # of the thrust, since a hover shows it no better
+_TURN_RESERVE = 0.025  # more for each further turn, whose torque takes thrust; measured in simulation
+# m. The least is what this model errs by; the largest keeps a flip from higher up near its plan.
+_LEAST_SINK, _LARGEST_SINK = 0.05, 0.5
 
 
 def lowest_point(plan: FlipPlan, drag: float, thrust: float) -> float:
@@ -41,12 +46,19 @@ def lowest_point(plan: FlipPlan, drag: float, thrust: float) -> float:
     return lowest
 
 
-@lru_cache(maxsize=16)
-def least_thrust(plan: FlipPlan, drag: float) -> float:
-    """In weights: with less, the flip would sink out of the room that was checked for it."""
+def sink(plan: FlipPlan, drag: float, thrust: float) -> float:
+    """Metres below the plan's lowest point, on a little less than the thrust measured."""
+    thrust /= 1 + _RESERVE + _TURN_RESERVE * (plan.turns - 1)
+    return max(float(plan.position[:, 2].min()) - lowest_point(plan, drag, thrust), 0.0)
+
+
+@lru_cache(maxsize=64)
+def least_thrust(plan: FlipPlan, drag: float, height: float) -> float:
+    """In weights: with less, a flip from this height above the floor would sink out of its room."""
+    spare = height + float(plan.position[:, 2].min()) - FLOOR_MARGIN
+    allowed = min(max(spare, _LEAST_SINK), _LARGEST_SINK)
     low, high = 1.0, 2 * float(plan.thrust.max()) / (plan.mass * GRAVITY)
     while high - low > 0.002:
         middle = (low + high) / 2
-        fits = plan.room_left(np.array([[0.0, 0.0, lowest_point(plan, drag, middle)]])) >= 0
-        low, high = (low, middle) if fits else (middle, high)
+        low, high = (low, middle) if sink(plan, drag, middle) <= allowed else (middle, high)
     return high

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from gcs.errors import GcsError
-from gcs.flight import checks, hop
+from gcs.flight import checks, hop, outlook
 from gcs.flight.axes import LIMIT, AxesCheck, HeadingCheck
 from gcs.flight.checks import Check
 from gcs.flight.descent import Descent, descent_seconds
@@ -160,10 +160,13 @@ def warn_if_unbalanced(drone: Drone) -> None:
 def order_flip(drone: Drone, plan: FlipPlan, controller: Controller) -> FlipRecord:
     number = drone.link.controls[-1].flip_number % 255 + 1
     table = None if controller == "nominal" else drone.table
-    airframe = drone.settings.airframe
-    return FlipRecord(
+    airframe, hover = drone.settings.airframe, drone.link.measure_hover()
+    record = FlipRecord(
         drone.name, number, controller, airframe, plan, table, drone.hover_point, drone.heading, drone.clock()
     )
+    if hover is None or airframe.ideal:
+        return record
+    return replace(record, sink=outlook.sink(plan, airframe.drag, hover.thrust_left(airframe)))
 
 
 async def flip(drone: Drone, record: FlipRecord, slot: int, start: float) -> None:

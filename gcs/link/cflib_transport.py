@@ -91,7 +91,9 @@ async def _in_thread(work: Callable[[], None], seconds: float) -> None:
             loop.call_soon_threadsafe(finish, outcome)
 
     threading.Thread(target=run, name="cflib", daemon=True).start()
-    if error := await asyncio.wait_for(done, seconds):
+    async with asyncio.timeout(seconds):  # `wait_for` can swallow a cancellation
+        error = await done
+    if error:
         raise error
 
 

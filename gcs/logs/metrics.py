@@ -144,7 +144,7 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
         faults.append(f"was not seen to settle at the entry point within {SETTLE_SECONDS:g} s")
 
     to_plan = arrays.about_z(-record.heading - PLAN_YAW[plan.direction])
-    room_left = plan.room_left(arrays.rotate(to_plan, track.position[during] - record.entry))
+    room_left = plan.room_left(arrays.rotate(to_plan, track.position[during] - record.entry), record.sink)
 
     ended = track.t[-1] if record.ended is None else record.ended
     last = arrays.resample(np.array([ended]), track.t, track.position)[0]

@@ -73,7 +73,7 @@ def feedforward_plan(parameters: Path, airframe: Airframe, direction: Direction 
     if key := airframe.difference(file.airframe):
         raise Refused(
             f"{parameters}: tuned for another airframe, with {key} {getattr(file.airframe, key)} where "
-            f"'{airframe.name}' has {getattr(airframe, key)}; run `gcs tune --airframe` for this one"
+            f"'{airframe.name}' has {getattr(airframe, key)}; run `gcs tune --airframe` with this preset's name or file"
         )
     try:
         return file.plan(direction)

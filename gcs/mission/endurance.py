@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gcs.flight.checks import TAKEOFF_VOLTS, thrust_needed
+from gcs.flight.checks import TAKEOFF_VOLTS
 from gcs.flight.failsafes import LOW_BATTERY
 from gcs.flight.hover import Hover
+from gcs.flight.outlook import least_thrust
 from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
 from gcs.mission.legs import Leg
 from gcs.mission.steps import Land, Takeoff
@@ -22,7 +23,7 @@ _FULL_THROTTLE_CURRENT = 4.7  # A; it grows as the square of the duty
 _CHARGES, _OPEN_VOLTS = (0.0, 0.1, 0.6, 1.0), (3.0, 3.5, 3.85, 4.2)
 _USUAL_IMBALANCE = (0.0003, 0.00085, 0.0004)  # m, as a real 2.1's logs show
 # Seconds that a step takes beyond its motion: the hop and the step aside, a flip's notice and settling.
-_OVERHEAD = {"takeoff": 1.6, "flip": 0.6, "goto": 0.1, "trajectory": 0.1, "land": 0.1}
+_OVERHEAD = {"takeoff": 1.45, "flip": 0.3, "goto": 0.1, "trajectory": 0.1}
 _STEP = 2.0  # s
 
 
@@ -32,6 +33,7 @@ class Endurance:
 
     name: str
     airframe: Airframe
+    floor: float
     seconds: float = 0.0  # in the air
     battery_share: float = 0.0  # of a full battery's charge; over 1 if the mission takes more
     warning: str | None = None  # for the first step that the battery would not allow
@@ -49,7 +51,8 @@ class Endurance:
         if isinstance(stage.step, Takeoff):
             self._require(self._open_volts() >= TAKEOFF_VOLTS, stage.step.place, "take off")
         if leg.flip:
-            enough = self._hover().thrust_left(self.airframe) >= thrust_needed(leg.flip.plan, self.airframe)
+            needed = least_thrust(leg.flip.plan, self.airframe.drag, leg.end.position[2] - self.floor)
+            enough = self._hover().thrust_left(self.airframe) >= needed
             self._require(enough, stage.step.place, "fly this flip")
 
     def _require(self, enough: bool, place: str, what: str) -> None:
@@ -77,7 +80,9 @@ class Endurance:
 
 def estimate_endurance(itinerary: Itinerary, lab: Lab) -> list[Endurance]:
     """For each drone of the mission, the one that flies longest first."""
-    drones = {name: Endurance(name, lab.drones[name].airframe) for name in itinerary.swept()}
+    drones = {
+        name: Endurance(name, lab.drones[name].airframe, lab.volume.floor) for name in itinerary.swept()
+    }
     _walk(itinerary.stages, drones, set(), set(drones))
     return sorted(drones.values(), key=lambda drone: -drone.seconds)
 

@@ -80,6 +80,10 @@ def identify_airframe(
     stretches = [stretch for _, some in by_flight for stretch in some]
     seconds = sum(len(stretch.volts) * DT - SETTLING for stretch in stretches)
     notes = logs.notes
+    if not (logs.airframes or airframe):
+        notes.append(
+            "the logs name no airframe, so this starts from `lab`; for a real 2.1 give --airframe cf21"
+        )
     if seconds >= _LEAST_SECONDS:
         notes += [
             f"{flight.name} is not used: it has no {_SHORTEST_STRETCH:g} s of flight with the motors' voltages"

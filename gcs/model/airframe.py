@@ -43,7 +43,7 @@ class Airframe(FileModel):
         default=(0.0, 0.0),
         description="N m per m/s, about x and y, with which the leading side rises in a hover",
     )
-    imu_delay: float = Field(default=0.0, ge=0, le=0.02, description="s, before the firmware's filters")
+    imu_delay: float = Field(default=0.0, ge=0, le=0.008, description="s, before the firmware's filters")
     motor_lag: float = Field(default=0.072, ge=0, le=0.2, description="s, first order, of rotor speed")
     motor_delay: float = Field(default=0.004, ge=0, le=0.02, description="s")
     thrust_curve: tuple[float, float, float, float] = Field(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gcs.model.airframe import Airframe
 from gcs.model.rotations import Vector
-from gcs.model.volume import FEEDFORWARD_DROP, FEEDFORWARD_STRAY, FLOOR_MARGIN, WALL_MARGIN
+from gcs.model.volume import FEEDFORWARD_DROP, FEEDFORWARD_STRAY, SINK_MARGIN, WALL_MARGIN
 
 Array = NDArray[np.float64]
 Direction = Literal["back", "front", "left", "right"]
@@ -59,10 +59,11 @@ class FlipPlan:
         s, c = math.sin(heading / 2), math.cos(heading / 2)
         return offset + entry, np.column_stack([c * x - s * y, c * y + s * x, s * w, c * w])
 
-    def room_left(self, path: Array) -> float:
+    def room_left(self, path: Array, sink: float = 0.0) -> float:
         """Metres between a path in the plan's frame and the edge of the room that is checked for this flip.
 
-        That room is the plan's reach and the margins around it. Negative if the path leaves it.
+        That room is the plan's reach, the `sink` foreseen for want of thrust, and the margins.
+        Negative if the path leaves it.
         """
         loose = self.method == "feedforward"
         low, high = self.position.min(axis=0), self.position.max(axis=0)
@@ -71,7 +72,7 @@ class FlipPlan:
             min(
                 WALL_MARGIN + loose * FEEDFORWARD_STRAY - aside,
                 high[2] + WALL_MARGIN - path[:, 2].max(),
-                path[:, 2].min() - low[2] + (FEEDFORWARD_DROP if loose else FLOOR_MARGIN),
+                path[:, 2].min() - low[2] + max(sink + SINK_MARGIN, loose * FEEDFORWARD_DROP),
             )
         )
 
@@ -106,13 +107,14 @@ class FlipRecord:
     heading: float
     triggered: float  # on our clock
     ended: float | None = None
+    sink: float = 0.0  # m below the plan that was foreseen, and checked, for want of thrust
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"airframe": self.airframe.model_dump(mode="json"), "plan": self.plan.to_json()}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
-        fields = {name: data[name] for name in cls.__dataclass_fields__}
+        fields = {name: ({"sink": 0.0} | data)[name] for name in cls.__dataclass_fields__}
         fields["airframe"] = Airframe.model_validate(data["airframe"])
         fields["plan"] = FlipPlan.from_json(data["plan"])
         fields["entry"] = tuple(data["entry"])

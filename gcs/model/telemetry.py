@@ -57,7 +57,6 @@ class Supervisor(IntFlag):
     CRASHED = 128
     PLANNER_ACTIVE = 256  # moving, hovering or landing; not under streamed setpoints
     PLAN_FINISHED = 512  # by the clock, which says nothing of arrival
-    PLANNER_DISABLED = 1024
     DECK_FAULT = 2048
 
 

@@ -46,6 +46,7 @@ DEFAULT_VOLUME = Volume(min=(-2, -2, 0), max=(2, 2, 2.5))
 
 WALL_MARGIN = 0.2  # m that plans and set points keep from walls and ceiling, for errors and propellers
 FLOOR_MARGIN = 0.5  # m that a flip keeps above the floor
+SINK_MARGIN = 0.3  # m of that for errors, below the path that the thrust at hand allows
 # m, beyond those margins. Nothing corrects a feedforward flip's position, and in rehearsals it strays this far.
 FEEDFORWARD_STRAY, FEEDFORWARD_DROP = 0.25, 0.7
 

@@ -21,9 +21,9 @@ SINGLE, DOUBLE = (plan_flip(CF21, turns=turns) for turns in (1, 2))
 FEEDFORWARD = feedforward_plan(EXAMPLES / "feedforward-cf21.yaml", CF21)
 
 
-def flip_with(plan, mishap, at):
+def flip_with(plan, mishap, at, **plant):
     """`mishap(board)` is called every 8 ms from `at` seconds into the flip, for 0.8 s."""
-    bench = Bench(PLANTS["cf21"])
+    bench = Bench(PLANTS["cf21"].model_copy(update=plant))
     upload = (
         encode_primitives(plan, rate_gain(CF21))
         if plan.primitives
@@ -63,7 +63,7 @@ def turns(bench):
     ("plan", "mishap", "at", "alarm"),
     [
         (DOUBLE, drain, 0.0, Alarm.FLIP_DRAINED),
-        (DOUBLE, drain, 0.6, Alarm.FLIP_DRAINED),
+        (DOUBLE, drain, 0.5, Alarm.FLIP_DRAINED),
         (FEEDFORWARD, weaken, 0.0, Alarm.FLIP_STRAYED),
         (SINGLE, blow, 0.0, Alarm.FLIP_STRAYED),
     ],
@@ -106,3 +106,12 @@ def test_slow_rotors_recover_from_an_upset_without_rocking(rate):
     bench.board["gcs.request"] = 1
     bench.run(1.5)
     assert np.abs(bench.truth()["rate"][-100:, 1]).max() < 0.6
+
+
+@pytest.mark.parametrize("sag", [0.58, 1.26])
+def test_a_sound_battery_that_sags_under_a_rising_load_is_not_taken_for_a_failing_one(sag):
+    def weigh_down(board):
+        board["body.wind"] = (0, 0, -0.04)
+
+    bench = flip_with(SINGLE, weigh_down, 0.3, battery_sag=sag)
+    assert (turns(bench), bench.board["gcs.alarms"]) == (1, 0)

@@ -165,3 +165,42 @@ def test_rotors_unlike_the_airframes_are_not_taken_for_the_floor(strength):
     bench.run(5)
     assert (bench.board["gcs.phase"], bench.body.verdict()["landed"]) == (Phase.LANDED, True)
     assert bench.body.verdict()["touchdown_speed"] < 0.7
+
+
+def test_a_flip_goes_on_through_600_ms_without_poses():
+    bench = hovering()
+    bench.trigger()
+    bench.run(0.6)
+    bench.markers.hidden = True
+    bench.run(0.6)
+    bench.markers.hidden = False
+    bench.run(3)
+    assert state(bench) == (Phase.FLYING, 0)
+
+
+def test_a_blind_landing_ignores_the_poses_that_still_come():
+    bench = hovering()
+    bench.board["gcs.request"] = LAND_BLIND
+    bench.run(0.02)
+    send_poses(bench, 0.5, shift=(0.05, 0, 0))
+    assert abs(bench.board["gcs.x"] / 1000 - bench.body.qpos[0]) < 0.015
+
+
+def test_no_flip_begins_once_the_setpoints_have_stopped():
+    bench = hovering()
+    bench.commander.generic_setpoint(0, struct.pack("<B4f", 7, 0, 0, 1.0, 0))
+    bench.run(0.7)  # the supervisor levels out
+    bench.trigger()
+    bench.run(0.1)
+    assert state(bench) == (Phase.FLYING, Alarm.TRIGGER_REFUSED)
+
+
+def test_a_landing_that_begins_on_the_floor_ends_before_its_timeout():
+    """Too heavy to leave it, the copter feels no bump, and only stands still above its path."""
+    bench = loaded(mass=0.1)
+    bench.run(0.3)
+    bench.commander.generic_setpoint(0, struct.pack("<B4f", 7, 0, 0, 0.015, 0))
+    bench.run(0.1)
+    bench.board["gcs.request"] = LAND
+    bench.run(1.2)
+    assert bench.board["gcs.phase"] == Phase.LANDED

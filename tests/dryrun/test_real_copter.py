@@ -78,6 +78,14 @@ def test_a_flip_that_would_leave_its_room_is_not_begun(flaw, advice):
     assert_safely_down(result)
 
 
+@pytest.mark.parametrize(("height", "flips"), [(1.0, 2), (0.51, 0)])
+def test_a_weak_copter_may_sink_only_as_far_as_the_floor_allows(height, flips):
+    result = fly((f"takeoff: {{height: {height}}}", "flip: {}", "flip: {}"), mass=0.036, charge=0.56)
+    assert [flip["inside_margin"] and flip["success"] for flip in result["flips"]] == [True] * flips
+    assert all(0.1 < flip["position_error_max"] < 0.4 for flip in result["flips"])
+    assert flips or "would sink out of its room" in result["reason"]
+
+
 def test_a_flip_that_leaves_its_room_says_so_and_fails_a_rehearsal():
     result = fly(FLIP, "gust@flip+0.3:0.5")
     (flip,) = result["flips"]
@@ -108,6 +116,7 @@ def test_a_drone_flies_its_airframes_numbers_with_the_flaws_that_it_does_not_sta
     released = plant_like(AIRFRAMES["lab"])
     assert (released.inertia, released.drag) == ((1.4e-5, 1.4e-5, 2.17e-5), 0.3)
     assert (released.center_of_mass, released.aero_moment) == ((-0.00085, 0.0003, 0), (0.0005, 0.00065))
+    assert plant_like(Airframe(center_of_mass=(0, 0, 0.004))).center_of_mass == (-0.00085, 0.0003, 0.004)
     stated = plant_like(Airframe(center_of_mass=(0.001, 0, 0), aero_moment=(4e-4, 4e-4), imu_delay=0.005))
     assert (stated.center_of_mass, stated.aero_moment, stated.imu_delay) == (
         (0.001, 0, 0),
