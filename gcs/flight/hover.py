@@ -14,6 +14,8 @@ from gcs.model.telemetry import ControlSample, HealthSample, Phase
 SECONDS = 2.5  # over which a hover is averaged
 _SAMPLES = 50  # of health, in that time
 _SAG_SAMPLES = 30  # after which the battery has lost only 3 mV of its open voltage
+_QUIET = 0.25  # g from a hover's; after more, the rotors trail their commands for some samples
+_SETTLING_SAMPLES = 5
 _LOADED = 0.3  # throttle
 # Each motor's sign in roll, pitch and yaw torque.
 _SIGNS = ((-1, -1, -1), (-1, 1, 1), (1, 1, -1), (1, -1, 1))
@@ -60,14 +62,17 @@ class HoverMeter:
         self._loaded: deque[HealthSample] = deque(maxlen=_SAMPLES)
         self._resting: float | None = None  # V, until the sag has been measured against it
         self._sag: float | None = None
+        self._quiet_samples = 0
 
     def add(self, sample: HealthSample, *, flipping: bool = False) -> None:
+        unquiet = flipping or abs(sample.specific_force[2] / GRAVITY - 1) > _QUIET
+        self._quiet_samples = 0 if unquiet else self._quiet_samples + 1
         if flipping:
             self._loaded.clear()
         elif sample.throttle == 0:
             self._loaded.clear()
             self._resting, self._sag = sample.battery, None
-        elif sample.throttle > _LOADED:
+        elif sample.throttle > _LOADED and self._quiet_samples > _SETTLING_SAMPLES:
             self._loaded.append(sample)
         if self._resting is not None and len(self._loaded) == _SAG_SAMPLES:
             drop = self._resting - fmean(s.battery for s in self._loaded)
