@@ -114,7 +114,7 @@ class FlipRecord:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
-        fields = {name: ({"sink": 0.0} | data)[name] for name in cls.__dataclass_fields__}
+        fields = {name: data[name] for name in cls.__dataclass_fields__ if name != "sink" or name in data}
         fields["airframe"] = Airframe.model_validate(data["airframe"])
         fields["plan"] = FlipPlan.from_json(data["plan"])
         fields["entry"] = tuple(data["entry"])

@@ -150,4 +150,4 @@ def test_the_policy_rehearses_once_for_each_plan_and_airframe(gcs, monkeypatch):
 
 def test_the_policy_refuses_a_flip_that_fails_its_rehearsal(gcs):
     with pytest.raises(Refused, match=r"0 of 3 rehearsals.*thrust left.*--skip-rehearsal"):
-        policy.require_rehearsed(program_under_policy(Airframe(mass=0.046, battery_sag=0.6, max_thrust=0.9)))
+        policy.require_rehearsed(program_under_policy(Airframe(mass=0.06, battery_sag=0.4, max_thrust=1.3)))

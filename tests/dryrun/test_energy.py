@@ -36,7 +36,7 @@ def test_a_double_flip_needs_more_of_the_battery_than_a_single(plant):
 
 
 def test_double_flips_in_a_row_end_with_a_refusal_and_a_landing():
-    result = fly(("takeoff: {}", "repeat: {times: 100, steps: [flip: {turns: 2}]}"), lab=TALL, charge=0.52)
+    result = fly(("takeoff: {}", "repeat: {times: 100, steps: [flip: {turns: 2}]}"), lab=TALL, charge=0.56)
     assert "thrust left in the battery" in result["reason"]
     assert len(result["flips"]) >= 5
     assert all(flip["success"] and flip["inside_margin"] for flip in result["flips"])
