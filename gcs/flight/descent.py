@@ -71,6 +71,8 @@ class Descent:
     async def steer(self, *, blind: bool = False, cut: bool = False) -> None:
         """Sends whatever is due now. To be called until it is over. Raises LinkError."""
         drone = self._drone
+        if self._cut and drone.planner.active:  # another client has launched it again
+            self._cut = self._ordered = False
         if self._cut:
             return
         stock = drone.link.stock or drone.app_idle

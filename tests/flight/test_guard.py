@@ -98,6 +98,17 @@ def test_a_copter_that_another_controller_flies_is_not_taken_to_be_at_rest(stop)
     on_bench(scenario, height=0)
 
 
+def test_a_copter_that_is_launched_again_after_its_cut_is_landed_again():
+    async def scenario(bench):
+        for _ in range(10):
+            bench.copter.receive(b"\x80" + crtp.take_off(0.6, 0.0, 1.0))
+            await asyncio.sleep(0.05)
+        await bench.reaches("grounded", 4)
+        bench.assert_landed()
+
+    on_bench(scenario, height=0, app=False)
+
+
 def test_an_unconfirmed_landing_is_lost_until_telemetry_returns():
     async def scenario(bench):
         bench.inject("link-loss@start:10")
