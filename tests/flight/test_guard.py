@@ -100,9 +100,11 @@ def test_a_copter_that_another_controller_flies_is_not_taken_to_be_at_rest(stop)
 
 def test_a_copter_that_is_launched_again_after_its_cut_is_landed_again():
     async def scenario(bench):
-        for _ in range(10):
-            bench.copter.receive(b"\x80" + crtp.take_off(0.6, 0.0, 1.0))
-            await asyncio.sleep(0.05)
+        take_off = b"\x80" + crtp.take_off(0.6, 0.0, 1.5)
+        bench.copter.receive(take_off)
+        await bench.reaches("aborting", 0.5)
+        assert await until(lambda: bench.drone.planner.idle, 0.5)
+        bench.copter.receive(take_off)
         await bench.reaches("grounded", 4)
         bench.assert_landed()
 
