@@ -34,7 +34,7 @@ NAMED_BY = {
     "body-swap": "body swap|body mismatch|another body",
     "wrong-body": "body swap|body mismatch|another body",
     "body-yaw-90": _TURNED_BODY,
-    "mocap-delay": "poses are delayed",
+    "mocap-delay": "poses are delayed|mocap latency",
     "motive-restart": _NO_FRAMES,
     "link-loss": "link lost|no answer from udp|link gave no answer",
     "link-delay": "link slow|link round trip|link delay",
@@ -105,7 +105,9 @@ def _ending(trial: Trial, result: Result) -> str:
         return "not down"
     if result["status"] == "completed":
         return "completed"
-    named = any(re.search(NAMED_BY[kind], result["reason"]) for kind in trial.kinds)
+    # A refusal comes before a rebooting copter answers again, and until then only its silence is known.
+    silent = ["link-loss"] if result["status"] == "refused" and "reboot" in trial.kinds else []
+    named = any(re.search(NAMED_BY[kind], result["reason"]) for kind in trial.kinds + silent)
     if trial.faults and not named and _fly(trial._replace(faults=()))[0]["status"] == "completed":
         return "unnamed"  # and it was the fault that ended it, not the copter's own battery
     return "refused" if result["status"] == "refused" else "landed"

@@ -37,7 +37,9 @@ class Check(NamedTuple):
 
 
 def _compare(name: str, ok: bool, value: float, limit: float, unit: str, word: str, fix: str) -> Check:
-    digits = next((n for n in range(3, 7) if ok or f"{value:.{n}g}" != f"{limit:.{n}g}"), 3)
+    digits = next(
+        (n for n in range(3, 7) if abs(value) < 10**n - 1 and (ok or f"{value:.{n}g}" != f"{limit:.{n}g}")), 3
+    )
     text = f"{name}: {value:.{digits}g}{unit}, {word} {limit:.{digits}g}{unit}" + ("" if ok else f"; {fix}")
     return Check(name, ok, round(value, 6) if math.isfinite(value) else None, round(limit, 6), text)
 

@@ -203,6 +203,8 @@ class Drone:
             return problem
         if body not in names:
             return f"Motive has no rigid body called '{body}'; it offers {', '.join(names) or 'none'}"
+        if (silence := self.clock() - (self.mocap.last_frame or math.inf)) > _FRESH / 2:
+            return f"no frames from Motive for {silence:.2f} s; check that it streams, and the cable"
         if (late := self.relay.newest) and self.tracker.rejecting is None:
             return f"poses are delayed by {(late.received - late.t) * 1000:.0f} ms; use a cable, not Wi-Fi"
         return f"the body '{body}' is {self.tracker.rejecting or 'untracked'}; are its markers occluded?"

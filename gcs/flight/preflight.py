@@ -50,6 +50,8 @@ async def settle(drone: Drone, make_checks: Callable[[], list[Check]], seconds: 
     while not all(check.ok for check in results) and drone.clock() < deadline:
         await asyncio.sleep(0.05)
         results = make_checks()
+    if not (all(check.ok for check in results) or drone.fresh_pose):
+        results.insert(0, fact("mocap", False, drone.missing_pose(), "tracked"))  # the cause of the others
     require(drone, results)
 
 

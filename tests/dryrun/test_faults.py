@@ -112,6 +112,21 @@ def test_a_fault_at_the_start_is_refused_and_no_motor_turns(kind, words):
     assert any(not check["ok"] for check in result["checks"])
 
 
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("motive-restart@start+0.08", "no frames"),
+        ("occlusion@start+1", "untracked"),
+        ("mocap-delay@start+1", "delayed"),
+    ],
+)
+def test_poses_that_stop_during_the_checks_are_named_by_their_cause(fault, words):
+    result = fly(BACKFLIP, fault)
+    assert result["status"] == "refused"
+    assert words in result["reason"].split(". ")[0]
+    assert "e+" not in result["reason"]
+
+
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("kind", "drones"), [("wrong-body", "cf1"), ("body-swap", "cf1, cf2")])
 def test_another_bodys_poses_are_found_out_at_take_off(kind, drones, seed):
