@@ -98,6 +98,9 @@ class Guard:
                 self.abort(fault)
             return
         self._watch = Watch()
+        pose = drone.fresh_pose if drone.state is FlightState.GROUNDED and drone.motors_off else None
+        if pose and abs(pose.position[2] - drone.lab.volume.floor) <= NEAR_FLOOR:
+            drone.resting_height = pose.position[2]  # for a flight that another client begins
         since, rejecting = drone.tracker.rejecting_since, drone.tracker.rejecting
         if since is not None and rejecting != "untracked" and drone.clock() - since > _MOVED_SECONDS:
             drone.tracker.reset()  # someone has carried it

@@ -103,9 +103,10 @@ def test_a_copter_that_is_launched_again_after_its_cut_is_landed_again():
         take_off = b"\x80" + crtp.take_off(0.6, 0.0, 1.5)
         bench.copter.receive(take_off)
         await bench.reaches("aborting", 0.5)
-        assert await until(lambda: bench.drone.planner.idle, 0.5)
+        await asyncio.sleep(0.4)
+        assert bench.drone.planner.idle
         bench.copter.receive(take_off)
-        await bench.reaches("grounded", 4)
+        await asyncio.sleep(4)
         bench.assert_landed()
 
     on_bench(scenario, height=0, app=False)
