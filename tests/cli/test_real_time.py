@@ -33,14 +33,15 @@ def test_the_demo_flips_and_its_sd_file_agrees_with_the_truth(tmp_path):
     assert_safely_down(result)
     (flip,) = result["flips"]
     assert flip["success"]
-    assert flip["psi_max"] <= 0.02
-    assert flip["position_error_max"] <= 0.15
+    assert flip["psi_max"] <= 0.015
+    assert flip["position_error_max"] <= 0.10
     assert flip["end_error"] <= 0.05
     assert result["report"] == str(tmp_path / "report.html")
     run = load_run(tmp_path)
     from_card = run.measure(run.flips[0])
     assert from_card["source"] == "sd"
-    assert from_card["position_error_max"] == pytest.approx(flip["position_error_max"], abs=0.01)
+    # The card follows the markers, which ride 15 mm above the point that the truth follows, and turn about it.
+    assert from_card["position_error_max"] == pytest.approx(flip["position_error_max"], abs=0.03)
 
 
 @pytest.mark.parametrize("presses", [1, 2])
@@ -65,7 +66,8 @@ def test_a_killed_daemon_ends_in_a_landing(tmp_path, above):
         heights = height_of_cf1(sim)
         resting = next(heights)
         with started("run", EXAMPLE, "--lab", sim.lab_file, "--out", tmp_path, *QUICK) as process:
-            assert any(z > above for z in heights)
+            reached = next(z for z in heights if z > above or process.poll() is not None)
+            assert reached > above, process.stdout.read()
             process.kill()
         assert any(z < resting + 0.005 for z in heights)
         for _ in range(120):

@@ -23,11 +23,11 @@ def tune(tmp_path, monkeypatch, capsys):
     return call
 
 
-def test_parameters_tuned_on_the_lab_plant_give_a_plan(tune, tmp_path):
+def test_parameters_tuned_on_the_default_plant_give_a_plan(tune, tmp_path):
     status, result = tune("--evaluations", "30")
     assert (status, result["evaluations"], result["warning"]) == (0, 30, None)
     assert np.linalg.norm(result["error"]) < 0.3
-    plan = feedforward_plan(tmp_path / "tuned.yaml", AIRFRAMES["lab"])
+    plan = feedforward_plan(tmp_path / "tuned.yaml", AIRFRAMES["cf21"])
     assert plan.primitives[0][:2] == (result["parameters"][1], result["parameters"][0])
     assert (tmp_path / "tuned.png").read_bytes().startswith(b"\x89PNG")
 

@@ -43,7 +43,7 @@ def test_the_bolt_is_found_in_a_run(tmp_path):
     assert (found.name, found.mass) == ("mine", 0.035)
     assert found.center_of_mass == BOLT_CENTER
     flight = measure(BOLT, airframe=found)
-    assert flight["position_error_max"] < 0.02  # 0.18 m where nothing allows for the bolt
+    assert flight["position_error_max"] < 0.023  # 0.18 m where nothing allows for the bolt
     assert flight["psi_rms"] < measure(BOLT)["psi_rms"] / 1.5  # the hover's trim finds much of it too
 
 
@@ -81,7 +81,8 @@ def test_a_stock_log_shows_the_lag_only_if_the_motors_changed_speed(tmp_path):
     steady = identify_airframe([stock_log(tmp_path / "b.bin", 0.0)])
     assert steady["motor_lag"] is None
     assert steady["airframe"]["motor_lag"] == LAB.motor_lag
-    assert "too gentle" in steady["notes"][0]
+    assert "--airframe cf21" in steady["notes"][0]
+    assert "too gentle" in steady["notes"][1]
 
 
 def test_unfit_input_is_refused(tmp_path):

@@ -80,7 +80,7 @@ def test_a_table_cancels_a_bolt(tmp_path, change, flip):
 def test_a_table_does_no_harm_where_there_is_nothing_to_learn(tmp_path):
     table, _ = learned(tmp_path, sd_file(tmp_path / "a.bin", PLANTS["lab"]), forces=True)
     nominal, robust = measure(PLANTS["lab"]), measure(PLANTS["lab"], "robust", table)
-    assert robust["psi_rms"] < 1.2 * nominal["psi_rms"]
+    assert robust["psi_rms"] < 1.6e-5  # a third of a degree
     assert robust["position_error_max"] < nominal["position_error_max"] + 0.005
 
 

@@ -61,9 +61,10 @@ def test_the_robust_terms_do_not_chatter_whatever_delta_is(delta, force_delta):
 
 
 def test_the_robust_torque_helps_where_the_mean_is_wrong():
-    nominal = measure(BOLT)["psi_rms"]
-    assert measure(BOLT, "robust", robust_only(1e-3))["psi_rms"] < 0.8 * nominal
-    assert measure(BOLT, "adaptive", robust_only(1e-3))["psi_rms"] == nominal
+    """An empty table displaces the hover's trim, so nothing else cancels the bolt."""
+    uncancelled = measure(BOLT, "adaptive", robust_only(0.0))["psi_rms"]
+    assert measure(BOLT, "robust", robust_only(1e-3))["psi_rms"] < 0.8 * uncancelled
+    assert measure(BOLT, "adaptive", robust_only(1e-3))["psi_rms"] == uncancelled
 
 
 def test_the_robust_force_helps_where_the_mean_is_wrong():
