@@ -1,6 +1,6 @@
 """The shapes of what the service sends. Times are Unix seconds, and all other units are SI."""
 
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 State = Literal[
     "checking", "waiting", "held", "running",
@@ -82,6 +82,7 @@ class Status(TypedDict):
 
 class Landing(TypedDict):
     landing: list[str]
+    unreachable: NotRequired[list[str]]  # these may be flying, and have no link; absent if there are none
     held: list[int]
 
 

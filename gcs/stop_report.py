@@ -1,10 +1,10 @@
-"""A stop's answer in words, for the command and the TUI alike."""
+"""The answers to a stop and to a landing in words, for the command and the TUI alike."""
 
 from __future__ import annotations
 
 TYPE_CHECKING = False  # importing typing takes milliseconds
 if TYPE_CHECKING:
-    from gcs.messages import Stopping
+    from gcs.messages import Landing, Stopping
 
 
 def stop_report(answer: Stopping) -> tuple[list[str], bool]:
@@ -24,3 +24,12 @@ def stop_report(answer: Stopping) -> tuple[list[str], bool]:
         if names
     ]
     return lines or ["nothing was flying"], not (sent or lost)
+
+
+def landing_report(answer: Landing) -> tuple[str, bool]:
+    """The line to show, and whether the order can reach every drone that may be flying."""
+    lost = answer.get("unreachable", [])
+    landing = [name for name in answer["landing"] if name not in lost]
+    parts = [f"landing {', '.join(landing)}"] if landing else []
+    parts += [f"NO LINK to {', '.join(lost)}, which may still be flying"] if lost else []
+    return "; ".join(parts) or "nothing was flying", not lost

@@ -6,7 +6,7 @@
 #define BATTERY_FILTER 0.08f          /* s */
 #define READING_DELAY 0.03f           /* s from a command until the battery's reading shows it */
 #define LOADING_SECONDS 0.25f         /* until a climb's thrust is steady */
-#define LARGEST_FALL 0.055f           /* V that no change of load explains; a sound battery loses a tenth of it */
+#define LARGEST_FALL 0.055f           /* V that no change of load explains; sound ones reach 0.03 V in simulation */
 #define LEAST_SAG 0.5f                /* V at full throttle, among real batteries */
 #define MOST_SAG 1.4f
 

@@ -4,6 +4,7 @@ import argparse
 
 from gcs.cli.remote import add_client_arguments, held, show
 from gcs.client import Client
+from gcs.stop_report import landing_report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +15,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with Client(args.socket) as client:
         answer = client.land(args.drone)
-    names = ", ".join(answer["landing"])
-    show(args, answer, f"landing {names}" if names else "nothing was flying", held(answer["held"]))
-    return 0
+    text, reached = landing_report(answer)
+    show(args, answer, text, held(answer["held"]))
+    return 0 if reached else 1

@@ -8,6 +8,7 @@ from gcs.errors import GcsError
 from gcs.flight import symptoms
 from gcs.flight.checks import Check
 from gcs.flight.connection import Connection
+from gcs.flight.evidence import NEAR_FLOOR
 from gcs.flight.failsafes import Fault
 from gcs.flight.journal import Journal, Watcher
 from gcs.flight.observation import Observation
@@ -120,6 +121,13 @@ class Drone:
     def height(self) -> float:
         """Metres above where it stood, by the last usable pose."""
         return self.relay.usable.position[2] - self.resting_height if self.relay.usable else 0.0
+
+    @property
+    def may_fly(self) -> bool:
+        """By its state or its motors, or by mocap where no telemetry says that they are still."""
+        pose = None if self.motors_off else self.fresh_pose
+        aloft = pose is not None and pose.position[2] - self.lab.volume.floor > NEAR_FLOOR
+        return self.state.busy or self.state.lost or self.motors_turn or aloft
 
     def observe(self) -> Observation | None:
         """None until both mocap and the copter have been heard."""

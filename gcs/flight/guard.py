@@ -135,6 +135,11 @@ class Guard:
                     drone.faults.append(Fault(Cause.STOP, Response.NONE_POSSIBLE, _STOP_SENT, drone.clock()))
                 drone.journal.command("stop")
                 say(_STOP_SENT, "error")
+            case FlightState.LOST if drone.motors_turn:
+                say(
+                    "it has not obeyed the landing, as when another program flies it; a stop cuts its motors",
+                    "error",
+                )
             case FlightState.LOST:
                 say("lost: it has not confirmed that it is down; approach with care", "warning")
             case FlightState.LOST_STOP_PENDING:

@@ -40,11 +40,11 @@ class Endurance:
 
     def spend(self, seconds: float, place: str) -> None:
         """Hovering; a flip takes hardly more, since it falls as long as it climbs."""
-        self.seconds += seconds
         steps = math.ceil(seconds / _STEP)
         for _ in range(steps):
             hover = self._hover()
             self._require(hover.battery >= LOW_BATTERY, place, "stay in the air")
+            self.seconds += seconds / steps
             self.battery_share += _FULL_THROTTLE_CURRENT * hover.throttle**2 * seconds / steps / _CAPACITY
 
     def begin(self, stage: Stage, leg: Leg) -> None:

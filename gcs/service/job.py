@@ -59,8 +59,8 @@ class Job:
     space: Space | None = None  # reserved, together with its drones
     run: MissionRun | None = None  # while it has the drones
     ordered_end: tuple[State, str] | None = None  # by the operator
-    unstored: str | None = None  # why the queue on disk does not hold its end
     over: asyncio.Event = field(default_factory=asyncio.Event)
+    unstored: str | None = None  # why the queue on disk does not hold its end
 
     def __str__(self) -> str:
         return f"mission {self.record.id}"

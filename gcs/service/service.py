@@ -65,9 +65,7 @@ class Service:
     def stop(self) -> messages.Stopping:
         """Sends the stop at once. Nothing is `confirmed` yet: `confirm_stop` waits for that."""
         drones = self.station.drones
-        flying = [
-            n for n, drone in drones.items() if drone.state.busy or drone.state.lost or drone.motors_turn
-        ]
+        flying = [name for name, drone in drones.items() if drone.may_fly]
         self.station.stop()
         running = self._running()
         for job in running:
@@ -99,10 +97,14 @@ class Service:
                 job.run.runner.finish()
             elif job.space:
                 self._scheduler.end(job, "aborted", "landed by the operator")
-        return {
-            "landing": [name for name in names if self.station.drones[name].state.airborne],
+        drones = [self.station.drones[name] for name in names]
+        answer: messages.Landing = {
+            "landing": [drone.name for drone in drones if drone.state.airborne],
             "held": self._halt("a landing was ordered", names),
         }
+        if unreachable := [drone.name for drone in drones if drone.may_fly and drone.phase is None]:
+            answer["unreachable"] = unreachable
+        return answer
 
     def cancel(self, id: int) -> messages.MissionInfo:
         job = self._scheduler.get(id)

@@ -15,7 +15,7 @@ from gcs.errors import Refused
 from gcs.messages import Status
 from gcs.mission.file import load_mission
 from gcs.protocol import UNFINISHED
-from gcs.stop_report import stop_report
+from gcs.stop_report import landing_report, stop_report
 from gcs.tui.dashboard import Dashboard
 from gcs.tui.feed import Feed
 from gcs.tui.palette import BAD, WARN
@@ -170,7 +170,8 @@ class GcsApp(App[None]):
             return "STOP: " + "; ".join(stop_report(client.stop())[0])
 
         self.feed.ask(
-            stop, lambda text, well: self._tell(text if well else f"STOP NOT CONFIRMED: {text}", False)
+            stop,
+            lambda text, well: self._tell(text if well else f"STOP NOT CONFIRMED: {text}; q quits", False),
         )
         self._drop_question()
 
@@ -178,8 +179,8 @@ class GcsApp(App[None]):
         def land(client: Client) -> str:
             answer = client.land(drone)
             held = "; the queue is held until r" if answer["held"] else ""
-            names = ", ".join(answer["landing"])
-            return (f"landing {names}{hint}" if names else "nothing was flying") + held
+            text, reached = landing_report(answer)
+            return text + (hint if answer["landing"] or not reached else "") + held
 
         self.feed.ask(land, self._tell)
         self._drop_question()

@@ -77,7 +77,10 @@ def test_a_drone_that_waits_in_the_air_spends_its_battery():
     ("steps", "words"),
     [
         (("takeoff: {}", "hover: {seconds: 240}"), None),
-        (("takeoff: {}", "hover: {seconds: 400}"), "test.yaml:6: .* too low to stay in the air"),
+        (
+            ("takeoff: {}", "hover: {seconds: 400}"),
+            "test.yaml:6: .* too low to stay in the air after about (2[789]|30). s",
+        ),
         (
             ("takeoff: {}", "hover: {seconds: 265}", "flip: {turns: 2}"),
             "test.yaml:7: .* too low to fly this flip",
