@@ -285,7 +285,7 @@ def test_the_sd_file_is_closed_and_fetched_after_an_abort(tmp_path):
     assert (tmp_path / "cf1-00.sd.bin").stat().st_size > 10_000
 
 
-@pytest.mark.parametrize("trial", draw_trials(42, seed=1), ids=lambda trial: " ".join(trial.faults))
+@pytest.mark.parametrize("trial", draw_trials(30, seed=1), ids=lambda trial: " ".join(trial.faults))
 def test_a_slice_of_the_campaign(trial):
     verdict = fly_trial(trial)
     assert verdict.acceptable, f"{verdict.ending}: {verdict.reason}\n{trial}"

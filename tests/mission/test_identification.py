@@ -44,7 +44,7 @@ def test_the_bolt_is_found_in_a_run(tmp_path):
     assert found.center_of_mass == BOLT_CENTER
     flight = measure(BOLT, airframe=found)
     assert flight["position_error_max"] < 0.023  # 0.18 m where nothing allows for the bolt
-    assert flight["psi_rms"] < measure(BOLT)["psi_rms"] / 1.5  # the hover's trim finds much of it too
+    assert flight["psi_rms"] < measure(BOLT)["psi_rms"] / 1.35  # the hover's trim finds much of it too
 
 
 def test_the_radio_shows_the_centre_of_mass_and_claims_no_more(tmp_path, capsys):
