@@ -86,12 +86,13 @@ def _fly(trial: Trial, show: Callable[[Event], None] = lambda event: None) -> tu
 
 
 def _contradicts_the_truth(result: Result) -> bool:
+    """By the station's own status, before the truth corrected it. `aborted` does not say that nothing broke."""
     truths = result["truth"].values()
     crashed = any(truth["crashed"] for truth in truths)
     down = all(truth["landed"] and truth["motors_off"] for truth in truths)
     turned = any(truth["motors_turned"] for truth in truths)
-    return {"completed": crashed or not down, "refused": turned, "aborted": crashed, "crashed": not turned}[
-        result["status"]
+    return {"completed": crashed or not down, "refused": turned, "aborted": False, "crashed": not crashed}[
+        result["station_status"]
     ]
 
 

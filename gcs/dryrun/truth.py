@@ -59,7 +59,8 @@ def with_truth(fetch: Callable[[], Awaitable[Truth]]) -> Amend:
 
 
 def hold_to_truth(result: Result) -> None:
-    """Corrects a status that the result's `truth` contradicts."""
+    """Corrects a status that the result's `truth` contradicts, and keeps the one that a real lab would have had."""
+    result["station_status"] = result["status"]
     verdicts = result["truth"].items()
     aloft = [name for name, verdict in verdicts if not (verdict["landed"] and verdict["motors_off"])]
     if crashed := [name for name, verdict in verdicts if verdict["crashed"]]:

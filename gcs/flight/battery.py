@@ -29,7 +29,8 @@ class BatteryGauge:
         self._last: HealthSample | None = None
         self._lift = 1.0  # in weights, smoothed
 
-    def add(self, sample: HealthSample) -> None:
+    def add(self, sample: HealthSample, *, flipping: bool = False) -> None:
+        """In a flip the load changes too fast between samples to be taken out, so those are passed over."""
         last, self._last = self._last or sample, sample
         if sample.throttle == 0:
             self._resting, self._sags, self._lift = sample.battery, [], 1.0
@@ -39,7 +40,7 @@ class BatteryGauge:
         if sample.throttle == 0 or self._resting is None:
             return
         self._lift += _SMOOTHING * (sample.specific_force[2] / GRAVITY - self._lift)
-        steady = sample.throttle > _LOADED and abs(sample.load - last.load) <= _STEADY
+        steady = not flipping and sample.throttle > _LOADED and abs(sample.load - last.load) <= _STEADY
         load = sample.load + _DELAY * (last.load - sample.load)
         if len(self._sags) < _SAG_SAMPLES:
             if steady:

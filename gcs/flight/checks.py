@@ -190,11 +190,14 @@ def _rotor_checks(
     needed = least_thrust(plan, airframe.drag, height)
     balance = "move the battery until it balances, and check the propellers and motors"
     fix = "the flip would sink out of its room: charge the battery"
-    if hover.offset > NOTABLE_IMBALANCE:
-        fix += f", or {balance}: its imbalance of {hover.offset * 1000:.1f} mm costs thrust"
+    left, balanced = (one.thrust_left(airframe) for one in (hover, hover._replace(imbalance=(0.0, 0.0, 0.0))))
+    if hover.offset > NOTABLE_IMBALANCE or balanced >= needed:
+        fix += (
+            f", or {balance}: its imbalance of {hover.offset * 1000:.1f} mm costs {1 - left / balanced:.0%}"
+        )
     return [
         at_most("imbalance", hover.offset * 1000, _LARGEST_IMBALANCE * 1000, " mm", balance),
-        at_least("thrust left in the battery", hover.thrust_left(airframe), needed, " × weight", fix),
+        at_least("thrust left in the battery", left, needed, " × weight", fix),
         at_most("battery's fall in 0.5 s", earlier - now, 0.04, " V", "it is giving out; change it"),
     ]
 

@@ -168,5 +168,5 @@ class Connection:
         self.healths.append(sample)
         flipping = bool(self.controls) and self.controls[-1].phase is Phase.FLIP
         self._hover_meter.add(sample, flipping=flipping)
-        self.gauge.add(sample)
+        self.gauge.add(sample, flipping=flipping)
         self._journal.sink.write(self._topics[2], sample.t, sample)

@@ -10,6 +10,7 @@ from gcs.flight.checks import Check
 from gcs.flight.connection import Connection
 from gcs.flight.evidence import NEAR_FLOOR
 from gcs.flight.failsafes import Fault
+from gcs.flight.hover import Hover
 from gcs.flight.journal import Journal, Watcher
 from gcs.flight.observation import Observation
 from gcs.flight.planner import Planner
@@ -57,6 +58,7 @@ class Drone:
         self.impact = 0.0  # m/s, the hardest meeting with the floor that mocap showed in this flight
         self.first_imbalance: Vector | None = None  # m, as its take-off ended
         self.checks: list[Check] = []  # the latest made
+        self.hover: Hover | None = None  # as measured for the latest flip's checks
         self.table: str | None = None  # the digest of the one on board
         self.hover_point: Vector = (0.0, 0.0, 0.0)
         self.heading = 0.0
@@ -87,7 +89,8 @@ class Drone:
         controls = self.link.controls
         return controls[-1].phase if controls and self.clock() - controls[-1].t < _FRESH else None
 
-    def _motors_still(self) -> bool | None:
+    @property
+    def motors_still(self) -> bool | None:
         """By their duties, whichever controller flies it. None without fresh telemetry."""
         health, phase = self.link.health, self.phase
         if phase is None or health is None or self.clock() - health.t >= _FRESH:
@@ -100,12 +103,12 @@ class Drone:
     @property
     def motors_off(self) -> bool:
         """As far as fresh telemetry confirms it."""
-        return self._motors_still() is True
+        return self.motors_still is True
 
     @property
     def motors_turn(self) -> bool:
         """As far as fresh telemetry confirms it."""
-        return self._motors_still() is False
+        return self.motors_still is False
 
     @property
     def app_idle(self) -> bool:
@@ -181,6 +184,8 @@ class Drone:
         """What its latest telemetry shows of why it flies badly."""
         start = self._upright_since()
         healths = [sample for sample in self.link.healths if sample.t > start]
+        if self.clock() - self.tracker.jumped_at < symptoms.SECONDS:
+            return symptoms.JUMPED  # and the copter's answer to that explains the rest
         mass = self.settings.airframe.mass
         return symptoms.describe(healths, self.imbalance(), self.first_imbalance, mass) or otherwise
 

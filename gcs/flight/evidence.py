@@ -45,6 +45,11 @@ def own_landing_seconds(height: float) -> float:
     return _FLIP_SECONDS + descent + (_EXTRA_DEPTH + _DRIFT * (_POSE_AGE + descent) ** 2) / _SPEED
 
 
+def believable_climb(measured: float, earlier: float, seconds: float) -> float:
+    """In m/s, `seconds` after `earlier`. A descent that begins faster than a free fall is a jump in mocap."""
+    return max(measured, min(earlier, 0.0) - GRAVITY * seconds)
+
+
 def impact_speed(height: float, climb: float, *, motors_off: bool) -> float:
     """In m/s, with which it meets the floor; 0 while its motors may still prevent that."""
     if motors_off:

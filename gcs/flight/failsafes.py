@@ -65,7 +65,14 @@ class Cause(StrEnum):
 
 TURNED_FRAME = Cause.TURNED_FRAME
 # Effects, for which telemetry may show a cause.
-UNEXPLAINED = (Cause.VOLUME, Cause.ABANDONED, Cause.LOW_BATTERY, Cause.TRACKING)
+UNEXPLAINED = (
+    Cause.DIVERGED,
+    Cause.VOLUME,
+    Cause.ABANDONED,
+    Cause.LOW_BATTERY,
+    Cause.TRACKING,
+    Cause.OWN_LANDING,
+)
 
 
 class Unknown(Enum):

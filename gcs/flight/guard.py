@@ -10,9 +10,17 @@ from collections.abc import Iterator
 
 from gcs.flight import descent, sd_log
 from gcs.flight.drone import Drone
-from gcs.flight.evidence import NEAR_FLOOR, Evidence, cue_from, impact_speed, own_landing_seconds
+from gcs.flight.evidence import (
+    NEAR_FLOOR,
+    Evidence,
+    believable_climb,
+    cue_from,
+    impact_speed,
+    own_landing_seconds,
+)
 from gcs.flight.failsafes import UNEXPLAINED, Cause, Fault, Response, Watch, bug_fault, is_news
 from gcs.flight.states import Cue, FlightState
+from gcs.flight.symptoms import TOO_LITTLE
 from gcs.link.crtp import LinkError
 from gcs.model.telemetry import Phase, Supervisor
 
@@ -22,6 +30,7 @@ _REQUESTS = {Response.LAND: 1, Response.LAND_BLIND: 2}  # values of gcs.request
 _OBEY_SECONDS = 0.3  # in which our app shows that it is landing, if it is what flies the copter
 _SPARE_SECONDS = 6.0  # that a landing by the planner may take beyond its descent
 _MOVED_SECONDS = 0.3
+_EXPLAIN_SECONDS = 0.6  # after a fault; what shows later may be the landing's own doing
 _STOP_SENT = "emergency stop sent"
 _STOP_CONFIRMED = "emergency stop: motors cut"
 _STOP_UNCONFIRMED = "emergency stop sent, but not confirmed: the motors may still turn"
@@ -32,14 +41,19 @@ class Guard:
         self._drone = drone
         self._watch = Watch()
         self._landing_seconds = _SPARE_SECONDS  # that the present abort may take
+        self._unexplained: dict[str, float] = {}  # faults, and until when their cause is looked for
+        self._climb = -math.inf, 0.0  # when mocap last showed it in flight, and its vertical speed
 
     def abort(self, fault: Fault) -> None:
         """Lands an airborne drone, after any flip that has begun. A graver fault raises the response."""
         drone = self._drone
         if not (drone.state.airborne and is_news(drone.faults, fault := self._dated(fault))):
             return
-        if fault.name in UNEXPLAINED and (shown := drone.symptoms(otherwise="")):
-            fault = fault._replace(text=f"{fault.text}; {shown}")
+        if fault.name in UNEXPLAINED:
+            if (shown := drone.symptoms(otherwise="")) in ("", TOO_LITTLE):
+                self._unexplained[fault.name] = drone.clock() + _EXPLAIN_SECONDS
+            else:
+                fault = fault._replace(text=f"{fault.text}; {shown}")
         # The gravest stays last.
         drone.faults.insert(len(drone.faults) if all(map(fault.outranks, drone.faults)) else 0, fault)
         self._follow(Cue.FAULT)
@@ -91,13 +105,17 @@ class Guard:
             )
             self._landing_seconds = max(self._landing_seconds, seconds)  # a flip may still be climbing
         if drone.state.busy and (pose := drone.fresh_pose):
-            speed = impact_speed(drone.height, pose.velocity[2], motors_off=drone.motors_off)
-            drone.impact = max(drone.impact, speed)
+            seen, climb = self._climb
+            climb = believable_climb(pose.velocity[2], climb, pose.t - seen)
+            self._climb = pose.t, climb
+            drone.impact = max(drone.impact, impact_speed(drone.height, climb, motors_off=drone.motors_off))
         if drone.state.airborne and (observation := drone.observe()):
             for fault in self._watch.faults(observation):
                 self.abort(fault)
+            self._explain_late()
             return
         self._watch = Watch()
+        self._unexplained.clear()
         pose = drone.fresh_pose if drone.state is FlightState.GROUNDED and drone.motors_off else None
         if pose and abs(pose.position[2] - drone.lab.volume.floor) <= NEAR_FLOOR:
             drone.resting_height = pose.position[2]  # for a flight that another client begins
@@ -105,11 +123,25 @@ class Guard:
         if since is not None and rejecting != "untracked" and drone.clock() - since > _MOVED_SECONDS:
             drone.tracker.reset()  # someone has carried it
 
+    def _explain_late(self) -> None:
+        """A rotation hides every symptom, so a fault that comes just after one may get its cause a little later."""
+        drone = self._drone
+        for name, deadline in list(self._unexplained.items()):
+            shown = drone.symptoms(otherwise="")
+            if shown not in ("", TOO_LITTLE) or drone.clock() > deadline:
+                del self._unexplained[name]
+                if shown:
+                    drone.faults[:] = [
+                        fault._replace(text=f"{fault.text}; {shown}") if fault.name == name else fault
+                        for fault in drone.faults
+                    ]
+                    drone.journal.say(shown, "warning")
+
     def _evidence(self) -> Evidence:
         drone, link = self._drone, self._drone.link
         return Evidence(
             drone.clock() - drone.entered,
-            drone.motors_off if drone.motors_off or drone.motors_turn else None,
+            drone.motors_still,
             can_fly=link.health is None or bool(link.health.supervisor & Supervisor.CAN_FLY),
             latched=drone.phase is Phase.LANDED,
             planner_idle=drone.planner.idle,

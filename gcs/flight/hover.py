@@ -7,6 +7,7 @@ from itertools import takewhile
 from statistics import fmean
 from typing import NamedTuple
 
+from gcs.flight.symptoms import imbalance_of
 from gcs.model.airframe import Airframe
 from gcs.model.rotations import GRAVITY, Vector
 from gcs.model.telemetry import ControlSample, HealthSample, Phase
@@ -87,12 +88,10 @@ class HoverMeter:
                 lambda s: s.t > controls[-1].t - SECONDS and s.phase is not Phase.FLIP, reversed(controls)
             )
         )
-        thrust = max(sum(sample.thrust for sample in efforts), 1e-6)
-        x, y, z = (sum(sample.torque[axis] for sample in efforts) / thrust for axis in range(3))
         return Hover(
             fmean(s.battery for s in self._loaded),
             fmean(s.throttle for s in self._loaded),
             max(fmean(s.specific_force[2] for s in self._loaded) / GRAVITY, 0.1),
             self._sag,
-            (x, y, z),
+            imbalance_of(efforts) or (0.0, 0.0, 0.0),
         )

@@ -125,7 +125,7 @@ async def land(drone: Drone, seconds: float) -> None:
 async def steady(drone: Drone, plan: FlipPlan) -> None:
     """Waits until a flip would be safe. Raises Refused with the checks that keep failing."""
     # Only once: a battery gains nothing by waiting, and the best of many measurements would flatter it.
-    hover = drone.link.measure_hover()
+    hover = drone.hover = drone.link.measure_hover()
 
     def make_checks() -> list[Check]:
         observation = drone.observe()
@@ -146,8 +146,8 @@ async def steady(drone: Drone, plan: FlipPlan) -> None:
 
 
 def warn_if_unbalanced(drone: Drone) -> None:
-    """From the torque that its hover takes."""
-    hover = drone.link.measure_hover()
+    """From the torque that its hover took when it was checked."""
+    hover = drone.hover
     if hover and hover.offset > checks.NOTABLE_IMBALANCE:
         lost = 1 - 1 / hover.hardest_share(drone.settings.airframe)
         drone.journal.say(
@@ -160,7 +160,7 @@ def warn_if_unbalanced(drone: Drone) -> None:
 def order_flip(drone: Drone, plan: FlipPlan, controller: Controller) -> FlipRecord:
     number = drone.link.controls[-1].flip_number % 255 + 1
     table = None if controller == "nominal" else drone.table
-    airframe, hover = drone.settings.airframe, drone.link.measure_hover()
+    airframe, hover = drone.settings.airframe, drone.hover
     record = FlipRecord(
         drone.name, number, controller, airframe, plan, table, drone.hover_point, drone.heading, drone.clock()
     )

@@ -1,8 +1,11 @@
-"""Waiting for a condition, with a limit."""
+"""Waiting for a condition, with a limit, and for tasks to end."""
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from typing import Any
+
+_CLEAN_UP_SECONDS = 0.5  # longer than a radio takes to close
 
 
 async def until(condition: Callable[[], object], seconds: float, step: float = 0.02) -> bool:
@@ -13,3 +16,19 @@ async def until(condition: Callable[[], object], seconds: float, step: float = 0
                 await asyncio.sleep(step)
             return True
     return bool(condition())
+
+
+async def end_tasks(tasks: Collection[asyncio.Task[Any]]) -> None:
+    """Cancels them until they have ended, even if it is cancelled itself meanwhile.
+
+    Once is not enough: `asyncio.wait_for` loses a cancellation that comes together with its result, and so does
+    a `finally` that raises.
+    """
+    cancelled = None
+    while tasks := [task for task in tasks if task.cancel()]:
+        try:
+            await asyncio.wait(tasks, timeout=_CLEAN_UP_SECONDS)
+        except asyncio.CancelledError as error:
+            cancelled = error
+    if cancelled:
+        raise cancelled

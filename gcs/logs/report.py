@@ -119,7 +119,7 @@ def _side_views(flips: list[Flip]) -> tuple[Figure | None, str]:
 
 
 def _row(flip: Flip, colour: str, numbers: list[tuple[str, str, str]]) -> list[Any]:
-    metrics = flip.metrics
+    metrics = flip.metrics | ({} if flip.metrics.get("rotation_known", True) else {"rotation_deg": None})
     turns = f"×{metrics['turns']}" if metrics.get("turns", 1) != 1 else None
     kind = (metrics.get("direction"), turns, metrics.get("method"), metrics.get("controller"))
     if "success" not in metrics:

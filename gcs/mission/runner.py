@@ -15,6 +15,7 @@ from gcs.flight.evidence import CRASH_SPEED
 from gcs.flight.failsafes import Cause, Fault, Response
 from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
+from gcs.flight.waiting import end_tasks
 from gcs.flight.world import Workers
 from gcs.mission.crew import Crew, place_of
 from gcs.mission.drift import drift_warnings
@@ -39,12 +40,16 @@ class Outcome:
 
 async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
     """The first failure cancels the rest, and is raised as itself."""
+    # Not a TaskGroup, which drops its own cancellation when a task fails meanwhile.
+    tasks = [asyncio.create_task(coroutine) for coroutine in work]
     try:
-        async with asyncio.TaskGroup() as tasks:
-            for coroutine in work:
-                tasks.create_task(coroutine)
-    except ExceptionGroup as group:
-        raise group.exceptions[0] from None
+        done = (await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION))[0] if tasks else set()
+    finally:
+        await end_tasks(tasks)
+        errors = {task: task.exception() for task in tasks if not task.cancelled()}
+    for task, error in errors.items():
+        if error and task in done:
+            raise error
 
 
 class Runner:
@@ -54,7 +59,8 @@ class Runner:
         self.program, self.crews, self.journal, self._workers = program, crews, journal, workers
         self.start_at = -math.inf  # on the journal's clock; no step begins before it
         self.steps_done = self.steps_in_all = 0
-        self.step = "pre-flight"
+        self.step = "pre-flight"  # for people to read
+        self.flights_over = False  # only downloads are left
         self.path_checks: list[Callable[[Itinerary], Awaitable[None]]] = []  # each may raise Refused
         self._interruption: tuple[float, str] | None = None  # when and why
 
@@ -81,7 +87,7 @@ class Runner:
             crew.conclude_flip()
         await together(self._reporting(crew, "closing", crew.after_landing()) for crew in crews)
         status, reason = self._verdict(self._reasons(failure), error)
-        self.step = "download"
+        self.step, self.flights_over = "download", True
         downloads = (self._reporting(crew, "downloading", crew.fetch_sd_file()) for crew in crews)
         await self._unless_interrupted(together(downloads), or_faulted=False)
         return Outcome(status, reason, tuple(problem for crew in crews for problem in crew.problems))
@@ -108,8 +114,7 @@ class Runner:
             while not (task.done() or self._interruption or (or_faulted and self._faults())):
                 await asyncio.sleep(_POLL)
         finally:
-            task.cancel()
-        await asyncio.wait([task])
+            await end_tasks([task])
         return None if task.cancelled() else task.exception()
 
     @property

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from math import dist, sqrt
+from math import dist, inf, sqrt
 from typing import Literal
 
 from gcs.mocap.attitude import AttitudeGate
@@ -59,6 +59,7 @@ class Tracker:
     def reset(self) -> None:
         """Believes the next sample, wherever it is. For a body on the ground."""
         self.last: Pose | None = None
+        self.jumped_at = -inf  # when a position was last dropped as a jump
         self.rejecting: str | None = None
         self.rejecting_since: float | None = None
         self._filter = VelocityFilter((0.0, 0.0, 0.0))
@@ -97,6 +98,7 @@ class Tracker:
             ordinary = step < _SLACK and dt < GAP and self._stranger is None
             if not ordinary and self._has_jumped(last, position, t):
                 self._reject("position-jump", received)
+                self.jumped_at = received
                 return None
             self._lively_steps = self._lively_steps + 1 if step > _ALIVE else 0
             velocity = self._filter.update(position, dt)

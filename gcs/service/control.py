@@ -13,10 +13,11 @@ from typing import Literal
 
 from gcs import messages, protocol
 from gcs.errors import Refused
+from gcs.flight.waiting import end_tasks
 from gcs.service import rpc
 from gcs.service.service import Service
 from gcs.service.store import take_lock
-from gcs.service.tasks import end_tasks, keep_running
+from gcs.service.tasks import keep_running
 
 METHODS = (
     "stop",

@@ -8,6 +8,7 @@ from functools import partial
 
 from gcs.errors import GcsError, Refused
 from gcs.flight.journal import Event, Journal, Level, Transfer
+from gcs.flight.waiting import end_tasks
 from gcs.messages import State
 from gcs.mission.runner import Outcome
 from gcs.service.conductor import Conductor, Setting
@@ -15,7 +16,6 @@ from gcs.service.job import Job, Plan, Record, Submission
 from gcs.service.mission_run import MissionRun, Result, blank_result
 from gcs.service.station import Station
 from gcs.service.store import Store
-from gcs.service.tasks import end_tasks
 
 MAX_UNFINISHED = 100
 KEPT_FINISHED = 100

@@ -7,11 +7,12 @@ from typing import Self
 from gcs.flight.drone import Drone
 from gcs.flight.guard import Guard
 from gcs.flight.journal import Journal, Watcher
+from gcs.flight.waiting import end_tasks
 from gcs.flight.world import World
 from gcs.mocap.hub import Mocap
 from gcs.model.lab import Lab
 from gcs.model.rotations import Vector
-from gcs.service.tasks import end_tasks, keep_running
+from gcs.service.tasks import keep_running
 
 
 class Station:

@@ -1,26 +1,14 @@
-"""Owning the tasks that run in the background: restarting them after a bug, and ending them."""
+"""Owning the tasks that run in the background: ending them with their owner, and restarting them after a bug."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager
 from typing import Any
 
 from gcs.flight.journal import Journal
+from gcs.flight.waiting import end_tasks
 
 _RESTART_SECONDS = 0.1
-_CLEAN_UP_SECONDS = 0.5  # longer than a radio takes to close
-
-
-async def end_tasks(tasks: Collection[asyncio.Task[None]]) -> None:
-    """Cancels them until they have ended.
-
-    Once is not enough: `asyncio.wait_for` loses a cancellation that comes together with its result, and so does
-    a `finally` that raises.
-    """
-    while tasks:
-        for task in tasks:
-            task.cancel()
-        _, tasks = await asyncio.wait(tasks, timeout=_CLEAN_UP_SECONDS)
 
 
 @asynccontextmanager

@@ -70,7 +70,7 @@ def obstacle(
     """What is in the way of `space`. `places` has the drones that mocap sees."""
     accounted = set(job.record.drones)
     for other in jobs:
-        if other is not job and other.space and not (other.run and other.run.runner.step == "download"):
+        if other is not job and other.space and not (other.run and other.run.runner.flights_over):
             accounted.update(other.record.drones)
             if clash := space.clash(other.space, separation):
                 return Obstacle(f"its path comes near that of {other}: {clash}", True)

@@ -35,6 +35,12 @@ def test_a_double_flip_needs_more_of_the_battery_than_a_single(plant):
     assert_safely_down(double)
 
 
+@pytest.mark.parametrize("seed", [87, 152])
+def test_the_load_of_a_flip_at_full_power_is_no_collapse_of_the_battery(seed):
+    result = fly(BACKFLIP, seed=seed, dispersion="wide")
+    assert result["status"] == "completed", result["reason"]
+
+
 def test_double_flips_in_a_row_end_with_a_refusal_and_a_landing():
     result = fly(("takeoff: {}", "repeat: {times: 100, steps: [flip: {turns: 2}]}"), lab=TALL, charge=0.56)
     assert "thrust left in the battery" in result["reason"]

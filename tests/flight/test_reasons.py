@@ -14,6 +14,8 @@ from gcs.service.mission_run import RunOptions
 from gcs.stop_report import stop_report
 from tests.dry import BACKFLIP, HOVER, fly, mission_of
 from tests.dryrun.test_firmware_rules import witnessed
+from tools.campaign_trials import Trial
+from tools.fault_campaign import fly_trial
 
 HOP = "takeoff: {height: 0.3}", "land: {}"
 
@@ -68,6 +70,31 @@ def test_a_gust_is_named_as_a_push(fault):
     reason = fly(BACKFLIP, fault, plant="cf21")["reason"]
     assert "a steady sideways push of 0.0" in reason
     assert "propeller" not in reason
+
+
+@pytest.mark.parametrize(
+    ("trial", "words"),
+    [
+        (Trial(417, "feedforward", "right", 1, 0.821, ("gust@flip+0.26",)), "sideways push of 0.05"),
+        (Trial(3042, "feedforward", "left", 1, 0.583, ("gust@flip+0.47",)), "sideways push of 0.03"),
+        (Trial(716, "double", "left", 1, 0.472, ("weak-motor@start+0.01",)), "its imbalance of"),
+        (Trial(769, "single", "back", 1, 0.562, ("wrong-body@takeoff+1.62",)), "its body jumped in mocap"),
+    ],
+    ids=[
+        "a gust of 0.3 s",
+        "a gust in the rotation",
+        "a motor weak from the start",
+        "another body, 0.2 m away",
+    ],
+)
+def test_an_effect_comes_with_its_measured_cause(trial, words):
+    verdict = fly_trial(trial)
+    assert (verdict.ending, words in verdict.reason) == ("landed", True)
+
+
+def test_a_jump_to_the_floor_in_mocap_is_no_fall():
+    trial = Trial(454, "double", "front", 1, 0.751, ("wrong-body@takeoff+1.85:0.15",))
+    assert fly_trial(trial).ending == "completed"
 
 
 @pytest.mark.parametrize(

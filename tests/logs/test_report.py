@@ -70,6 +70,12 @@ def test_runs_overlay_on_a_page_that_keeps_names_as_text(folder, tmp_path):
     assert all(word in plots for word in ("Thrust", "torque", "e_r", "e_R", "Ψ", "plan"))
 
 
+def test_a_flip_with_gaps_in_its_data_shows_no_turn(tmp_path):
+    flips = [{"drone": "cf1", "rotation_deg": 3.0, "rotation_known": known} for known in (True, False)]
+    (tmp_path / "result.json").write_text(json.dumps({"version": 1, "status": "aborted", "flips": flips}))
+    assert Page(write_report([tmp_path])).text.count("3.0") == 1
+
+
 def test_a_refused_run_reports_its_failed_check(tmp_path):
     check = {"drone": "cf1", "name": "battery", "ok": False, "value": 3.1, "limit": 3.7, "text": "3.1 V"}
     result = {"version": 1, "status": "refused", "reason": "cf1 is flat", "mission": "m", "checks": [check]}

@@ -57,9 +57,9 @@ def test_only_a_drone_that_lands_or_has_an_earlier_mission_is_waited_for():
 
 def test_a_mission_that_only_downloads_has_given_up_its_space():
     other = job(1, "cf2", state="running")
-    other.space, other.run = LINE, SimpleNamespace(runner=SimpleNamespace(step="land"))
+    other.space, other.run = LINE, SimpleNamespace(runner=SimpleNamespace(flights_over=False))
     assert obstacle([other], place=(2, 2, 0)).passing
-    other.run.runner.step = "download"
+    other.run.runner.flights_over = True
     assert obstacle([other], place=(2, 2, 0)) is None
 
 
