@@ -21,8 +21,8 @@ from gcs.dryrun.plants import load_plant
 from gcs.errors import GcsError, Refused
 from gcs.logs import arrays
 from gcs.logs.foreign import bare_track
-from gcs.logs.sd import read_sd
-from gcs.logs.sd_clock import true_events
+from gcs.logs.sd.clock import true_events
+from gcs.logs.sd.reader import read_sd
 from gcs.model.flip import Array
 from gcs.model.track import Track
 from gcs.text import printable

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gcs.mission.identification import identify_airframe  # SciPy is too slow to load for --help
+    from gcs.learning.identification import identify_airframe  # SciPy is too slow to load for --help
 
     airframe = load_airframe(args.airframe) if args.airframe else None
     result = identify_airframe(args.sources, args.out, drone=args.drone, airframe=airframe, mass=args.mass)

@@ -57,8 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gcs.mission.learning import learn_table  # SciPy is too slow to load for --help
-    from gcs.mission.learning_flips import UNITS, FileFacts
+    from gcs.learning.logged_flips import UNITS, FileFacts
+    from gcs.learning.training import learn_table  # SciPy is too slow to load for --help
 
     facts = FileFacts(load_airframe(args.airframe), args.rate, UNITS.get(args.units, args.torque_unit))
     options = {"drone": args.drone, "points": args.points, "forces": args.forces}

@@ -88,7 +88,7 @@ def _list(args: argparse.Namespace) -> None:
 
 
 def _show(args: argparse.Namespace) -> None:
-    from gcs.logs.sd import describe, read_sd
+    from gcs.logs.sd.reader import describe, read_sd
 
     if args.file.is_dir():
         raise Refused(f"{args.file} is a folder, and `show` reads an SD file; for a run use `gcs report`")
@@ -112,9 +112,9 @@ def _show(args: argparse.Namespace) -> None:
 
 
 def _import(args: argparse.Namespace) -> None:
-    from gcs.logs.attach import attach, refresh_result
-    from gcs.logs.report import report_with_problems
+    from gcs.logs.report.document import report_with_problems
     from gcs.logs.run import load_run
+    from gcs.logs.sd.attach import attach, refresh_result
 
     flight = load_run(args.run)
     if args.drone and args.drone not in flight.drones:
@@ -156,7 +156,7 @@ def _on_card(folder: Path) -> list[Path]:
 def _export(args: argparse.Namespace) -> None:
     from gcs.logs import export
     from gcs.logs.run import load_run
-    from gcs.logs.sd import read_sd
+    from gcs.logs.sd.reader import read_sd
 
     if args.source.is_dir():
         flight = load_run(args.source)
@@ -182,7 +182,7 @@ def _export(args: argparse.Namespace) -> None:
 
 
 def _config(args: argparse.Namespace) -> None:
-    from gcs.logs.sd_config import config_text
+    from gcs.logs.sd.config import config_text
 
     out = args.out / "config.txt" if args.out and args.out.is_dir() else args.out
     if out:

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gcs.logs.replay import plan_replay, write_animation
+    from gcs.logs.report.replay import plan_replay, write_animation
     from gcs.logs.run import load_run
 
     flight = load_run(args.run)
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     replay = plan_replay(flight, args.source, args.speed, args.flip)
     path = None if args.viewer else args.out or args.run / "replay.gif"
     if path is None:
-        from gcs.logs.viewer import view
+        from gcs.logs.report.viewer import view
 
         view(replay)
     else:

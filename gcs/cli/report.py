@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gcs.logs.report import report_with_problems  # matplotlib is too slow to load for --help
+    from gcs.logs.report.document import report_with_problems  # matplotlib is too slow to load for --help
 
     path, problems = report_with_problems(args.sources, args.out)
     warn(problems)

@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from gcs.dryrun.reproduce import run_study  # MuJoCo and matplotlib are too slow to load for --help
-    from gcs.dryrun.reproduce_report import HEADINGS, comparison, write_study
+    from gcs.dryrun.reproduce.report import HEADINGS, comparison, write_study
+    from gcs.dryrun.reproduce.study import run_study  # MuJoCo and matplotlib are too slow to load for --help
     from gcs.logs.files import is_run
 
     if is_run(args.out) or (args.out.exists() and not args.out.is_dir()):

@@ -10,7 +10,7 @@ from gcs.errors import GcsError, Refused
 from gcs.text import printable
 
 if TYPE_CHECKING:
-    from gcs.dryrun.tuning_journal import Journal
+    from gcs.dryrun.tuning.journal import Journal
 
 _MOST_EVALUATIONS = 5000
 
@@ -44,8 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _open(args: argparse.Namespace) -> tuple[Path, "Journal"]:
     from gcs.dryrun.plants import load_plant
-    from gcs.dryrun.tuning_journal import journal_path, require_replaceable
-    from gcs.dryrun.tuning_run import open_journal
+    from gcs.dryrun.tuning.journal import journal_path, require_replaceable
+    from gcs.dryrun.tuning.run import open_journal
     from gcs.model.lab import load_airframe
 
     if args.evaluations is not None and not 1 <= args.evaluations <= _MOST_EVALUATIONS:
@@ -66,7 +66,7 @@ def _open(args: argparse.Namespace) -> tuple[Path, "Journal"]:
 
 
 def _evaluate(args: argparse.Namespace, path: Path, journal: "Journal") -> "Journal":
-    from gcs.dryrun.tuning_run import evaluate
+    from gcs.dryrun.tuning.run import evaluate
     from gcs.maneuver.tuning import best_of
 
     progress, latest = console(stderr=True), journal
@@ -86,9 +86,9 @@ def _evaluate(args: argparse.Namespace, path: Path, journal: "Journal") -> "Jour
 
 
 def run(args: argparse.Namespace) -> int:
-    from gcs.dryrun.tuning_journal import save_parameters
-    from gcs.dryrun.tuning_plot import save_plot
-    from gcs.dryrun.tuning_run import judge
+    from gcs.dryrun.tuning.journal import save_parameters
+    from gcs.dryrun.tuning.plot import save_plot
+    from gcs.dryrun.tuning.run import judge
     from gcs.maneuver.tuning import best_of
 
     journal = _evaluate(args, *_open(args))

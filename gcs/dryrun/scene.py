@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from gcs.dryrun.plants import DEFAULT_PLANT, default_airframe, load_plant, plant_like
 from gcs.errors import Refused
 from gcs.link.budget import budgets
-from gcs.logs.sd_config import config_text
+from gcs.logs.sd.config import config_text
 from gcs.mission.compiler import made_for
 from gcs.mission.file import Mission
 from gcs.mission.legs import Place

@@ -19,7 +19,7 @@ from gcs_sim.radio import RadioLink
 T = TypeVar("T")
 
 _ETHERNET = 0.0001  # s each way
-_NEEDS_TORCH = "gcs.mission.learning:"
+_NEEDS_TORCH = "gcs.learning.training:"
 
 
 class _Radio:

@@ -13,8 +13,8 @@ from gcs.logs import arrays
 from gcs.logs.channels import Json
 from gcs.logs.recording import collector_paused
 from gcs.logs.run import Run
-from gcs.logs.sd import SdLog
-from gcs.logs.sd_clock import true_events
+from gcs.logs.sd.clock import true_events
+from gcs.logs.sd.reader import SdLog
 from gcs.model.storage import replacing
 from gcs.model.track import Source
 from gcs.text import printable

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from gcs.logs import arrays
-from gcs.logs.sd import SdLog
-from gcs.logs.sd_clock import true_events
-from gcs.logs.sd_config import MOTOR_VARIABLES
-from gcs.logs.sd_track import FULL_PWM, VELOCITY_HALF_WINDOW, is_ours, sd_track
+from gcs.logs.sd.clock import true_events
+from gcs.logs.sd.config import MOTOR_VARIABLES
+from gcs.logs.sd.reader import SdLog
+from gcs.logs.sd.track import FULL_PWM, VELOCITY_HALF_WINDOW, is_ours, sd_track
 from gcs.model.flip import Array
 from gcs.model.rotations import GRAVITY
 from gcs.model.track import Track

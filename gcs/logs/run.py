@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gcs.errors import Refused
-from gcs.logs import arrays, files, sd_align
+from gcs.logs import arrays, files
 from gcs.logs.channels import KINDS, Json
 from gcs.logs.clock import align
 from gcs.logs.metrics import flip_metrics, radio_track
 from gcs.logs.recording import read_recording
-from gcs.logs.sd import read_sd
-from gcs.logs.sd_track import sd_track
+from gcs.logs.sd import align as sd_align
+from gcs.logs.sd.reader import read_sd
+from gcs.logs.sd.track import sd_track
 from gcs.model.flip import Array, FlipRecord
 from gcs.model.telemetry import ControlSample, StateSample
 from gcs.model.track import Source, Track

@@ -1,1 +1,1 @@
-"""The paper's offline maths."""
+"""Planning: the flip, its primitives, the gains and the Bayesian optimiser."""

@@ -4,9 +4,9 @@ import math
 from pathlib import Path
 
 from gcs.errors import Refused
+from gcs.learning.extra import require_learn_extra
 from gcs.link.budget import check_budget
 from gcs.link.payloads import encode_config, encode_primitives, encode_spline
-from gcs.maneuver.extra import require_learn_extra
 from gcs.maneuver.gains import tune
 from gcs.maneuver.planner import plan_flip
 from gcs.maneuver.primitives import ParameterFile, feedforward_plan, rate_gain

@@ -236,7 +236,7 @@ class Crew:
         drone.journal.say("training a table on the flips so far")
         options = {"drone": drone.name, "points": step.points, "forces": step.forces}
         summary = await self._workers.compute(
-            "gcs.mission.learning:learn_table", [archive.path], file, **options
+            "gcs.learning.training:learn_table", [archive.path], file, **options
         )
         for note in summary["notes"]:
             drone.journal.say(f"left out: {note}", "warning")

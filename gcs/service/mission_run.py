@@ -186,7 +186,9 @@ class MissionRun:
                     result["flips"] = flips
                 await self.keep_result(result, *problems)
             if options.report:
-                report, problems = await compute("gcs.logs.report:report_with_problems", [folder.path])
+                report, problems = await compute(
+                    "gcs.logs.report.document:report_with_problems", [folder.path]
+                )
                 result["report"] = str(report)
                 await self.keep_result(result, *problems)
         except GcsError as error:

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from gcs.cli.main import main
-from gcs.logs.sd_config import config_text
+from gcs.logs.sd.config import config_text
 from tests.processes import EXAMPLES
 
 

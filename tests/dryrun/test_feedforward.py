@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gcs.dryrun.tuning import fly_feedforward, objective
+from gcs.dryrun.tuning.flight import fly_feedforward, objective
 from gcs.errors import GcsError, Refused
 from gcs.logs.metrics import flip_metrics
 from gcs.maneuver.envelope import PAPER_PARAMETERS, Parameters, envelope_for, search_box

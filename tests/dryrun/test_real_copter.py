@@ -9,7 +9,7 @@ import pytest
 from gcs.cli.main import main
 from gcs.dryrun.plants import default_airframe, load_plant, plant_like
 from gcs.dryrun.rehearsal import failure_of
-from gcs.dryrun.reproduce_flight import fly_flip
+from gcs.dryrun.reproduce.flight import fly_flip
 from gcs.dryrun.scene import make_scene, mission_scene
 from gcs.flight.outlook import lowest_point
 from gcs.logs.metrics import flip_metrics
@@ -20,7 +20,7 @@ from gcs.model.table import load_table
 from gcs_sim.plant import PLANTS
 from tests.conftest import ROOT
 from tests.dry import assert_safely_down, fly, lab_with, mission_of
-from tests.mission.flights import measure
+from tests.learning.flights import measure
 from tests.processes import EXAMPLES
 
 CF21, REAL = AIRFRAMES["cf21"], PLANTS["cf21"]
@@ -184,7 +184,7 @@ def test_a_lab_file_without_an_airframe_flies_lab_on_a_real_copter(tmp_path):
 )
 def test_a_released_table_flies_as_it_did(controller, psi_rms, error):
     """Release 0.1.0 learned the table on `bolt`, and flew these means with it. It holds the imbalance already."""
-    table, airframe = load_table(ROOT / "tests/released/bolt-table.json"), AIRFRAMES["lab"]
+    table, airframe = load_table(ROOT / "tests/released/0.1.0/bolt-table.json"), AIRFRAMES["lab"]
     flights = [
         fly_flip(airframe, plan_flip(airframe), PLANTS["bolt"], controller, table, seed) for seed in range(5)
     ]

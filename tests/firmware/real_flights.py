@@ -9,7 +9,7 @@ import numpy as np
 
 from gcs.flight.axes import AxesCheck
 from gcs.link.payloads import Region
-from gcs.logs.sd import read_sd
+from gcs.logs.sd.reader import read_sd
 from gcs.mission.compiler import config_upload
 from gcs.model.airframe import AIRFRAMES
 from gcs.model.flip import Array

@@ -8,7 +8,7 @@ import pytest
 
 from gcs.link.crtp import PARAM_READ_ONLY
 from gcs.link.payloads import APP_VERSION, Region
-from gcs.logs import sd_config
+from gcs.logs.sd import config as sd_config
 from gcs.model import telemetry as unit
 from gcs.model.telemetry import Alarm, Phase
 from gcs_sim.board import FIELDS

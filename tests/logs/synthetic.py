@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gcs.logs.recorder import Recorder
-from gcs.logs.sd_config import DRIVE_VARIABLES, STATE_VARIABLES
+from gcs.logs.sd.config import DRIVE_VARIABLES, STATE_VARIABLES
 from gcs.model.airframe import Airframe
 from gcs.model.flip import PLAN_YAW, FlipPlan, FlipRecord
 from gcs.model.rotations import multiply

@@ -9,9 +9,9 @@ from gcs.cli.main import main
 from gcs.cli.summary import show_result
 from gcs.flight import sd_log
 from gcs.logs.run import load_run, measure_flips
-from gcs.logs.sd import decode
+from gcs.logs.sd.reader import decode
+from tests.learning import flights
 from tests.logs.synthetic import Flight, sd_bytes, write_run
-from tests.mission import flights
 
 CUT_OFF = "cf1-00.sd.bin is not used: the file is cut off"
 HOP = "[{takeoff: {height: 0.4}}, {land: {}}]"

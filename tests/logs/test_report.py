@@ -10,14 +10,14 @@ import pytest
 from PIL import Image
 
 from gcs.cli.main import main
-from gcs.logs.flip_view import flip_view, unplanned_flips
 from gcs.logs.foreign import bare_track
-from gcs.logs.plots import MAX_POINTS, thinned
-from gcs.logs.replay import FRAME_RATE, MAX_FRAMES, plan_replay
-from gcs.logs.report import write_report
+from gcs.logs.report.document import write_report
+from gcs.logs.report.flip_view import flip_view, unplanned_flips
+from gcs.logs.report.plots import MAX_POINTS, thinned
+from gcs.logs.report.replay import FRAME_RATE, MAX_FRAMES, plan_replay
+from gcs.logs.report.viewer import Stage
 from gcs.logs.run import load_run
-from gcs.logs.sd import decode, read_sd
-from gcs.logs.viewer import Stage
+from gcs.logs.sd.reader import decode, read_sd
 from tests.logs.synthetic import Flight, sd_bytes, write_run
 
 

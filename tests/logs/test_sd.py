@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gcs.errors import Refused
-from gcs.logs.sd import decode, describe, read_sd
-from gcs.logs.sd_config import config_text
-from gcs.logs.sd_track import sd_track
+from gcs.logs.sd.config import config_text
+from gcs.logs.sd.reader import decode, describe, read_sd
+from gcs.logs.sd.track import sd_track
 from tests.logs.synthetic import Flight, legacy_bytes, sd_bytes
 
 EVENTS = {

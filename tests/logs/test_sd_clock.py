@@ -11,9 +11,9 @@ from gcs.logs import arrays
 from gcs.logs.clock import WRAP_SECONDS, Boot
 from gcs.logs.foreign import bare_track
 from gcs.logs.run import load_run
-from gcs.logs.sd import decode, read_sd
-from gcs.logs.sd_align import place
-from gcs.logs.sd_track import sd_track
+from gcs.logs.sd.align import place
+from gcs.logs.sd.reader import decode, read_sd
+from gcs.logs.sd.track import sd_track
 from tests.logs.synthetic import Flight, sd_bytes, write_run
 
 FLIP_OR_NONE = pytest.mark.parametrize("starts", [(3.0,), ()], ids=["flip", "hover"])

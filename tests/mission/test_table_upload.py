@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from gcs.dryrun.reproduce_flight import fly_flip
+from gcs.dryrun.reproduce.flight import fly_flip
 from gcs.maneuver.planner import plan_flip
 from gcs.mission.table_upload import table_payloads
 from gcs_sim.board import library
 from gcs_sim.plant import PLANTS
-from tests.mission.flights import BOLT, LAB, measure
+from tests.learning.flights import BOLT, LAB, measure
 from tests.model.tables import HIGH, LOW, grid, table
 
 HEADER_BYTES = 52

@@ -122,7 +122,7 @@ def test_lesser_losses_are_each_named(tmp_path, monkeypatch, disk):
         disk.refuses = ("result.json",)
         raise GcsError("cannot write report.html")
 
-    monkeypatch.setattr("gcs.logs.report.report_with_problems", report)
+    monkeypatch.setattr("gcs.logs.report.document.report_with_problems", report)
     disk.refuses = ("lab.yaml", ".sd.bin")
     result = fly(HOP, options=RunOptions(tmp_path))
     assert result["status"] == "completed"

@@ -7,7 +7,7 @@ import pytest
 
 from gcs.cli.main import main
 from gcs.link import crtp
-from gcs.logs.sd_config import config_text
+from gcs.logs.sd.config import config_text
 from gcs.model.lab import dump_lab
 from tests.link.radio_lab import radio_lab, usb_bus
 from tests.service.doctor_lab import edited, examine, problems, stage

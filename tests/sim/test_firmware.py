@@ -7,7 +7,7 @@ import struct
 import numpy as np
 import pytest
 
-from gcs.logs.sd_config import config_text
+from gcs.logs.sd.config import config_text
 from gcs_sim.bench import Bench
 from gcs_sim.crazyflie.copter import Crazyflie
 from gcs_sim.plant import PLANTS

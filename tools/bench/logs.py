@@ -12,9 +12,9 @@ from typing import Any
 
 from gcs.logs import export
 from gcs.logs.recorder import Recorder
-from gcs.logs.report import write_report
+from gcs.logs.report.document import write_report
 from gcs.logs.run import load_run
-from gcs.logs.sd import decode, read_sd
+from gcs.logs.sd.reader import decode, read_sd
 from tools.bench.measuring import Figures, at_least, at_most, side_by_side
 from tools.daemon import ROOT
 

@@ -53,7 +53,7 @@ def motioncapture(command_port: str, copter_port: str) -> None:
 
 def learner(run: str) -> None:
     """Trains tables without end, at the priority of the service's workers."""
-    from gcs.mission.learning import learn_table
+    from gcs.learning.training import learn_table
     from gcs.service.workers import NICENESS
 
     os.nice(NICENESS)

@@ -19,7 +19,7 @@ from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
 from gcs.dryrun.plants import default_airframe, load_plant
-from gcs.dryrun.tuning import objective
+from gcs.dryrun.tuning.flight import objective
 from gcs.maneuver.envelope import search_box
 from gcs.maneuver.tuning import INITIAL_POINTS, Algorithm, Evaluation, Objective, best_of, search
 from gcs.model.flip import Array

@@ -8,9 +8,9 @@ from gcs.errors import GcsError
 from gcs.flight.drone import Drone
 from gcs.link.card import EMPTY_THE_CARD
 from gcs.link.memory import download_sd_file
-from gcs.logs.sd import SdLog, decode
-from gcs.logs.sd_clock import true_events
-from gcs.logs.sd_config import SLOW_EVENT, SLOW_HZ, config_text
+from gcs.logs.sd.clock import true_events
+from gcs.logs.sd.config import SLOW_EVENT, SLOW_HZ, config_text
+from gcs.logs.sd.reader import SdLog, decode
 from gcs.service.doctor.findings import Finding
 
 _TRIAL_SECONDS = 0.4

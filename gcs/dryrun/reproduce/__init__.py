@@ -1,0 +1,1 @@
+"""`gcs reproduce`: the paper's simulation study."""

@@ -1,0 +1,1 @@
+"""`gcs tune`: feedforward flips flown on a plant, for the optimiser to judge."""

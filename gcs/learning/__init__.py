@@ -1,0 +1,1 @@
+"""From flights to models: the airframe's constants, the Gaussian processes and their tables."""

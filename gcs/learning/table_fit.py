@@ -1,0 +1,127 @@
+"""From a disturbance's samples to its table: training points, Gaussian processes, the grid, their errors."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcs.errors import Refused
+from gcs.learning.disturbance import Samples
+from gcs.model.flip import Array, Direction
+from gcs.model.table import LARGEST_FORCE, LARGEST_TORQUE, Grid
+
+if TYPE_CHECKING:
+    from gcs.learning.gp import GaussianProcess
+
+_BAND = 1.96  # standard deviations that hold 95 %
+_FOLDS, _BLOCK_SECONDS = 5, 0.05  # blocks outlast the smoothing, which ties neighbouring rows together
+# Lengths and nodes are for a flip about y, in the inputs' order, with rates in units of the peak rate.
+# A flight leaves the plan's line only because it was disturbed. Shorter length scales would explain the
+# disturbance by the error that it caused, and predict none once the table has removed that error.
+_SHORTEST_LENGTHS = np.array([8.0, 0.8, 8.0, 0.8])
+_NODES = {2: np.array([3, 15, 3, 15]), 3: np.array([3, 5, 3, 5])}  # by channels: torque, force
+_DOMAIN_MARGIN = 0.05  # beyond the data, in the same units
+_OVERSHOOT = 1.5  # of the largest disturbance seen: in corners that no flight visits, the mean is a guess
+_LARGEST = {2: LARGEST_TORQUE, 3: LARGEST_FORCE}
+
+
+@dataclass(frozen=True, eq=False)
+class TableFit:
+    samples: Samples
+    training: NDArray[np.intp]  # rows of the samples
+    processes: list["GaussianProcess"]  # one a channel
+    grid: Grid
+
+    def predict(self, inputs: Array) -> tuple[Array, Array]:
+        """The mean and the half width of the 95 % band, a column for each channel."""
+        return _predict(self.processes, inputs)
+
+    def summary(self) -> dict[str, Any]:
+        inputs = self.samples.inputs
+        table_error = self.grid.lookup(inputs) - self.predict(inputs)[0]
+        return {
+            "samples": len(inputs),
+            "points": len(self.training),
+            "nodes": list(self.grid.nodes),
+            "delta": self.grid.delta,
+            "hyperparameters": [process.hyperparameters() for process in self.processes],
+            "held_out": _score(self.samples.targets, *self._cross_validate()),
+            "table_error_max": np.abs(table_error).max(axis=0).tolist(),
+        }
+
+    def test(self, samples: Samples) -> dict[str, Any]:
+        """How well the table predicts other flights."""
+        return _score(samples.targets, self.grid.lookup(samples.inputs), self.predict(samples.inputs)[1])
+
+    def _cross_validate(self) -> tuple[Array, Array]:
+        """Each row as predicted without the training points of its own stretch of the flip."""
+        samples = self.samples
+        fold = (samples.time // _BLOCK_SECONDS).astype(int) % _FOLDS
+        mean, band = np.empty_like(samples.targets), np.empty_like(samples.targets)
+        for left_out in np.unique(fold):
+            kept, rows = samples.take(self.training[fold[self.training] != left_out]), fold == left_out
+            pairs = zip(self.processes, kept.targets.T, strict=True)
+            others = [process.given(kept.inputs, targets) for process, targets in pairs]
+            mean[rows], band[rows] = _predict(others, samples.inputs[rows])
+        return mean, band
+
+
+def fit_table(samples: Samples, direction: Direction, rate: float, points: int) -> TableFit:
+    """`samples` has no NaN, and two channels of torque or three of force."""
+    from gcs.learning.gp import GaussianProcess  # torch takes seconds to load, and may be absent
+
+    if len(samples.time) < points:
+        raise Refused(
+            f"the flips give {len(samples.time)} samples, too few for {points} training points; "
+            "fly more flips or ask for fewer points"
+        )
+    channels = samples.targets.shape[1]
+    order = [0, 1, 2, 3] if direction in ("back", "front") else [1, 0, 3, 2]
+    units = np.array([1, 1, rate, rate])
+    training = _choose(samples.inputs / units, points)
+    chosen, shortest = samples.take(training), _SHORTEST_LENGTHS[order] * units
+    processes = [GaussianProcess(chosen.inputs, targets, shortest) for targets in chosen.targets.T]
+
+    # Zero is included, since a controller that tracks better moves toward it.
+    margins, nodes = _DOMAIN_MARGIN * units, _NODES[channels][order]
+    low = np.minimum(samples.inputs.min(axis=0), 0) - margins
+    high = np.maximum(samples.inputs.max(axis=0), 0) + margins
+    axes = [np.linspace(*axis) for axis in zip(low, high, nodes, strict=True)]
+    means, band = _predict(processes, np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 4))
+    most = _OVERSHOOT * np.abs(samples.targets).max(axis=0)
+    means = np.clip(means, -most, most)
+    delta = float(np.linalg.norm(band, axis=1).max())
+    if not (peak := max(delta, float(np.abs(means).max()))) <= _LARGEST[channels]:
+        name, unit = ("torque", "N m") if channels == 2 else ("force", "N")
+        raise Refused(
+            f"the disturbance {name} reaches {peak:.2g} {unit}, limit {_LARGEST[channels]:g}: "
+            "the airframe or the log's units are wrong"
+        )
+    fields = {"low": low, "high": high, "nodes": nodes, "values": means.ravel()}
+    grid = Grid(channels=channels, delta=delta, **{name: array.tolist() for name, array in fields.items()})
+    return TableFit(samples, training, processes, grid)
+
+
+def _choose(inputs: Array, points: int) -> NDArray[np.intp]:
+    """Spread half by time and half by distance: climb and brake are long, but hardly move the inputs."""
+    steps = np.linalg.norm(np.diff(inputs, axis=0, prepend=inputs[:1]), axis=1)
+    progress = np.cumsum(steps / max(steps.mean(), 1e-12) + 1)
+    rows = np.searchsorted(progress, (np.arange(points) + 0.5) / points * progress[-1])
+    # Where two marks fall on one row, the second takes the next.
+    spare = np.minimum(np.maximum.accumulate(rows - np.arange(points)), len(inputs) - points)
+    return spare + np.arange(points)
+
+
+def _predict(processes: list["GaussianProcess"], inputs: Array) -> tuple[Array, Array]:
+    mean, deviation = np.stack([process.predict(inputs) for process in processes], axis=-1)
+    return mean, _BAND * deviation
+
+
+def _score(targets: Array, mean: Array, band: Array) -> dict[str, list[float]]:
+    """For each channel. The disturbance's RMS is the error of having no table."""
+    return {
+        "disturbance_rms": np.sqrt(np.mean(targets**2, axis=0)).tolist(),
+        "error_rms": np.sqrt(np.mean((targets - mean) ** 2, axis=0)).tolist(),
+        "inside_band": np.mean(np.abs(targets - mean) <= band, axis=0).tolist(),
+    }
