@@ -111,6 +111,8 @@ class Client:
         """Begins a flight by hand."""
         return self.call("takeoff", drone=drone)
 
+    takeoff = take_off  # as the socket's method and the mission's step are spelled
+
     def nudge(self, drone: str, x: float = 0.0, y: float = 0.0, z: float = 0.0, yaw_deg: float = 0.0) -> None:
         self.call("nudge", drone=drone, x=x, y=y, z=z, yaw_deg=yaw_deg)
 

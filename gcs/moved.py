@@ -44,6 +44,12 @@ MODULES = {
     "gcs.dryrun.tuning_run": "gcs.dryrun.tuning.run",
     "gcs.dryrun.reproduce_flight": "gcs.dryrun.reproduce.flight",
     "gcs.dryrun.reproduce_report": "gcs.dryrun.reproduce.report",
+    "gcs.mission.crew": "gcs.mission.executor",
+    "gcs.mission.itinerary": "gcs.mission.route",
+    "gcs.service.conductor": "gcs.service.dispatcher",
+    "gcs.service.attendant": "gcs.service.sim_control",
+    "gcs.dryrun.attendant": "gcs.dryrun.sim_client",
+    "gcs.dryrun.caretaker": "gcs.dryrun.sim_server",
 }
 # Modules that became packages, and where their content went.
 PACKAGES = {
@@ -53,7 +59,42 @@ PACKAGES = {
     "gcs.dryrun.reproduce": "gcs.dryrun.reproduce.study",
 }
 # By today's module: `Old`, `Class.old` for a method or field, and `function(old)` or `Class(old)` for a keyword.
-RENAMED: dict[str, dict[str, str]] = {}
+RENAMED = {
+    "gcs.dryrun.sim_client": {"VirtualAttendant": "SimClient"},
+    "gcs.dryrun.sim_server": {"Caretaker": "SimServer"},
+    "gcs.flight.failsafes": {
+        "Watch": "FailsafeMonitor",
+        "Failsafe.patience": "hold_seconds",
+        "Failsafe(patience)": "hold_seconds",
+    },
+    "gcs.flight.preflight": {"INTRODUCTION_SECONDS": "HANDSHAKE_SECONDS"},
+    "gcs.flight.world": {"Workers.disk": "in_thread"},
+    "gcs.link.copter": {"Copter.introduce": "handshake"},
+    "gcs.link.payloads": {"encode_config(led_lag)": "residual_lag"},
+    "gcs.maneuver.gains": {"Tuning.led_lag": "residual_lag", "Tuning(led_lag)": "residual_lag"},
+    "gcs.mission.executor": {"Crew": "DroneExecutor"},
+    "gcs.mission.route": {"Itinerary": "Route"},
+    "gcs.mission.runner": {
+        "Runner.crews": "executors",
+        "Runner(crews)": "executors",
+        "Runner.conduct(itinerary)": "route",
+    },
+    "gcs.service.admission": {"vouch": "require_rehearsal"},
+    "gcs.service.by_hand": {"HandRunner(crews)": "executors", "HandRunner.conduct(itinerary)": "route"},
+    "gcs.service.dispatcher": {
+        "Conductor": "Dispatcher",
+        "Dispatcher(setting)": "config",
+        "Setting": "ServiceConfig",
+        "ServiceConfig.attendant": "sim",
+        "ServiceConfig(attendant)": "sim",
+    },
+    "gcs.service.mission_run": {"MissionRun.crews": "executors"},
+    "gcs.service.scheduler": {"Scheduler.conductor": "dispatcher", "Scheduler(setting)": "config"},
+    "gcs.service.service": {"Service(setting)": "config"},
+    "gcs.service.sim_control": {"Attendant": "SimControl"},
+    "gcs.service.workers": {"ProcessWorkers.disk": "in_thread"},
+    "gcs.dryrun.virtual_world": {"_Workers.disk": "in_thread"},
+}
 
 
 def _accept_keyword(owner: Any, name: str, old: str, new: str) -> None:

@@ -47,7 +47,7 @@ class Tap:
 
 
 async def hovering(run):
-    assert await until(lambda: run.crews["cf1"].drone.state is FlightState.FLYING, 30)
+    assert await until(lambda: run.executors["cf1"].drone.state is FlightState.FLYING, 30)
 
 
 def lose_the_attitude(lab):

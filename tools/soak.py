@@ -23,8 +23,8 @@ from typing import Any
 from mcap.reader import make_reader
 
 from gcs.cli.serve import give_memory_back
-from gcs.dryrun.caretaker import ordered_scene
 from gcs.dryrun.lab_process import SceneOrder
+from gcs.dryrun.sim_server import ordered_scene
 from gcs.dryrun.virtual_service import virtual_service
 from gcs.dryrun.virtual_world import VirtualStage
 from gcs.logs import files

@@ -13,7 +13,7 @@ static const GcsConfig FALLBACK = {
     .gains = {0.4f, 0.17f, 0.007f, 0.0006f},
     .motorLag = 0.072f,
     .motorDelay = 0.004f,
-    .ledLag = 0.015f,
+    .residualLag = 0.015f,
     .trimRate = 12.0f,
 };
 
@@ -59,7 +59,7 @@ static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
       gcsMin(state->position.z, setpoint->position.z) > sequencer->takeoffHeight + TRIM_HEIGHT)
     gcsTrimLearn(&core->trim, &core->config, state, setpoint, &core->delivered, core->estimator.specificForce.z);
   core->target = setpoint->position;
-  return gcsCruise(&core->config, state, setpoint);
+  return gcsTrackSetpoint(&core->config, state, setpoint);
 }
 
 /* The torque that will act on the copter unasked, by the time that a command takes effect. */

@@ -2,7 +2,7 @@
 #ifndef GCS_CORE_H
 #define GCS_CORE_H
 
-#include "gcs_cruise.h"
+#include "gcs_tracking.h"
 #include "gcs_rotors.h"
 #include "gcs_sequencer.h"
 #include "gcs_takeoff.h"

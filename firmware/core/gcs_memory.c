@@ -45,7 +45,7 @@ static bool configSound(const GcsConfig *c, uint32_t length) {
   if (length != sizeof *c || !allModest(c, length)) return false;
   float least = gcsMin(gcsMin(c->inertia.x, c->inertia.y), gcsMin(c->inertia.z, c->mass));
   return least > 1e-7f && c->lever > 1e-3f && c->yawRatio > 1e-5f && c->motorLag >= 0.0f &&
-         c->motorDelay >= 0.0f && c->ledLag >= 0.002f && c->lookAhead >= 0.0f && c->imuDelay >= 0.0f &&
+         c->motorDelay >= 0.0f && c->residualLag >= 0.002f && c->lookAhead >= 0.0f && c->imuDelay >= 0.0f &&
          c->imuDelay < 0.05f;
 }
 

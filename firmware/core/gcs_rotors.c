@@ -81,7 +81,7 @@ static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wan
   for (int i = 0; i < 4; i++) {
     float speed = rotors->speed[i];
     float slope = gcsMax(curve[1] + speed * (2.0f * curve[2] + speed * 3.0f * curve[3]), 0.005f);
-    voltsPerNewton[i] = lagOf(config) / (config->ledLag * slope);
+    voltsPerNewton[i] = lagOf(config) / (config->residualLag * slope);
     change[i] = share + 0.25f * (SIGNS[i].x * torque.x + SIGNS[i].y * torque.y) / config->lever -
                 gcsCubic(curve, speed);
     least[i] = (LEAST_VOLTS - speed) / voltsPerNewton[i];
@@ -90,7 +90,7 @@ static void lead(const GcsRotors *rotors, const GcsConfig *config, GcsWrench wan
   /* With the yaw that the rotors give now, roll and pitch need the least room. */
   float presentYaw = 0.0f;
   for (int i = 0; i < 4; i++) presentYaw -= 0.25f * SIGNS[i].z * change[i];
-  float urgency = gcsMin(gcsMax(rate / GCS_TURNING_RATE, config->ledLag / lagOf(config)), 1.0f);
+  float urgency = gcsMin(gcsMax(rate / GCS_TURNING_RATE, config->residualLag / lagOf(config)), 1.0f);
   float spareYaw = (1.0f - urgency) * (yaw - presentYaw);
   yaw -= spareYaw;
 

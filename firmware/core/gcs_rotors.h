@@ -1,7 +1,7 @@
 /* From the thrust and torque wanted to what the firmware must be told, given that rotors lag.
  *
  * The paper's attitude loop is unstable with a real motor's 72 ms. So we model each rotor's speed and
- * overdrive it, which leaves the shorter `ledLag`.
+ * overdrive it, which leaves the shorter `residualLag`.
  */
 #ifndef GCS_ROTORS_H
 #define GCS_ROTORS_H

@@ -84,8 +84,8 @@ void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memor
   if (!off && s->phase != GCS_LANDED) {
     if (!flyable(&input->setpoint)) s->alarms |= GCS_ALARM_SETPOINT;
     /* Every flip hides the markers; but poses that return after much longer would jolt it. */
-    float patience = s->phase == GCS_FLIP ? 2.5f * POSE_TIMEOUT : POSE_TIMEOUT;
-    if (estimator->poseAge > patience) s->alarms |= GCS_ALARM_BLIND;
+    float timeout = s->phase == GCS_FLIP ? 2.5f * POSE_TIMEOUT : POSE_TIMEOUT;
+    if (estimator->poseAge > timeout) s->alarms |= GCS_ALARM_BLIND;
   }
   bool mustLand = (s->alarms & LANDING_ALARMS) != 0;
 

@@ -7,10 +7,10 @@
 #include "gcs_sequencer.h"
 
 typedef struct {
-  GcsEstimator reckoning; /* the estimate without poses */
+  GcsEstimator inertial; /* the estimate without poses */
   GcsVec leaked;          /* m/s of its velocity that are put down to a wrong tilt */
   float fastestClimb;     /* m/s, by the poses */
-  bool reckons;
+  bool active;
 } GcsTakeoffCheck;
 
 /* Each step, after the estimator's. May raise alarms, and then replaces the estimate by its own. */

@@ -26,7 +26,7 @@ typedef struct {
   float lever, yawRatio;
   float thrustCurve[4]; /* N from motor volts */
   float motorLag, motorDelay;
-  float ledLag;    /* s: the lag that is left when the motors are led */
+  float residualLag;    /* s: the lag that is left when the motors are led */
   float lookAhead; /* s by which the feed-forward is read early */
   float trimRate;  /* 1/s³: the integral gain in hover */
   float ideal;     /* not 0: thrust and torque act at once, and the firmware's state is exact */

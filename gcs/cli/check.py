@@ -8,7 +8,7 @@ from gcs.dryrun.scene import mission_scene
 from gcs.mission.compiler import compile_mission
 from gcs.mission.drift import drift_warnings
 from gcs.mission.endurance import estimate_endurance
-from gcs.mission.itinerary import Itinerary, stages_of
+from gcs.mission.route import Route, stages_of
 from gcs.model.addresses import radio_warning
 from gcs.text import printable
 
@@ -22,14 +22,14 @@ def run(args: argparse.Namespace) -> int:
     mission, lab = options.read_mission(args)
     scene = mission_scene(mission, lab)
     program = compile_mission(mission, lab or scene.lab)
-    itinerary = Itinerary(program, scene.starts())
-    stages = list(stages_of(itinerary.stages))
+    route = Route(program, scene.starts())
+    stages = list(stages_of(route.stages))
     radios = [
         f"{n}: {warning}" for n in mission.drones if lab and (warning := radio_warning(lab.drones[n].uri))
     ]
-    drones = estimate_endurance(itinerary, program.lab)
+    drones = estimate_endurance(route, program.lab)
     batteries = [drone.warning for drone in drones if drone.warning]
-    for warning in (*radios, *drift_warnings(itinerary, program.lab), *batteries):
+    for warning in (*radios, *drift_warnings(route, program.lab), *batteries):
         console(stderr=True).print(printable(f"warning: {warning}"))
     longest = drones[0]
     if args.json:

@@ -2,17 +2,16 @@
 
 import argparse
 import json
-import os
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from gcs.cli.output import add_json_flag, print_json
-from gcs.errors import Refused
+from gcs.errors import GcsError, Refused
 from gcs.link.budget import check_budget
 from gcs.model.addresses import radio_warning
 from gcs.model.crazyswarm import load_crazyflies
 from gcs.model.lab import DroneSettings
+from gcs.model.storage import write_whole
 from gcs.text import printable
 
 TEMPLATE = """\
@@ -109,19 +108,16 @@ def lab_text(drones: Mapping[str, DroneSettings]) -> str:
 
 
 def _write(path: Path, text: str, *, replace: bool) -> None:
+    if path.is_dir():
+        raise Refused(f"{path} is a folder; give --out a file name")
+    if path.exists() and not replace:
+        raise Refused(f"{path} exists; use --force to replace it, or --out for another name")
     try:
-        if replace and path.is_file():
-            # By way of a second file, so that a full disk cannot cost the old one.
-            with tempfile.TemporaryDirectory(dir=path.resolve().parent) as folder:
-                draft = Path(folder, "lab.yaml")
-                draft.write_text(text, encoding="utf-8")
-                os.replace(draft, path.resolve())
-        elif path.is_dir():
-            raise Refused(f"{path} is a folder; give --out a file name")
+        if path.exists() and not path.is_file():  # such as /dev/stdout
+            path.write_text(text, encoding="utf-8")
         else:
-            with path.open("w" if replace else "x", encoding="utf-8") as file:
-                file.write(text)
-    except FileExistsError:
-        raise Refused(f"{path} exists; use --force to replace it, or --out for another name") from None
+            write_whole(path.resolve(), text.encode())  # through a link, not over it
     except OSError as error:
         raise Refused(f"cannot write {path}: {error.strerror}") from None
+    except GcsError as error:
+        raise Refused(str(error)) from None

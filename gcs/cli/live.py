@@ -26,16 +26,16 @@ class LiveView:
         self._thread = threading.Thread(target=self._draw, name="display", daemon=True)
 
     def __enter__(self) -> Self:
-        self._run.station.watchers.append(self._watch)
+        self._run.station.watchers.append(self._monitor)
         self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._run.station.watchers.remove(self._watch)
+        self._run.station.watchers.remove(self._monitor)
         self._over.set()
         self._thread.join(timeout=2)
 
-    def _watch(self, news: Event | Transfer) -> None:
+    def _monitor(self, news: Event | Transfer) -> None:
         if isinstance(news, Event):
             self._events.put(news)
         else:
@@ -49,7 +49,7 @@ class LiveView:
             disable=not screen.is_terminal,
         )  # fmt: skip
         with contextlib.suppress(OSError, SystemExit), progress:  # the terminal may go; the flight goes on
-            rows = {name: progress.add_task(name) for name in self._run.crews}
+            rows = {name: progress.add_task(name) for name in self._run.executors}
             over = False
             while not over:
                 over = self._over.wait(_REDRAW_SECONDS)
@@ -66,7 +66,7 @@ class LiveView:
         )
 
     def _update(self, progress: Progress, row: TaskID, name: str) -> None:
-        transfer, runner, drone = self._transfers.get(name), self._run.runner, self._run.crews[name].drone
+        transfer, runner, drone = self._transfers.get(name), self._run.runner, self._run.executors[name].drone
         if transfer and transfer.done < transfer.total and not drone.state.airborne:
             progress.update(
                 row, description=f"{name}  {transfer.what}", completed=transfer.done, total=transfer.total

@@ -61,11 +61,11 @@ def run(args: argparse.Namespace) -> int:
         raise Refused(f"--{option}: {cause}") from None
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         show = _print_frame if args.json else stack.enter_context(_LiveView()).show
-        uvloop.run(_watch(settings, args.frames or math.inf, args.timeout, show))
+        uvloop.run(_monitor(settings, args.frames or math.inf, args.timeout, show))
     return 0
 
 
-async def _watch(
+async def _monitor(
     settings: MocapSettings, wanted: float, timeout: float, show: Callable[[Frame, MocapStatus], None]
 ) -> None:
     waiting: deque[Frame] = deque()

@@ -14,7 +14,7 @@ from gcs.dryrun.policy import remember
 from gcs.dryrun.rehearsal import SEEDS_APART, rehearse
 from gcs.dryrun.scene import mission_scene
 from gcs.mission.compiler import compile_mission
-from gcs.mission.itinerary import Itinerary
+from gcs.mission.route import Route
 from gcs.text import printable
 
 _FAILURES_SHOWN = 10
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     mission, lab = options.read_mission(args)
     scene = mission_scene(mission, lab, args.plant, args.fault)
     program = compile_mission(mission, scene.lab)
-    Itinerary(program, scene.starts())
+    Route(program, scene.starts())
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(*columns, console=console(stderr=True), redirect_stdout=False) as progress:
         task = progress.add_task("rehearsing", total=args.runs)

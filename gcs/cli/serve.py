@@ -17,14 +17,14 @@ from gcs import protocol
 from gcs.cli import options
 from gcs.cli.remote import add_socket
 from gcs.dryrun import REHEARSER
-from gcs.dryrun.attendant import VirtualAttendant
 from gcs.dryrun.lab_process import SceneOrder, lab_process
+from gcs.dryrun.sim_client import SimClient
 from gcs.errors import Refused
 from gcs.link.budget import check_budget
 from gcs.model.lab import Lab, load_lab
 from gcs.model.storage import require_room
 from gcs.service import control, systemd
-from gcs.service.conductor import Setting
+from gcs.service.dispatcher import ServiceConfig
 from gcs.service.estimates import LEAST_BYTES
 from gcs.service.real_world import real_world
 from gcs.service.service import Service
@@ -95,19 +95,19 @@ async def _serve(args: argparse.Namespace, order: Lab | SceneOrder) -> None:
         world = await stack.enter_async_context(real_world())
         if isinstance(order, SceneOrder):
             virtual = await stack.enter_async_context(lab_process(order))
-            lab, attendant = virtual.lab, VirtualAttendant(virtual.ask, virtual.provenance)
+            lab, sim = virtual.lab, SimClient(virtual.ask, virtual.provenance)
         else:
-            lab, attendant = order, None
+            lab, sim = order, None
         station = await stack.enter_async_context(Station(lab, world))
-        setting = Setting(args.runs, REHEARSER, time.time, attendant, lab_file=args.lab is not None)
-        service = Service(station, store, setting)
+        config = ServiceConfig(args.runs, REHEARSER, time.time, sim, lab_file=args.lab is not None)
+        service = Service(station, store, config)
         service.listeners.append(systemd.log_event)
         ending.service = await stack.enter_async_context(service)
         await stack.enter_async_context(control.serving(service, listener))
         await stack.enter_async_context(in_background(notifier.feed_watchdog()))
         gc.freeze()  # or every full collection walks all the libraries, while poses wait
         control.reveal(args.socket)  # a script that waits for the socket is answered at once
-        summary = f"serving {', '.join(lab.drones)}{' in simulation' if attendant else ''}"
+        summary = f"serving {', '.join(lab.drones)}{' in simulation' if sim else ''}"
         _log.info("%s on %s; the queue is in %s", summary, args.socket, args.state)
         notifier.tell(f"READY=1\nSTATUS={summary}")
         cause = await ending.cause

@@ -1,4 +1,4 @@
-"""The program behind `lab_process`: it reads a scene on standard input, and then calls for its caretaker.
+"""The program behind `lab_process`: it reads a scene on standard input, and then calls for its sim_server.
 
 It ends when that input closes, so it never outlives the daemon.
 """
@@ -10,8 +10,8 @@ import sys
 
 import uvloop
 
-from gcs.dryrun.caretaker import Caretaker, ordered_scene
 from gcs.dryrun.lab_process import SceneOrder, framed
+from gcs.dryrun.sim_server import SimServer, ordered_scene
 from gcs.errors import GcsError
 from gcs_sim.lab import VirtualLab
 from gcs_sim.server import LabServer
@@ -29,13 +29,13 @@ async def _serve() -> None:
     except GcsError as error:
         return _answer(error)
     async with LabServer(VirtualLab(scene.setup)) as server:
-        caretaker = Caretaker(server.lab, server.origin)
+        sim_server = SimServer(server.lab, server.origin)
         lab = scene.served_at(server.motive.command_port, server.motive.data_port, server.ports)
         _answer((lab, scene.provenance()))
         while True:
             method, *arguments = await asyncio.to_thread(pickle.load, sys.stdin.buffer)
             # In a thread: the truth is megabytes, and other drones may be flying.
-            await asyncio.to_thread(_answer, getattr(caretaker, method)(*arguments))
+            await asyncio.to_thread(_answer, getattr(sim_server, method)(*arguments))
 
 
 if __name__ == "__main__":

@@ -47,7 +47,7 @@ class LabProcess:
         self._turn = asyncio.Lock()
 
     async def ask(self, *request: object) -> Any:
-        """The name of a `Caretaker`'s method, and its arguments."""
+        """The name of a `SimServer`'s method, and its arguments."""
         # An answer that is left unread would be taken for the next one.
         answer = await asyncio.shield(self._exchange(request))
         if isinstance(answer, GcsError):

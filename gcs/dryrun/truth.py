@@ -42,17 +42,19 @@ def with_truth(fetch: Callable[[], Awaitable[Truth]]) -> Amend:
         if result["status"] != "refused":
             await asyncio.sleep(_SETTLE_SECONDS if result["status"] == "completed" else _FALL_SECONDS)
         truth = await fetch()
-        records = sorted((r for crew in run.crews.values() for r, _ in crew.flips), key=lambda r: r.triggered)
+        records = sorted(
+            (r for executor in run.executors.values() for r, _ in executor.flips), key=lambda r: r.triggered
+        )
         measured = (flip_metrics(truth.tracks[record.drone], record) for record in records)
         result["flips"] = [metrics for metrics in measured if metrics]
-        result["truth"] = {name: truth.verdicts[name] for name in run.crews}
+        result["truth"] = {name: truth.verdicts[name] for name in run.executors}
         hold_to_truth(result)
         result["unfired_faults"] = [*truth.unfired]
         for fault in truth.unfired:
             result["problems"].append(f"--fault {fault} never fired: the run ended before its moment came")
             run.journal.say(result["problems"][-1], "warning")
         if run.folder:
-            for name in run.crews:
+            for name in run.executors:
                 run.folder.recorder.write_truth(name, _without_idle_end(truth.tracks[name]))
 
     return amend

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from gcs.dryrun import REHEARSER
-from gcs.dryrun.attendant import VirtualAttendant
-from gcs.dryrun.caretaker import Caretaker
+from gcs.dryrun.sim_client import SimClient
+from gcs.dryrun.sim_server import SimServer
 from gcs.dryrun.virtual_world import VirtualStage
-from gcs.service.conductor import Setting
+from gcs.service.dispatcher import ServiceConfig
 from gcs.service.service import Service
 from gcs.service.station import Station
 from gcs.service.store import Store
@@ -21,15 +21,15 @@ EPOCH = 1_800_000_000.0  # what the wall clock shows when the virtual one shows 
 async def virtual_service(
     stage: VirtualStage, state: Path, *, lab_file: bool = False
 ) -> AsyncIterator[Service]:
-    """Use inside `stage.run`, with a stage of `caretaker.ordered_scene`."""
-    caretaker, world = Caretaker(stage.virtual_lab, origin=0.0), stage.world
+    """Use inside `stage.run`, with a stage of `sim_server.ordered_scene`."""
+    sim_server, world = SimServer(stage.virtual_lab, origin=0.0), stage.world
 
     async def ask(method: str, *arguments: object) -> Any:
-        return getattr(caretaker, method)(*arguments)
+        return getattr(sim_server, method)(*arguments)
 
-    setting = Setting(
-        state / "runs", REHEARSER, lambda: EPOCH + world.clock(), VirtualAttendant(ask, {}), lab_file
+    config = ServiceConfig(
+        state / "runs", REHEARSER, lambda: EPOCH + world.clock(), SimClient(ask, {}), lab_file
     )
     with Store(state) as store:
-        async with Station(stage.lab, world) as station, Service(station, store, setting) as service:
+        async with Station(stage.lab, world) as station, Service(station, store, config) as service:
             yield service

@@ -81,7 +81,7 @@ class _Workers:
         done = subprocess.run(workers.COMMAND, input=request, stdout=subprocess.PIPE, check=False)
         return workers.unpack(function, done.stdout)
 
-    async def disk(self, function: Callable[[], T]) -> T:
+    async def in_thread(self, function: Callable[[], T]) -> T:
         return function()
 
 

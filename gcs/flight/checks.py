@@ -14,7 +14,7 @@ from gcs.link.payloads import APP_VERSION
 from gcs.model.airframe import Airframe
 from gcs.model.flip import PLAN_YAW, FlipPlan
 from gcs.model.lab import DroneSettings
-from gcs.model.rotations import Vector, conjugate, rotate, tilt
+from gcs.model.rotations import Vector, conjugate, rotate, tilt, vector_angle
 from gcs.model.telemetry import Supervisor
 from gcs.model.volume import Room
 
@@ -141,11 +141,6 @@ def _signal_checks(o: Observation, mocap_rate: float) -> list[Check]:
     ]
 
 
-def _angle(a: Vector, b: Vector) -> float:
-    cosine = sum(x * y for x, y in zip(a, b, strict=True)) / max(math.hypot(*a) * math.hypot(*b), 1e-9)
-    return math.degrees(math.acos(max(-1.0, min(1.0, cosine))))
-
-
 def preflight_checks(o: Observation, mocap_rate: float, *, position_only: bool) -> list[Check]:
     attitude = o.state.quaternion if position_only else o.pose.quaternion
     up_axis = "check mocap.up_axis, and how the rigid body is defined"
@@ -168,7 +163,13 @@ def preflight_checks(o: Observation, mocap_rate: float, *, position_only: bool) 
         gravity = rotate(conjugate(attitude), (0.0, 0.0, 1.0))
         checks += [
             at_most("tilt", math.degrees(tilt(attitude)), 8, "°", up_axis),
-            at_most("tilt against the IMU", _angle(gravity, o.health.specific_force), 6, "°", up_axis),
+            at_most(
+                "tilt against the IMU",
+                math.degrees(vector_angle(gravity, o.health.specific_force)),
+                6,
+                "°",
+                up_axis,
+            ),
         ]
     return [
         *checks,

@@ -97,7 +97,7 @@ class Connection:
                 self.send_stop()
             copter = Copter(exchange, self._on_console)
             self._card = Card(copter, lambda text: self._journal.say(text, "warning"))
-            await self._introduce(copter)
+            await self._handshake(copter)
             self.copter, self.error, self._relay.send = copter, None, transport.send_pose
             self._journal.say(f"connected to {self._uri}, firmware {copter.release}")
             await self._keep_alive(copter)
@@ -112,7 +112,7 @@ class Connection:
             exchange.fail("link lost: the connection closed")
             await transport.close()
 
-    async def _introduce(self, copter: Copter) -> None:
+    async def _handshake(self, copter: Copter) -> None:
         try:
             await copter.ping()
         except LinkError as error:
@@ -123,7 +123,7 @@ class Connection:
             ) from None
         self.answering = True
         self.copter_clock.reconnected()
-        await copter.introduce(self._world.tocs)
+        await copter.handshake(self._world.tocs)
         self.stock = copter.app_version is None
         self._fast_blocks = await start_telemetry(copter, self._rate, self._world.clock, self)
 

@@ -175,7 +175,10 @@ class Drone:
         return next((sample.t for sample in recent if math.hypot(*sample.rate[:2]) > _TURNING_RATE), start)
 
     def imbalance(self) -> Vector | None:
+        """None just after a rotation, while the torque that ends it would pass for one."""
         start = self._upright_since()
+        if self.clock() - start < symptoms.SECONDS / 2:
+            return None
         return symptoms.imbalance_of(
             [*itertools.takewhile(lambda s: s.t > start, reversed(self.link.controls))]
         )

@@ -113,7 +113,7 @@ def bug_fault(error: Exception, began: float = math.inf) -> Fault:
 class Failsafe(NamedTuple):
     name: str
     response: Response
-    patience: float  # s for which the condition must hold
+    hold_seconds: float  # s for which the condition must hold
     detect: Callable[[Observation], Finding]
     lag: float = 0.0  # s from the cause to the condition, at the least
 
@@ -308,7 +308,7 @@ FAILSAFES = (
 _RANKS = {name: rank for rank, name in enumerate((*(failsafe.name for failsafe in FAILSAFES), Cause.BUG))}
 
 
-class Watch:
+class FailsafeMonitor:
     """One flight's memory of how long each condition has held. While one is unknown, its timer stands still."""
 
     def __init__(self) -> None:
@@ -318,10 +318,10 @@ class Watch:
         self._last = 0.0
 
     def faults(self, observation: Observation) -> list[Fault]:
-        """All that have outlasted their patience, the gravest first. A detector that raises is a fault too."""
+        """All that have held for their time, the gravest first. A detector that raises is a fault too."""
         now, found, bugs = observation.now, [], []
         step, self._last = now - self._last, now
-        for name, response, patience, detect, lag in FAILSAFES:
+        for name, response, hold_seconds, detect, lag in FAILSAFES:
             try:
                 measured = detect(observation)
             except Exception as error:
@@ -332,7 +332,7 @@ class Watch:
             elif measured is not UNKNOWN:
                 since, seconds = self._held.get(name, (now, -step))
                 self._held[name] = since, seconds + step
-                if seconds + step >= patience:
+                if seconds + step >= hold_seconds:
                     found.append(Fault(name, response, f"{name}: {measured}", since - lag))
         return found + bugs
 

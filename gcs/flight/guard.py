@@ -18,7 +18,7 @@ from gcs.flight.evidence import (
     impact_speed,
     own_landing_seconds,
 )
-from gcs.flight.failsafes import UNEXPLAINED, Cause, Fault, Response, Watch, bug_fault, is_news
+from gcs.flight.failsafes import UNEXPLAINED, Cause, FailsafeMonitor, Fault, Response, bug_fault, is_news
 from gcs.flight.states import Cue, FlightState
 from gcs.flight.symptoms import TOO_LITTLE
 from gcs.link.crtp import LinkError
@@ -39,7 +39,7 @@ _STOP_UNCONFIRMED = "emergency stop sent, but not confirmed: the motors may stil
 class Guard:
     def __init__(self, drone: Drone) -> None:
         self._drone = drone
-        self._watch = Watch()
+        self._monitor = FailsafeMonitor()
         self._landing_seconds = _SPARE_SECONDS  # that the present abort may take
         self._unexplained: dict[str, float] = {}  # faults, and until when their cause is looked for
         self._climb = -math.inf, 0.0  # when mocap last showed it in flight, and its vertical speed
@@ -110,11 +110,11 @@ class Guard:
             self._climb = pose.t, climb
             drone.impact = max(drone.impact, impact_speed(drone.height, climb, motors_off=drone.motors_off))
         if drone.state.airborne and (observation := drone.observe()):
-            for fault in self._watch.faults(observation):
+            for fault in self._monitor.faults(observation):
                 self.abort(fault)
             self._explain_late()
             return
-        self._watch = Watch()
+        self._monitor = FailsafeMonitor()
         self._unexplained.clear()
         pose = drone.fresh_pose if drone.state is FlightState.GROUNDED and drone.motors_off else None
         if pose and abs(pose.position[2] - drone.lab.volume.floor) <= NEAR_FLOOR:

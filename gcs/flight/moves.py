@@ -24,7 +24,7 @@ def in_control(drone: Drone, state: FlightState) -> None:
         raise NotInControl(f"{drone.name} is {drone.state.value}, not {state.value}")
 
 
-def patience(seconds: float) -> float:
+def timeout_for(seconds: float) -> float:
     """How long a plan of this duration may take to be reported finished."""
     return seconds * _SLOW_CLOCK + _SPARE_SECONDS
 
@@ -41,9 +41,9 @@ async def plan_ends(drone: Drone, state: FlightState, seconds: float) -> bool:
     def over() -> bool:
         return drone.state is not state or planner.idle or planner.shows(Supervisor.PLAN_FINISHED)
 
-    if not await until(over, patience(seconds)):
+    if not await until(over, timeout_for(seconds)):
         raise GcsError(
-            f"{drone.name} has not finished a move of {seconds:.1f} s in {patience(seconds):.1f} s ({_bits(drone)})"
+            f"{drone.name} has not finished a move of {seconds:.1f} s in {timeout_for(seconds):.1f} s ({_bits(drone)})"
         )
     in_control(drone, state)
     return not planner.idle

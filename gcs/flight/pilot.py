@@ -12,7 +12,7 @@ from gcs.flight.checks import Check
 from gcs.flight.descent import Descent, descent_seconds
 from gcs.flight.drone import Drone
 from gcs.flight.evidence import NEAR_FLOOR
-from gcs.flight.moves import arrive, in_control, move, patience, require_flying_planner
+from gcs.flight.moves import arrive, in_control, move, require_flying_planner, timeout_for
 from gcs.flight.preflight import settle
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
@@ -102,12 +102,12 @@ async def land(drone: Drone, seconds: float) -> None:
     drone.journal.command("land", seconds=seconds)
     await require_flying_planner(drone, FlightState.LANDING)
     descent, planner = Descent(drone, seconds), drone.planner
-    deadline = drone.clock() + patience(max(seconds, descent_seconds(drone)))
+    deadline = drone.clock() + timeout_for(max(seconds, descent_seconds(drone)))
     while not descent.over and drone.clock() < deadline:
         in_control(drone, FlightState.LANDING)
         await descent.steer()
         if planner.landing:  # which may have been sent deeper
-            deadline = max(deadline, planner.landing.ends + patience(0.0))
+            deadline = max(deadline, planner.landing.ends + timeout_for(0.0))
         await asyncio.sleep(_POLL)
 
     def down() -> bool:

@@ -17,7 +17,7 @@ from gcs.model.rotations import heading
 from gcs.model.telemetry import Phase, Pose, Supervisor
 
 _ANSWER_SECONDS = 4.0
-INTRODUCTION_SECONDS = 30.0  # a real copter's tables of contents, not yet cached
+HANDSHAKE_SECONDS = 30.0  # a real copter's tables of contents, not yet cached
 _SETTLE_SECONDS = 4.0
 _OUR_CONTROLLER, _KALMAN, _REARM = 6, 2, 3
 
@@ -65,7 +65,7 @@ async def find(drone: Drone) -> Pose:
             link.answering and drone.fresh_pose
         )
 
-    await until(heard_or_gone, INTRODUCTION_SECONDS)
+    await until(heard_or_gone, HANDSHAKE_SECONDS)
     pose, connected = drone.fresh_pose, link.copter is not None and drone.phase is not None
     require(
         drone,

@@ -17,7 +17,8 @@ class Workers(Protocol):
     async def compute(self, function: str, *arguments: Any, **keywords: Any) -> Any:
         """Calls "module:function" in another process, so that we never import its libraries."""
 
-    async def disk(self, function: Callable[[], T]) -> T: ...
+    async def in_thread(self, function: Callable[[], T]) -> T:
+        """For what waits on the disk, or takes too long for the event loop."""
 
 
 @dataclass(frozen=True)
@@ -28,3 +29,8 @@ class World:
     workers: Workers
     tocs: TocCache = field(default_factory=dict)
     outruns_disk: bool = False  # time passes faster than a recorder writes, so it must hold us up
+
+    def __post_init__(self) -> None:
+        # A program's own workers, written against 0.1.0, have it by its old name.
+        if (disk := getattr(self.workers, "disk", None)) and "in_thread" not in vars(type(self.workers)):
+            object.__setattr__(self.workers, "in_thread", disk)

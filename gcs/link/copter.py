@@ -7,20 +7,29 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gcs.link import crtp
-from gcs.link.crtp import Channel, CommandRefused, LinkError, Toc
+from gcs.link.crtp import (
+    Channel,
+    CommandRefused,
+    LinkError,
+    LogControl,
+    MemoryQuery,
+    SupervisorCommand,
+    Toc,
+    TocQuery,
+    VersionQuery,
+)
 from gcs.link.exchange import Exchange, Request
 from gcs.link.toc_cache import TocCache
 
 OnValues = Callable[[int, tuple[Any, ...]], None]  # the copter's tick, and the block's values
 
-_CREATE, _APPEND, _START, _RESET, _DELETE = 6, 7, 3, 5, 2
-_ARM, _IS_REPLY = 1, 0x80
+_IS_REPLY = 0x80
 _VARIABLES_A_PACKET = 9
 _BUSY_RETRIES, _BUSY_SECONDS = 8, 0.05  # the supervisor re-arms itself in a gap of 0.16 s
 
 
 class Copter:
-    """Use after `introduce`. Connecting changes nothing but the log blocks, so it is safe in flight."""
+    """Use after `handshake`. Connecting changes nothing but the log blocks, so it is safe in flight."""
 
     def __init__(self, exchange: Exchange, on_console: Callable[[str], None]) -> None:
         self.exchange = exchange
@@ -34,17 +43,19 @@ class Copter:
         self._line, self._on_console = b"", on_console
         exchange.listeners = {Channel.LOG_DATA: self._log_data, Channel.CONSOLE: self._console}
 
-    async def introduce(self, tocs: TocCache) -> None:
-        (self.protocol,) = await self._ask(Channel.VERSION, b"\0", 1, "<xi")
-        self.release, self.device_type = await self._name(b"\1"), await self._name(b"\2")
-        await self.exchange.ask(Request(Channel.LOG_CONTROL, bytes([_RESET]), 1))
+    async def handshake(self, tocs: TocCache) -> None:
+        (self.protocol,) = await self._ask(Channel.VERSION, bytes([VersionQuery.PROTOCOL]), 1, "<xi")
+        self.release = await self._name(VersionQuery.RELEASE)
+        self.device_type = await self._name(VersionQuery.DEVICE_TYPE)
+        await self.exchange.ask(Request(Channel.LOG_CONTROL, bytes([LogControl.RESET]), 1))
         self.variables = await self._toc(Channel.LOG_TOC, tocs)
         self.params = await self._toc(Channel.PARAM_TOC, tocs)
         if "gcs.version" in self.params:
             self.app_version = int(await self.get("gcs.version"))
 
-    async def _name(self, which: bytes) -> str:
-        return (await self.exchange.ask(Request(Channel.VERSION, which, 1)))[1:].decode("latin-1").strip("\0")
+    async def _name(self, which: VersionQuery) -> str:
+        reply = await self.exchange.ask(Request(Channel.VERSION, bytes([which]), 1))
+        return reply[1:].decode("latin-1").strip("\0")
 
     async def _ask(self, channel: Channel, payload: bytes, echoed: int, layout: str) -> tuple[Any, ...]:
         reply = await self.exchange.ask(Request(channel, payload, echoed))
@@ -53,10 +64,12 @@ class Copter:
         return struct.unpack_from(layout, reply)
 
     async def _toc(self, channel: Channel, tocs: TocCache) -> Toc:
-        count, crc = await self._ask(channel, b"\3", 1, "<xHI")
+        count, crc = await self._ask(channel, bytes([TocQuery.INFO]), 1, "<xHI")
         key = f"{channel.name} {count} {crc:08x}"
         if key not in tocs:
-            requests = (Request(channel, struct.pack("<BH", 2, number), 3) for number in range(count))
+            requests = (
+                Request(channel, struct.pack("<BH", TocQuery.ITEM, number), 3) for number in range(count)
+            )
             tocs[key] = dict(
                 [crtp.toc_item(reply) async for reply in self.exchange.ask_all(requests) if reply[3:]]
             )
@@ -97,7 +110,8 @@ class Copter:
             struct.pack("<BH", crtp.LOG_TYPES[t], self.variables[name].number) for name, t in letters.items()
         ]
         commands = [
-            bytes([_APPEND if at else _CREATE, block]) + b"".join(entries[at : at + _VARIABLES_A_PACKET])
+            bytes([LogControl.APPEND if at else LogControl.CREATE, block])
+            + b"".join(entries[at : at + _VARIABLES_A_PACKET])
             for at in range(0, len(entries), _VARIABLES_A_PACKET)
         ]
         for command in commands:
@@ -107,10 +121,10 @@ class Copter:
 
     async def pace_log(self, block: int, period_ms: int) -> None:
         """The period is a multiple of 10 ms."""
-        await self._control_log(bytes([_START, block, period_ms // 10]))
+        await self._control_log(bytes([LogControl.START, block, period_ms // 10]))
 
     async def end_log(self, block: int) -> None:
-        await self._control_log(bytes([_DELETE, block]))
+        await self._control_log(bytes([LogControl.DELETE, block]))
         del self._blocks[block]
 
     async def _control_log(self, command: bytes) -> None:
@@ -145,9 +159,11 @@ class Copter:
 
     async def arm(self) -> bool:
         """Whether the copter agreed. Needed by builds that do not arm themselves."""
-        request = Request(Channel.PLATFORM, bytes([_ARM, True]), 1)
+        request = Request(Channel.PLATFORM, bytes([SupervisorCommand.ARM, True]), 1)
         if self.protocol >= crtp.SUPERVISOR_PORT_PROTOCOL:
-            request = request._replace(channel=Channel.SUPERVISOR, reply_start=bytes([_IS_REPLY | _ARM]))
+            request = request._replace(
+                channel=Channel.SUPERVISOR, reply_start=bytes([_IS_REPLY | SupervisorCommand.ARM])
+            )
         for _ in range(_BUSY_RETRIES):
             verdict = (await self.exchange.ask(request))[1:3]  # accepted; and armed, after release 2025.12.1
             if verdict and all(verdict):
@@ -161,9 +177,9 @@ class Copter:
 
     async def find_memory(self, kind: int) -> tuple[int, int] | None:
         """Its id and present size. Ids change with the decks, and a wrong one reboots the copter."""
-        (count,) = await self._ask(Channel.MEMORY_INFO, b"\1", 1, "<xB")
+        (count,) = await self._ask(Channel.MEMORY_INFO, bytes([MemoryQuery.COUNT]), 1, "<xB")
         for number in range(count):
-            found, size = await self._ask(Channel.MEMORY_INFO, bytes([2, number]), 2, "<2xBI")
+            found, size = await self._ask(Channel.MEMORY_INFO, bytes([MemoryQuery.INFO, number]), 2, "<2xBI")
             if found == kind:
                 return number, size
         return None

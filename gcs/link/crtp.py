@@ -45,6 +45,62 @@ class Channel(IntEnum):
     ECHO = 0xF0
 
 
+# The first byte of a payload, by channel.
+
+
+class HighLevel(IntEnum):
+    STOP = 3
+    DEFINE_TRAJECTORY = 6
+    TAKE_OFF = 7
+    LAND = 8
+    GO_TO = 12
+    START_TRAJECTORY = 13
+
+
+class LogControl(IntEnum):
+    DELETE = 2
+    START = 3
+    RESET = 5
+    CREATE = 6
+    APPEND = 7
+
+
+class TocQuery(IntEnum):
+    ITEM = 2
+    INFO = 3
+
+
+class MemoryQuery(IntEnum):
+    COUNT = 1
+    INFO = 2
+
+
+class VersionQuery(IntEnum):
+    PROTOCOL = 0
+    RELEASE = 1
+    DEVICE_TYPE = 2
+
+
+class Localization(IntEnum):
+    EMERGENCY_STOP = 3
+    POSE = 8
+
+
+class SupervisorCommand(IntEnum):
+    ARM = 1  # the same on the platform's channel, before protocol 12
+    EMERGENCY_STOP = 3
+
+
+class Setpoint(IntEnum):
+    STOP = 0
+
+
+class SetpointMeta(IntEnum):
+    NOTIFY_STOPPED = 0
+
+
+_ALL_GROUPS = 0  # a high-level command's group mask
+_IN_MEMORY, _POLY4D = 1, 0  # a trajectory's location and type
 HEADER_MASK = 0xF3  # bits 2 and 3 belong to the radio
 EBUSY = 16
 WRONG_STATE = 1  # the planner's answer to a take-off unless it is idle, and to a landing during one
@@ -56,16 +112,17 @@ LOG_TYPES = {letter: code for code, letter in enumerate("BHIbhife", start=1)}
 
 # The supervisor runs at 25 Hz, so a zero setpoint goes too. The last is for firmware before protocol 12.
 EMERGENCY_STOP = (
-    bytes([Channel.SUPERVISOR, 3]),
-    bytes([Channel.SETPOINT, 0]),
-    bytes([Channel.LOCALIZATION, 3]),
+    bytes([Channel.SUPERVISOR, SupervisorCommand.EMERGENCY_STOP]),
+    bytes([Channel.SETPOINT, Setpoint.STOP]),
+    bytes([Channel.LOCALIZATION, Localization.EMERGENCY_STOP]),
 )
 # Gives the high-level commander back its rank, which any streamed setpoint takes for good.
-NOTIFY_SETPOINTS_STOPPED = struct.pack("<BBI", Channel.SETPOINT_META, 0, 0)
+NOTIFY_SETPOINTS_STOPPED = struct.pack("<BBI", Channel.SETPOINT_META, SetpointMeta.NOTIFY_STOPPED, 0)
 
 _POSE, _POSITION = struct.Struct("<BB7f"), struct.Struct("<B3f")
 _STAMP_CHECK = 0xA5  # as in firmware/core/gcs_estimator.c
 _POSE_HEADER, _POSITION_HEADER = int(Channel.LOCALIZATION), int(Channel.POSITION)
+_POSE_COMMAND = int(Localization.POSE)  # plain numbers pack faster
 
 
 def pose_packet(position: Vector, quaternion: Quaternion | None, tick: int) -> bytes:
@@ -78,33 +135,35 @@ def pose_packet(position: Vector, quaternion: Quaternion | None, tick: int) -> b
         packet = bytearray(_POSITION.pack(_POSITION_HEADER, *position))
         packet[1:10:4] = low, high, low ^ high ^ _STAMP_CHECK
     else:
-        packet = bytearray(_POSE.pack(_POSE_HEADER, 8, *position, *quaternion))
+        packet = bytearray(_POSE.pack(_POSE_HEADER, _POSE_COMMAND, *position, *quaternion))
         packet[2:11:4] = low, high, low ^ high ^ _STAMP_CHECK
     return bytes(packet)
 
 
 def stop_planner() -> bytes:
-    return struct.pack("<BB", 3, 0)
+    return struct.pack("<BB", HighLevel.STOP, _ALL_GROUPS)
 
 
 def take_off(height: float, yaw: float, seconds: float) -> bytes:
-    return struct.pack("<BBff?f", 7, 0, height, yaw, False, seconds)
+    return struct.pack("<BBff?f", HighLevel.TAKE_OFF, _ALL_GROUPS, height, yaw, False, seconds)
 
 
 def land(height: float, seconds: float) -> bytes:
-    return struct.pack("<BBff?f", 8, 0, height, 0.0, True, seconds)
+    return struct.pack("<BBff?f", HighLevel.LAND, _ALL_GROUPS, height, 0.0, True, seconds)
 
 
 def go_to(position: Vector, yaw: float, seconds: float) -> bytes:
-    return struct.pack("<BBBB5f", 12, 0, False, False, *position, yaw, seconds)
+    return struct.pack("<BBBB5f", HighLevel.GO_TO, _ALL_GROUPS, False, False, *position, yaw, seconds)
 
 
 def define_trajectory(number: int, offset: int, pieces: int) -> bytes:
-    return struct.pack("<BBBBIB", 6, number, 1, 0, offset, pieces)
+    return struct.pack("<BBBBIB", HighLevel.DEFINE_TRAJECTORY, number, _IN_MEMORY, _POLY4D, offset, pieces)
 
 
 def start_trajectory(number: int, timescale: float, relative: bool) -> bytes:
-    return struct.pack("<BBBBBBf", 13, 0, relative, False, False, number, timescale)
+    return struct.pack(
+        "<BBBBBBf", HighLevel.START_TRAJECTORY, _ALL_GROUPS, relative, False, False, number, timescale
+    )
 
 
 class TocEntry(NamedTuple):

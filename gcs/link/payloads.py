@@ -23,7 +23,7 @@ class Region(IntEnum):
 
 
 def encode_config(
-    airframe: Airframe, gains: Gains, led_lag: float, look_ahead: float, trim_rate: float
+    airframe: Airframe, gains: Gains, residual_lag: float, look_ahead: float, trim_rate: float
 ) -> bytes:
     values = (
         airframe.mass,
@@ -39,7 +39,7 @@ def encode_config(
         *airframe.thrust_curve,
         airframe.motor_lag,
         airframe.motor_delay,
-        led_lag,
+        residual_lag,
         look_ahead,
         trim_rate,
         airframe.ideal,

@@ -19,7 +19,7 @@ _ATTITUDE_BOUND = 0.2  # the proof's α: the sine of the largest attitude error
 @dataclass(frozen=True)
 class Tuning:
     gains: Gains
-    led_lag: float  # s: what is left of the motor lag when the motors are led
+    residual_lag: float  # s: what is left of the motor lag when the motors are led
     look_ahead: float  # s by which the feed-forward is read early
     trim_rate: float  # 1/s³
     c1: float  # the robust terms' constants, inside the bounds of the paper's proof
@@ -28,13 +28,18 @@ class Tuning:
 
 def tune(airframe: Airframe) -> Tuning:
     """Refuses gains with which the copter would not be stable."""
-    led_lag = max(airframe.motor_lag / _LEAD, _SHORTEST_LAG)
-    lag, delay = (0.0 if airframe.ideal else led_lag), airframe.motor_delay + _HOLD
-    gains = airframe.gains or _derive(airframe, led_lag + delay)
+    residual_lag = max(airframe.motor_lag / _LEAD, _SHORTEST_LAG)
+    lag, delay = (0.0 if airframe.ideal else residual_lag), airframe.motor_delay + _HOLD
+    gains = airframe.gains or _derive(airframe, residual_lag + delay)
     trim_rate = 0.2 * gains.k_r * gains.k_v / airframe.mass**2
     _check(airframe, gains, trim_rate, lag, delay)
     return Tuning(
-        gains, led_lag, lag + delay, trim_rate, _c1_bound(airframe, gains) / 2, _c2_bound(airframe, gains) / 2
+        gains,
+        residual_lag,
+        lag + delay,
+        trim_rate,
+        _c1_bound(airframe, gains) / 2,
+        _c2_bound(airframe, gains) / 2,
     )
 
 

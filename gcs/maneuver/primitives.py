@@ -116,10 +116,10 @@ def _delivered(commanded: Array, airframe: Airframe) -> Array:
     # Plans count on max_thrust with a half-empty battery; a usual one has a little more.
     most = float(np.interp(airframe.max_thrust, thrusts, volts)) + 0.2
     speed = float(np.interp(airframe.mass * GRAVITY, thrusts, volts))
-    lag, led_lag = max(airframe.motor_lag, DT), tune(airframe).led_lag
+    lag, residual_lag = max(airframe.motor_lag, DT), tune(airframe).residual_lag
     speeds = [speed] * (round(airframe.motor_delay / DT) + 1)
     for wanted in np.interp(commanded, thrusts, volts).tolist():
-        drive = min(max(speed + (wanted - speed) * lag / led_lag, LEAST_VOLTS), most)
+        drive = min(max(speed + (wanted - speed) * lag / residual_lag, LEAST_VOLTS), most)
         speed += (drive - speed) * DT / (lag + DT / 2)
         speeds.append(speed)
     return np.interp(np.array(speeds[: len(commanded)]), volts, thrusts)

@@ -12,8 +12,8 @@ from gcs.maneuver.planner import plan_flip
 from gcs.maneuver.primitives import ParameterFile, feedforward_plan, rate_gain
 from gcs.maneuver.spline import fit_spline
 from gcs.mission.file import Mission
-from gcs.mission.itinerary import Itinerary
 from gcs.mission.program import FlipKey, FlipOrder, Program, TableUpload
+from gcs.mission.route import Route
 from gcs.mission.steps import Flip, Learn, Trajectory, actions
 from gcs.mission.table_upload import table_payloads
 from gcs.model.airframe import Airframe
@@ -25,7 +25,7 @@ from gcs.model.yaml_file import load_model
 
 
 def compile_mission(mission: Mission, lab: Lab) -> Program:
-    """Raises Refused for all that is wrong wherever the drones stand. `Itinerary` does the rest, later."""
+    """Raises Refused for all that is wrong wherever the drones stand. `Route` does the rest, later."""
     lab.require_drones(mission.drones)
     for name in mission.drones:
         if lab.drones[name].airframe.ideal and not lab.drones[name].uri.startswith("udp://"):
@@ -49,7 +49,7 @@ def compile_mission(mission: Mission, lab: Lab) -> Program:
             program.flips[key] = _plan(key, lab)
         return program.flips[key]
 
-    Itinerary(program, starts=None, order_flip=order)
+    Route(program, starts=None, order_flip=order)
     return program
 
 
@@ -66,7 +66,7 @@ def made_for(mission: Mission, airframe: Airframe) -> bool:
 
 def config_upload(airframe: Airframe) -> bytes:
     tuning = tune(airframe)
-    return encode_config(airframe, tuning.gains, tuning.led_lag, tuning.look_ahead, tuning.trim_rate)
+    return encode_config(airframe, tuning.gains, tuning.residual_lag, tuning.look_ahead, tuning.trim_rate)
 
 
 def table_upload(file: Path, airframe: Airframe) -> TableUpload:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
+from gcs.mission.route import Fork, Route, Stage, stages_of
 from gcs.mission.steps import Flip
 from gcs.model.flip import Array
 from gcs.model.lab import Lab
@@ -30,14 +30,14 @@ def blind_drift(height: float) -> float:
     return _DRIFT * math.pow(seconds / _DRIFT_SECONDS, _GROWTH)
 
 
-def drift_warnings(itinerary: Itinerary, lab: Lab) -> list[str]:
+def drift_warnings(route: Route, lab: Lab) -> list[str]:
     """A sentence for each drone that flies nearer to a wall than its blind drift, and for each such pair of drones.
 
     Each names the worst step. Places that are not known yet pass, as does a drone that no step names.
     """
     worst: dict[frozenset[str], _Approach] = {}
-    starts = {name: path[:1] for name, path in itinerary.swept().items()}
-    for stage, places in _with_places(itinerary, itinerary.stages, starts):
+    starts = {name: path[:1] for name, path in route.swept().items()}
+    for stage, places in _with_places(route, route.stages, starts):
         for name, leg in stage.legs.items():
             heights = leg.path[:, 2] - lab.volume.floor
             drifts = np.array([blind_drift(height) for height in heights.tolist()])
@@ -55,17 +55,17 @@ def drift_warnings(itinerary: Itinerary, lab: Lab) -> list[str]:
 
 
 def _with_places(
-    itinerary: Itinerary, items: Iterable[Stage | Fork], places: dict[str, Array]
+    route: Route, items: Iterable[Stage | Fork], places: dict[str, Array]
 ) -> Iterator[tuple[Stage, dict[str, Array]]]:
     """Each stage, with all the points at which each drone may be meanwhile."""
     for item in items:
-        moves = itinerary.swept([item])
+        moves = route.swept([item])
         if isinstance(item, Stage):
             yield item, places | moves
         else:  # branches keep no common time
             for branch in item.branches:
-                own = {name: path[:1] for name, path in itinerary.swept(branch).items()}
-                yield from _with_places(itinerary, branch, places | moves | own)
+                own = {name: path[:1] for name, path in route.swept(branch).items()}
+                yield from _with_places(route, branch, places | moves | own)
         for stage in stages_of([item]):
             places = places | {name: np.array([leg.end.position]) for name, leg in stage.legs.items()}
 

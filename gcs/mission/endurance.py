@@ -10,8 +10,8 @@ from gcs.flight.checks import TAKEOFF_VOLTS
 from gcs.flight.failsafes import LOW_BATTERY
 from gcs.flight.hover import Hover
 from gcs.flight.outlook import least_thrust
-from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
 from gcs.mission.legs import Leg
+from gcs.mission.route import Fork, Route, Stage, stages_of
 from gcs.mission.steps import Land, Takeoff
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
@@ -78,12 +78,10 @@ class Endurance:
         return Hover(volts, min(motor / volts, 1.0), imbalance=_USUAL_IMBALANCE)
 
 
-def estimate_endurance(itinerary: Itinerary, lab: Lab) -> list[Endurance]:
+def estimate_endurance(route: Route, lab: Lab) -> list[Endurance]:
     """For each drone of the mission, the one that flies longest first."""
-    drones = {
-        name: Endurance(name, lab.drones[name].airframe, lab.volume.floor) for name in itinerary.swept()
-    }
-    _walk(itinerary.stages, drones, set(), set(drones))
+    drones = {name: Endurance(name, lab.drones[name].airframe, lab.volume.floor) for name in route.swept()}
+    _walk(route.stages, drones, set(), set(drones))
     return sorted(drones.values(), key=lambda drone: -drone.seconds)
 
 

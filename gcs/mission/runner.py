@@ -17,11 +17,11 @@ from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import end_tasks
 from gcs.flight.world import Workers
-from gcs.mission.crew import Crew, place_of
 from gcs.mission.drift import drift_warnings
-from gcs.mission.itinerary import Fork, Itinerary, Stage, stages_of
+from gcs.mission.executor import DroneExecutor, place_of
 from gcs.mission.legs import Place
 from gcs.mission.program import Program
+from gcs.mission.route import Fork, Route, Stage, stages_of
 from gcs.mission.steps import Takeoff
 
 Status = Literal["completed", "aborted", "crashed", "refused"]
@@ -54,56 +54,64 @@ async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
 
 class Runner:
     def __init__(
-        self, program: Program, crews: Mapping[str, Crew], journal: Journal, workers: Workers
+        self, program: Program, executors: Mapping[str, DroneExecutor], journal: Journal, workers: Workers
     ) -> None:
-        self.program, self.crews, self.journal, self._workers = program, crews, journal, workers
+        self.program, self.executors, self.journal, self._workers = program, executors, journal, workers
         self.start_at = -math.inf  # on the journal's clock; no step begins before it
         self.steps_done = self.steps_in_all = 0
         self.step = "pre-flight"  # for people to read
         self.flights_over = False  # only downloads are left
-        self.path_checks: list[Callable[[Itinerary], Awaitable[None]]] = []  # each may raise Refused
+        self.path_checks: list[Callable[[Route], Awaitable[None]]] = []  # each may raise Refused
         self._interruption: tuple[float, str] | None = None  # when and why
 
     def interrupt(self, reason: str) -> None:
         """Lands, after any flip that has begun, and skips the downloads."""
         self._interruption = self._interruption or (self.journal.now(), reason)
-        for crew in self.crews.values():
-            crew.guard.abort(Fault(Cause.MISSION, Response.LAND, reason))
+        for executor in self.executors.values():
+            executor.guard.abort(Fault(Cause.MISSION, Response.LAND, reason))
 
     async def run(self) -> Outcome:
-        crews = self.crews.values()
-        for crew in crews:
-            crew.drone.checks = []
-            if crew.drone.state is FlightState.GROUNDED:
-                crew.drone.faults.clear()
+        executors = self.executors.values()
+        for executor in executors:
+            executor.drone.checks = []
+            if executor.drone.state is FlightState.GROUNDED:
+                executor.drone.faults.clear()
         error = await self._unless_interrupted(self._fly(), or_faulted=True)
         failure = self._failure(error)
         if reason := self._reasons(failure):
             self.step = "landing"
-            for crew in crews:
-                crew.guard.abort(Fault(Cause.MISSION, Response.LAND, reason))
-        await together(self._see_down(crew) for crew in crews if crew.flights)
-        for crew in crews:
-            crew.conclude_flip()
-        await together(self._reporting(crew, "closing", crew.after_landing()) for crew in crews)
+            for executor in executors:
+                executor.guard.abort(Fault(Cause.MISSION, Response.LAND, reason))
+        await together(self._see_down(executor) for executor in executors if executor.flights)
+        for executor in executors:
+            executor.conclude_flip()
+        await together(
+            self._reporting(executor, "closing", executor.after_landing()) for executor in executors
+        )
         status, reason = self._verdict(self._reasons(failure), error)
         self.step, self.flights_over = "download", True
-        downloads = (self._reporting(crew, "downloading", crew.fetch_sd_file()) for crew in crews)
+        downloads = (
+            self._reporting(executor, "downloading", executor.fetch_sd_file()) for executor in executors
+        )
         await self._unless_interrupted(together(downloads), or_faulted=False)
-        return Outcome(status, reason, tuple(problem for crew in crews for problem in crew.problems))
+        return Outcome(
+            status, reason, tuple(problem for executor in executors for problem in executor.problems)
+        )
 
-    async def _see_down(self, crew: Crew) -> None:
-        while crew.drone.state.busy:
+    async def _see_down(self, executor: DroneExecutor) -> None:
+        while executor.drone.state.busy:
             await asyncio.sleep(_POLL)
-        if crew.drone.state.lost:
-            crew.problems.append(f"{crew.drone.name} is lost: it has not confirmed that its motors are off")
+        if executor.drone.state.lost:
+            executor.problems.append(
+                f"{executor.drone.name} is lost: it has not confirmed that its motors are off"
+            )
 
-    async def _reporting(self, crew: Crew, doing: str, work: Coroutine[Any, Any, None]) -> None:
+    async def _reporting(self, executor: DroneExecutor, doing: str, work: Coroutine[Any, Any, None]) -> None:
         """After the flight, an error costs only its own drone's file."""
         try:
             await work
         except Exception as error:
-            crew.report(f"{doing} the SD file failed: {self._explain(error)}")
+            executor.report(f"{doing} the SD file failed: {self._explain(error)}")
 
     async def _unless_interrupted(
         self, work: Coroutine[Any, Any, None], *, or_faulted: bool
@@ -125,9 +133,9 @@ class Runner:
         """In the order in which they began."""
         found = (
             (name, fault)
-            for name, crew in self.crews.items()
-            for fault in crew.drone.faults
-            if crew.flights and fault.name != Cause.MISSION
+            for name, executor in self.executors.items()
+            for fault in executor.drone.faults
+            if executor.flights and fault.name != Cause.MISSION
         )
         return sorted(found, key=lambda item: item[1].began)
 
@@ -151,7 +159,7 @@ class Runner:
         first_of_kind: dict[str, tuple[float, str]] = {}
         for name, fault in self._faults():
             first_of_kind.setdefault(fault.name, (fault.began, f"{name}: {fault.text}"))
-        shortfalls = (crew.shortfall for crew in self.crews.values())
+        shortfalls = (executor.shortfall for executor in self.executors.values())
         dated = filter(None, [self._interruption, failure, *shortfalls, *first_of_kind.values()])
         texts = [text for _, text in sorted(dated, key=lambda item: item[0])]
         texts += [
@@ -162,37 +170,39 @@ class Runner:
 
     def _fallen(self) -> list[Drone]:
         return [
-            crew.drone for crew in self.crews.values() if crew.flights and crew.drone.impact > CRASH_SPEED
+            executor.drone
+            for executor in self.executors.values()
+            if executor.flights and executor.drone.impact > CRASH_SPEED
         ]
 
     def _verdict(self, reason: str | None, error: BaseException | None) -> tuple[Status, str | None]:
         if reason is None:
             return "completed", None
-        if isinstance(error, Refused) and not any(crew.flights for crew in self.crews.values()):
+        if isinstance(error, Refused) and not any(executor.flights for executor in self.executors.values()):
             return "refused", reason
         crashed = self._fallen() or any(fault.name == Cause.TUMBLED for _, fault in self._faults())
         return "crashed" if crashed else "aborted", reason
 
     async def _fly(self) -> None:
-        await together(preflight.find(crew.drone) for crew in self.crews.values())
+        await together(preflight.find(executor.drone) for executor in self.executors.values())
         starts = self.starts()
-        itinerary = await self.lay_out(starts)
-        for warning in await self._workers.disk(lambda: drift_warnings(itinerary, self.program.lab)):
+        route = await self.lay_out(starts)
+        for warning in await self._workers.in_thread(lambda: drift_warnings(route, self.program.lab)):
             self.journal.say(warning, "warning")
         for check in self.path_checks:
-            await check(itinerary)
-        stages = list(stages_of(itinerary.stages))
+            await check(route)
+        stages = list(stages_of(route.stages))
         self.steps_in_all = len(stages)
         first_flights = {
             name: leg.flight for stage in reversed(stages) for name, leg in stage.legs.items() if leg.flight
         }
-        await together(self.crews[name].prepare(flight) for name, flight in first_flights.items())
+        await together(self.executors[name].prepare(flight) for name, flight in first_flights.items())
         await self._wait_for_start(starts)
-        await self.conduct(itinerary)
+        await self.conduct(route)
 
-    async def conduct(self, itinerary: Itinerary) -> None:
+    async def conduct(self, route: Route) -> None:
         """The steps, once every drone is ready."""
-        await self.perform(itinerary.stages)
+        await self.perform(route.stages)
 
     async def _wait_for_start(self, starts: Mapping[str, Place]) -> None:
         if (early := self.start_at - _LAST_CHECKS - self.journal.now()) <= 0:
@@ -204,33 +214,33 @@ class Runner:
                 raise Refused(f"{name} was moved while it waited for its start time")
 
     def starts(self) -> dict[str, Place]:
-        return {name: place_of(crew.drone) for name, crew in self.crews.items()}
+        return {name: place_of(executor.drone) for name, executor in self.executors.items()}
 
-    async def lay_out(self, starts: Mapping[str, Place]) -> Itinerary:
+    async def lay_out(self, starts: Mapping[str, Place]) -> Route:
         name = "mission inside the volume"
         try:
             # In a thread: a long mission takes a while, and other missions may be flying.
-            itinerary = await self._workers.disk(lambda: Itinerary(self.program, starts))
+            route = await self._workers.in_thread(lambda: Route(self.program, starts))
         except Refused as refusal:
-            for crew in self.crews.values():
-                crew.drone.checks.append(fact(name, False, str(refusal), "yes"))
+            for executor in self.executors.values():
+                executor.drone.checks.append(fact(name, False, str(refusal), "yes"))
             raise
-        for crew in self.crews.values():
-            crew.drone.checks.append(fact(name, True, "yes", "yes"))
-        return itinerary
+        for executor in self.executors.values():
+            executor.drone.checks.append(fact(name, True, "yes", "yes"))
+        return route
 
     async def perform(self, items: Iterable[Stage | Fork]) -> None:
         for item in items:
             if isinstance(item, Fork):
                 await together(map(self.perform, item.branches))
                 continue
-            step, parts = item.step, [(self.crews[name], leg) for name, leg in item.legs.items()]
+            step, parts = item.step, [(self.executors[name], leg) for name, leg in item.legs.items()]
             self.step = step.kind
             if isinstance(step, Takeoff):  # a deck offers only its last file
-                await together(crew.fetch_sd_file() for crew, _ in parts)
-            await together(crew.get_set(step, leg) for crew, leg in parts)
+                await together(executor.fetch_sd_file() for executor, _ in parts)
+            await together(executor.get_set(step, leg) for executor, leg in parts)
             if isinstance(step, Takeoff):
-                await together(crew.clear_for_takeoff(leg) for crew, leg in parts)
+                await together(executor.clear_for_takeoff(leg) for executor, leg in parts)
             if (early := self.start_at - self.journal.now()) > 0:
                 await asyncio.sleep(early)
             if self._interruption:  # `run` only polls, and a take-off must not slip through
@@ -239,5 +249,5 @@ class Runner:
                 f"step {self.steps_done + 1} of {self.steps_in_all}: {step.kind} {', '.join(item.legs)}"
             )
             now = parts[0][0].drone.clock()
-            await together(crew.perform(step, leg, now) for crew, leg in parts)
+            await together(executor.perform(step, leg, now) for executor, leg in parts)
             self.steps_done += 1

@@ -4,6 +4,7 @@ World z is up; the body has x forward, y left, z up. Quaternions are Hamilton, x
 """
 
 import math
+from collections.abc import Iterable
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
@@ -34,6 +35,14 @@ def rotate(q: Quaternion, v: Vector) -> Vector:
 def angle_between(a: Quaternion, b: Quaternion) -> float:
     """The angle in radians of the shortest turn from one attitude to the other."""
     return 2 * math.acos(min(1.0, abs(a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3])))
+
+
+def vector_angle(a: Iterable[float], b: Iterable[float]) -> float:
+    """The angle in radians between two directions; a right angle if one has no length."""
+    (ax, ay, az), (bx, by, bz) = a, b
+    across = math.hypot(ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx)
+    along = ax * bx + ay * by + az * bz
+    return math.atan2(across, along) if across or along else math.pi / 2
 
 
 def tilt(q: Quaternion) -> float:

@@ -13,13 +13,13 @@ async def admit(
 ) -> tuple[Program, dict[str, Any]]:
     """The program, and what its run must record. Raises Refused.
 
-    `rehearser` names the worker function that vouches for a program's flips.
+    `rehearser` names the worker function that rehearses a program's flips.
     """
     program: Program = await workers.compute("gcs.mission.compiler:compile_mission", mission, lab)
-    return program, await vouch(program, workers, rehearser, skip_rehearsal=skip_rehearsal)
+    return program, await require_rehearsal(program, workers, rehearser, skip_rehearsal=skip_rehearsal)
 
 
-async def vouch(
+async def require_rehearsal(
     program: Program, workers: Workers, rehearser: str, *, skip_rehearsal: bool
 ) -> dict[str, Any]:
     rehearsal: object = "not required"

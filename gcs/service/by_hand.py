@@ -11,10 +11,10 @@ from gcs.errors import Refused
 from gcs.flight.journal import Journal
 from gcs.flight.world import Workers
 from gcs.mission import airspace, legs
-from gcs.mission.crew import Crew
-from gcs.mission.itinerary import Itinerary, Stage, stages_of
+from gcs.mission.executor import DroneExecutor
 from gcs.mission.legs import Leg, Place
 from gcs.mission.program import Program
+from gcs.mission.route import Route, Stage, stages_of
 from gcs.mission.runner import Runner
 from gcs.mission.steps import Action, Flip, Goto, Land
 from gcs.model.lab import Lab
@@ -42,10 +42,10 @@ class HandRunner(Runner):
     """`nudge` and `flip` propose an order, and raise Refused; `give` hands it over."""
 
     def __init__(
-        self, program: Program, crews: Mapping[str, Crew], journal: Journal, workers: Workers
+        self, program: Program, executors: Mapping[str, DroneExecutor], journal: Journal, workers: Workers
     ) -> None:
-        super().__init__(program, crews, journal, workers)
-        ((self._name, self._crew),) = crews.items()
+        super().__init__(program, executors, journal, workers)
+        ((self._name, self._executor),) = executors.items()
         self.no_flip = "the volume has no room for a flip from the take-off height"
         self._flip = next(iter(program.flips.values()), None)
         self._orders: deque[tuple[Action, Leg]] = deque()  # the first is being flown
@@ -55,7 +55,11 @@ class HandRunner(Runner):
 
     @property
     def hovering(self) -> bool:
-        return self._place is not None and self._crew.drone.state.airborne and not self._crew.drone.faults
+        return (
+            self._place is not None
+            and self._executor.drone.state.airborne
+            and not self._executor.drone.faults
+        )
 
     def nudge(self, offset: Vector, yaw_deg: float) -> tuple[Action, Leg]:
         start, volume = self._next_place(), self.program.lab.volume
@@ -88,27 +92,29 @@ class HandRunner(Runner):
 
     def _next_place(self) -> Place:
         if self._place is None or self._ending or not self.hovering:
-            raise Refused(f"{self._name} is {self._crew.drone.state.value}, and takes orders only in a hover")
+            raise Refused(
+                f"{self._name} is {self._executor.drone.state.value}, and takes orders only in a hover"
+            )
         if len(self._orders) >= _MOST_ORDERS:
             raise Refused(f"{self._name} is still busy with the last {_MOST_ORDERS} orders")
         return self._orders[-1][1].end if self._orders else self._place
 
-    async def lay_out(self, starts: Mapping[str, Place]) -> Itinerary:
-        itinerary = await super().lay_out(starts)
-        flight = next(stages_of(itinerary.stages)).legs[self._name].flight
+    async def lay_out(self, starts: Mapping[str, Place]) -> Route:
+        route = await super().lay_out(starts)
+        flight = next(stages_of(route.stages)).legs[self._name].flight
         assert flight is not None
         self._flight = flight
-        if not self._crew.drone.has_app:
+        if not self._executor.drone.has_app:
             self._flip, self.no_flip = (
                 None,
                 "a flip needs our on-board app, and this copter has stock firmware",
             )
         if self._flip:
             flight.flips.append(self._flip)
-        return itinerary
+        return route
 
-    async def conduct(self, itinerary: Itinerary) -> None:
-        takeoff = next(stages_of(itinerary.stages))
+    async def conduct(self, route: Route) -> None:
+        takeoff = next(stages_of(route.stages))
         await self.perform([takeoff])
         self._place, clock = takeoff.legs[self._name].end, self.journal.now
         self.steps_in_all, idle_since = 0, clock()
@@ -130,9 +136,9 @@ class HandRunner(Runner):
     async def _obey(self, step: Action, leg: Leg) -> None:
         self.step = step.kind
         try:
-            await self._crew.get_set(step, leg)
+            await self._executor.get_set(step, leg)
         except Refused as refusal:  # a flip that cannot be flown now is no reason to land
             self.journal.say(f"no flip: {refusal}", "warning")
             return
         if not self._ending:
-            await self._crew.perform(step, leg, self.journal.now())
+            await self._executor.perform(step, leg, self.journal.now())

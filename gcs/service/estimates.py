@@ -1,7 +1,7 @@
 """The time and the room on disk that a run will take, on the generous side."""
 
-from gcs.mission.itinerary import Itinerary, stages_of
 from gcs.mission.program import Program
+from gcs.mission.route import Route, stages_of
 from gcs.mission.steps import Flip, Takeoff
 
 LEAST_BYTES = 2_000_000  # for a run's inputs, result and report, which come to 0.5 MB
@@ -16,7 +16,7 @@ _DOWNLOAD_SECONDS = 30.0
 def run_seconds(program: Program, download: bool) -> float:
     """For which it keeps its drones. Slow for a long mission."""
     seconds = 0.0
-    for stage in stages_of(Itinerary(program, None).stages):
+    for stage in stages_of(Route(program, None).stages):
         seconds += max(leg.seconds for leg in stage.legs.values()) + _OVERHEAD.get(stage.step.kind, 0.5)
         seconds += _DOWNLOAD_SECONDS * (download and isinstance(stage.step, Takeoff | Flip))
     return seconds

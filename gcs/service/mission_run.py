@@ -13,9 +13,9 @@ from gcs.flight.journal import Journal
 from gcs.flight.world import Workers
 from gcs.logs import files
 from gcs.logs.recorder import NullSink, Sink
-from gcs.mission.crew import Crew
-from gcs.mission.itinerary import Itinerary
+from gcs.mission.executor import DroneExecutor
 from gcs.mission.program import Program
+from gcs.mission.route import Route
 from gcs.mission.runner import Outcome, Runner
 from gcs.service.run_folder import RunFolder
 from gcs.service.space import Space
@@ -24,7 +24,7 @@ from gcs.service.station import Station
 Result = dict[str, Any]
 # Lets whoever started the run add to its result and recording, as a dry run adds the truth.
 Amend = Callable[["MissionRun", Result], Awaitable[None]]
-MakeRunner = Callable[[Program, Mapping[str, Crew], Journal, Workers], Runner]
+MakeRunner = Callable[[Program, Mapping[str, DroneExecutor], Journal, Workers], Runner]
 
 _STATISTICS_SECONDS = 0.5
 
@@ -72,20 +72,20 @@ class MissionRun:
         for name in program.mission.drones:  # its checks and records go by the airframe that is uploaded
             drone, airframe = station.drones[name], program.lab.drones[name].airframe
             drone.settings = drone.settings.model_copy(update={"airframe": airframe})
-        self.crews = {
-            name: Crew(
+        self.executors = {
+            name: DroneExecutor(
                 station.drones[name], station.guards[name], program, workers, self.folder, options.download
             )
             for name in program.mission.drones
         }
-        self.runner = options.make_runner(program, self.crews, self.journal, workers)
+        self.runner = options.make_runner(program, self.executors, self.journal, workers)
         self.runner.path_checks.append(self._require_clear)
 
-    async def _require_clear(self, itinerary: Itinerary) -> None:
+    async def _require_clear(self, route: Route) -> None:
         """Of the lab's other drones on the floor. Those in the air are the scheduler's matter."""
-        station, exempt = self.station, {*self.crews, *self.station.airborne()}
+        station, exempt = self.station, {*self.executors, *self.station.airborne()}
         if standing := {name: place for name, place in station.places().items() if name not in exempt}:
-            space = await station.world.workers.disk(lambda: Space.of(itinerary, self.program))
+            space = await station.world.workers.in_thread(lambda: Space.of(route, self.program))
             for _, refusal in space.drones_in_the_way(standing, (), station.lab.separation):
                 raise Refused(refusal)
 
@@ -130,18 +130,18 @@ class MissionRun:
             _add_problems(result, (), folder.losses)
 
     async def _missing_sd_files(self, folder: RunFolder) -> list[str]:
-        kept = await self.station.world.workers.disk(lambda: files.sd_files(folder.path))
+        kept = await self.station.world.workers.in_thread(lambda: files.sd_files(folder.path))
         downloaded = {*(path.name for path in kept), *folder.losses}
         return [
             f"{name} is missing: no SD file was downloaded after {drone}'s flight {flight + 1}; "
             "if the card has one, attach it with `gcs logs import`"
-            for drone, crew in self.crews.items()
-            for flight in range(crew.flights)
+            for drone, executor in self.executors.items()
+            for flight in range(executor.flights)
             if (name := files.sd_name(drone, flight)) not in downloaded
         ]
 
     def _record_to(self, sink: Sink) -> None:
-        for journal in (self.journal, *(crew.drone.journal for crew in self.crews.values())):
+        for journal in (self.journal, *(executor.drone.journal for executor in self.executors.values())):
             journal.sink = sink
 
     async def _record_mocap(self) -> None:
@@ -157,14 +157,18 @@ class MissionRun:
             self.journal.sink.write("/mocap", self.journal.now(), figures)
 
     def _result(self, outcome: Outcome) -> Result:
-        crews = self.crews.values()
-        flips = sorted((flip for crew in crews for flip in crew.flips), key=lambda flip: flip[0].triggered)
+        executors = self.executors.values()
+        flips = sorted(
+            (flip for executor in executors for flip in executor.flips), key=lambda flip: flip[0].triggered
+        )
         return blank_result(outcome, self.program.mission.name) | {
             "run_dir": str(self.folder.path) if self.folder else None,
-            "flight_seconds": round(max(crew.seconds_aloft for crew in crews), 3),
+            "flight_seconds": round(max(executor.seconds_aloft for executor in executors), 3),
             "flips": [metrics for _, metrics in flips if metrics],
             "checks": [
-                {"drone": crew.drone.name, **check._asdict()} for crew in crews for check in crew.drone.checks
+                {"drone": executor.drone.name, **check._asdict()}
+                for executor in executors
+                for check in executor.drone.checks
             ],
         }
 

@@ -104,18 +104,18 @@ class RunFolder:
         )
 
     async def begin(self, program: Program, provenance: dict[str, Any]) -> None:
-        disk = self._world.workers.disk
+        in_thread = self._world.workers.in_thread
         try:
-            copies = await disk(lambda: _inputs(program))
+            copies = await in_thread(lambda: _inputs(program))
         except OSError as error:
             raise Refused(f"cannot read {error.filename} again: {error.strerror}") from None
         for name, content in copies.items():
-            if not await disk(lambda: (self.path / name).exists()):  # noqa: B023  the user's own, with --out .
+            if not await in_thread(lambda: (self.path / name).exists()):  # noqa: B023  the user's own, with --out .
                 await self.keep(name, content)
         orders = program.flips.values()
         made_by = {
             "mission": program.mission.name,
-            "versions": await disk(_versions),
+            "versions": await in_thread(_versions),
             "plans": sorted({order.plan.digest() for order in orders}),
             "tables": sorted({order.table.digest for order in orders if order.table}),
         }
@@ -135,7 +135,7 @@ class RunFolder:
 
     async def _write(self, name: str, content: bytes) -> GcsError | None:
         try:
-            await self._world.workers.disk(lambda: write_whole(self.path / name, content))
+            await self._world.workers.in_thread(lambda: write_whole(self.path / name, content))
         except GcsError as error:
             return error
         return None
@@ -145,9 +145,9 @@ class RunFolder:
         self._journal.say(text, "error")
 
     async def flush(self) -> None:
-        await self._world.workers.disk(self.recorder.flush)
+        await self._world.workers.in_thread(self.recorder.flush)
 
     async def close(self) -> None:
-        await self._world.workers.disk(self.recorder.close)
+        await self._world.workers.in_thread(self.recorder.close)
         if failure := self.recorder.failure:
             self._lose(files.RECORDING, f"{files.RECORDING} is not saved in full: {failure}")

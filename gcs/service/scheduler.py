@@ -11,7 +11,7 @@ from gcs.flight.journal import Event, Journal, Level, Transfer
 from gcs.flight.waiting import end_tasks
 from gcs.messages import State
 from gcs.mission.runner import Outcome
-from gcs.service.conductor import Conductor, Setting
+from gcs.service.dispatcher import Dispatcher, ServiceConfig
 from gcs.service.job import Job, Plan, Record, Submission
 from gcs.service.mission_run import MissionRun, Result, blank_result
 from gcs.service.station import Station
@@ -26,9 +26,9 @@ Hear = Callable[[int, Event | Transfer], None]  # with the number of the mission
 
 
 class Scheduler:
-    def __init__(self, station: Station, store: Store, setting: Setting, hear: Hear) -> None:
+    def __init__(self, station: Station, store: Store, config: ServiceConfig, hear: Hear) -> None:
         self.jobs = {record.id: Job(record) for record in store.found}
-        self.conductor = Conductor(station, self.jobs, setting, self._save)
+        self.dispatcher = Dispatcher(station, self.jobs, config, self._save)
         self._world, self._store, self._hear = station.world, store, hear
         self._last_id = max(self.jobs, default=0)
         self._tasks: set[asyncio.Task[None]] = set()
@@ -129,7 +129,7 @@ class Scheduler:
         self._close(job, ordered or result["status"], result)
 
     async def _fly(self, job: Job) -> Result:
-        run, result = await self.conductor.conduct(job, self._journal(job))
+        run, result = await self.dispatcher.conduct(job, self._journal(job))
         job.record.result = result
         # Before anything is awaited, for the drones are free again. A stop has held the queue already.
         if result["status"] == "crashed" and job.ordered_end != STOPPED:
@@ -174,14 +174,14 @@ class Scheduler:
             finished = [n for n, other in self.jobs.items() if other.over.is_set()]
             for number in finished[: max(0, len(finished) + 1 - KEPT_FINISHED)]:
                 self.jobs.pop(number, None)
-                await self._world.workers.disk(partial(self._store.forget, number))
+                await self._world.workers.in_thread(partial(self._store.forget, number))
         except GcsError as error:
             self._say(job, str(error), "error")
         finally:
             job.over.set()
 
     async def _save(self, job: Job) -> None:
-        await self._world.workers.disk(lambda: self._store.save(job.record))
+        await self._world.workers.in_thread(lambda: self._store.save(job.record))
 
     def _no_flight(self, job: Job, status: str, reason: str) -> Result:
         result = blank_result(

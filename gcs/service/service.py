@@ -15,7 +15,7 @@ from gcs.mission.legs import Leg
 from gcs.mission.steps import Action
 from gcs.service import snapshot
 from gcs.service.by_hand import HandRunner, submission_for
-from gcs.service.conductor import Setting
+from gcs.service.dispatcher import ServiceConfig
 from gcs.service.job import Job, Submission
 from gcs.service.scheduler import STOPPED, Scheduler
 from gcs.service.station import Station
@@ -34,12 +34,12 @@ Degrees = Annotated[float, Field(ge=-180, le=180)]
 class Service:
     """An async context. Leaving it lands everything."""
 
-    def __init__(self, station: Station, store: Store, setting: Setting) -> None:
+    def __init__(self, station: Station, store: Store, config: ServiceConfig) -> None:
         self.station = station
         self.events: deque[messages.Event] = deque(maxlen=_KEPT_EVENTS)
         self.listeners: list[Callable[[messages.Event], None]] = []  # must not block
-        self._setting, self._journal = setting, station.journal()
-        self._scheduler = Scheduler(station, store, setting, self._hear)
+        self._config, self._journal = config, station.journal()
+        self._scheduler = Scheduler(station, store, config, self._hear)
         self._jobs = self._scheduler.jobs
         self._transfers: dict[str, tuple[float, Transfer]] = {}
         self._stopped = self._closing = self._resetting = False
@@ -139,12 +139,12 @@ class Service:
 
     async def submit(self, **fields: object) -> messages.MissionInfo:
         submission = Submission.model_validate(fields, strict=True)
-        if submission.at is not None and submission.at < self._setting.wall() - _LATE_SECONDS:
+        if submission.at is not None and submission.at < self._config.wall() - _LATE_SECONDS:
             raise Refused(f"the start time {clock_time(submission.at)} has passed")
         self._require_open()
         self._scheduler.require_room()
         halts = dict(self._halts)
-        plan = await self._scheduler.conductor.plan(submission)
+        plan = await self._scheduler.dispatcher.plan(submission)
         mission = plan.program.mission
         self._require_open()
         self._scheduler.require_room()
@@ -176,14 +176,14 @@ class Service:
         self._order(drone, HandRunner.flip)
 
     async def reset(self) -> None:
-        if self._setting.attendant is None:
+        if self._config.sim is None:
             raise Refused("only virtual drones can be reset; switch a real one off and on")
         self._require_open(stop_counts=False)
         if busy := [job for job in self._jobs.values() if job.space or job.queued]:
             raise Refused(f"{busy[0]} is {busy[0].record.state}; `gcs land` ends or holds every mission")
         self._resetting = True
         try:
-            await self._setting.attendant.reset(list(self.station.drones.values()))
+            await self._config.sim.reset(list(self.station.drones.values()))
         finally:
             self._resetting = False
 
@@ -193,8 +193,8 @@ class Service:
         shown = sorted([*finished, *(job for job in jobs if job.unfinished)], key=lambda job: job.record.id)
         return {
             "version": protocol.VERSION,
-            "time": self._setting.wall(),
-            "sim": self._setting.attendant is not None,
+            "time": self._config.wall(),
+            "sim": self._config.sim is not None,
             "stopped": self._stopped,
             "closing": self._closing,
             "volume": {"min": [*station.lab.volume.min], "max": [*station.lab.volume.max]},
@@ -216,7 +216,7 @@ class Service:
             )
         step, leg = propose(runner)
         space = runner.space_with(leg)
-        if obstacle := self._scheduler.conductor.in_the_way(job, space):
+        if obstacle := self._scheduler.dispatcher.in_the_way(job, space):
             raise Refused(obstacle)
         job.space = space
         runner.give(step, leg)
@@ -250,7 +250,7 @@ class Service:
             self._transfers[news.drone] = (self.station.world.clock(), news)
             return
         event: messages.Event = {
-            "time": self._setting.wall(),
+            "time": self._config.wall(),
             "level": news.level,
             "drone": news.drone,
             "mission": self._user_of(news.drone) if news.drone else mission,

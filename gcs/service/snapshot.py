@@ -69,7 +69,9 @@ def last_flips(jobs: Sequence[Job]) -> list[dict[str, Any]]:
     flips: list[dict[str, Any]] = []
     for job in reversed(jobs):
         if job.run:
-            flown = (flip for crew in job.run.crews.values() for flip in crew.flips[-_SHOWN_FLIPS:])
+            flown = (
+                flip for executor in job.run.executors.values() for flip in executor.flips[-_SHOWN_FLIPS:]
+            )
             own = [metrics for _, metrics in sorted(flown, key=lambda flip: flip[0].triggered) if metrics]
         else:
             own = (job.record.result or {}).get("flips", [])

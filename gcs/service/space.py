@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gcs.mission import airspace
-from gcs.mission.itinerary import FLIP_SCATTER, Itinerary
 from gcs.mission.legs import Place
 from gcs.mission.program import Program
+from gcs.mission.route import FLIP_SCATTER, Route
 from gcs.model.flip import Array
 from gcs.model.rotations import Vector
 
@@ -26,11 +26,11 @@ class Space:
     @classmethod
     def swept(cls, program: Program, starts: Mapping[str, Place]) -> "Space":
         """Raises Refused if the mission cannot be flown from there."""
-        return cls.of(Itinerary(program, starts), program)
+        return cls.of(Route(program, starts), program)
 
     @classmethod
-    def of(cls, itinerary: Itinerary, program: Program) -> "Space":
-        return cls.along(*itinerary.swept().values(), flips=bool(program.flips))
+    def of(cls, route: Route, program: Program) -> "Space":
+        return cls.along(*route.swept().values(), flips=bool(program.flips))
 
     def clash(self, other: "Space", separation: float) -> str | None:
         """How close the two come, if that is too close."""

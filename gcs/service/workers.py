@@ -55,7 +55,7 @@ class ProcessWorkers:
                         os.killpg(worker.pid, signal.SIGKILL)
         return unpack(function, reply)
 
-    async def disk(self, function: Callable[[], T]) -> T:
+    async def in_thread(self, function: Callable[[], T]) -> T:
         return await asyncio.to_thread(function)
 
 

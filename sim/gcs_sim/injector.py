@@ -2,20 +2,32 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
+from gcs_sim.drone import Drone
 from gcs_sim.faults import Fault
-
-if TYPE_CHECKING:
-    from gcs_sim.lab import Drone, VirtualLab
+from gcs_sim.motive import Motive
+from gcs_sim.timeline import Timeline
 
 _MOMENT_FIELDS = {"takeoff": "truth.firstThrust", "flip": "truth.firstFlip"}
 _RESTART_SECONDS = 2.0
 _EMPTY_CHARGE, _DRAIN_SECONDS, _DRAIN_STEPS = 0.1, 2.0, 100
 
 
+class FaultyLab(Protocol):
+    """What faults act on."""
+
+    timeline: Timeline
+    motive: Motive
+    drones: dict[str, Drone]
+    frames_lost: bool
+    motive_down: bool
+    bodies_swapped: bool
+    extra_mocap_latency: float  # s
+
+
 class Injector:
-    def __init__(self, lab: "VirtualLab", faults: Sequence[Fault]) -> None:
+    def __init__(self, lab: FaultyLab, faults: Sequence[Fault]) -> None:
         self.waiting = list(faults)
         self.unfired = list(faults)  # also those whose offset is still running
         self._lab = lab
@@ -36,7 +48,7 @@ class Injector:
         steps = [drone.body.board[_MOMENT_FIELDS[fault.moment]] for drone in self._victims(fault)]
         return min(filter(None, steps)) / 1000 if any(steps) else None
 
-    def _victims(self, fault: Fault) -> list["Drone"]:
+    def _victims(self, fault: Fault) -> list[Drone]:
         return [drone for name, drone in self._lab.drones.items() if fault.drone in (None, name)]
 
     def inject(self, fault: Fault) -> None:
@@ -67,7 +79,7 @@ class Injector:
                     drone.body.run_until(lab.timeline.now)
                     self._switch_drone(drone, fault, on)
 
-    def _switch_drone(self, drone: "Drone", fault: Fault, on: bool) -> None:
+    def _switch_drone(self, drone: Drone, fault: Fault, on: bool) -> None:
         board, plant, timeline = drone.body.board, drone.body.plant, self._lab.timeline
         match fault.kind:
             case "occlusion":
@@ -98,5 +110,5 @@ class Injector:
                     timeline.at(timeline.now + after, self._drain, drone, excess / _DRAIN_STEPS)
 
     @staticmethod
-    def _drain(drone: "Drone", charge: float) -> None:
+    def _drain(drone: Drone, charge: float) -> None:
         drone.body.board["body.charge"] -= charge

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from gcs_sim.body import Body
 from gcs_sim.cameras import Markers
 from gcs_sim.crazyflie.copter import Crazyflie
+from gcs_sim.drone import Drone
 from gcs_sim.faults import Fault
 from gcs_sim.injector import Injector
 from gcs_sim.motive import Motive
@@ -34,14 +35,6 @@ class Setup:
     multicast: bool = False
     command_port: int = 0  # 0: any free one
     data_port: int = 0
-
-
-@dataclass(frozen=True)
-class Drone:
-    body: Body
-    copter: Crazyflie
-    markers: Markers
-    radio: RadioLink
 
 
 def starting_places(count: int, volume: tuple[Vector, Vector]) -> list[Vector]:

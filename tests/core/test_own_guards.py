@@ -26,7 +26,8 @@ def loaded(points=None, **plant):
     bench, tuning = Bench(PLANTS["lab"].model_copy(update=plant)), tune(LAB)
     spacing, planned = fit_spline(PLAN)
     assert bench.upload(
-        Region.CONFIG, encode_config(LAB, tuning.gains, tuning.led_lag, tuning.look_ahead, tuning.trim_rate)
+        Region.CONFIG,
+        encode_config(LAB, tuning.gains, tuning.residual_lag, tuning.look_ahead, tuning.trim_rate),
     )
     assert bench.upload(
         Region.FIRST_PLAN, encode_spline(PLAN, spacing, planned if points is None else points)

@@ -11,7 +11,7 @@ from gcs.dryrun.scene import make_scene
 from gcs.mission.compiler import compile_mission
 from gcs.mission.endurance import estimate_endurance
 from gcs.mission.file import parse_mission
-from gcs.mission.itinerary import Itinerary
+from gcs.mission.route import Route
 from gcs.model.volume import Volume
 from tests.dry import BACKFLIP, assert_safely_down, fly, lab_with, mission_of, stage_for
 from tests.processes import EXAMPLES
@@ -23,7 +23,7 @@ FEEDFORWARD = "flip: {method: feedforward, parameters: feedforward-cf21.yaml}"
 def estimates(steps, drones="cf1"):
     mission = mission_of(steps, drones)
     scene = make_scene(mission.drones)
-    return estimate_endurance(Itinerary(compile_mission(mission, scene.lab), scene.starts()), scene.lab)
+    return estimate_endurance(Route(compile_mission(mission, scene.lab), scene.starts()), scene.lab)
 
 
 @pytest.mark.parametrize("plant", ["cf21", "lab"])

@@ -22,7 +22,7 @@ NAMES = {
 
 def when_in(phase, action):
     async def meanwhile(run, lab):
-        assert await until(lambda: run.crews["cf1"].drone.phase is phase and lab.timeline.now > 5, 20)
+        assert await until(lambda: run.executors["cf1"].drone.phase is phase and lab.timeline.now > 5, 20)
         await asyncio.sleep(0.3)
         action(run, lab)
 
@@ -150,8 +150,8 @@ def between_flights(action):
     """Acts while cf1's first SD file is on its way."""
 
     async def meanwhile(run, lab):
-        crew = run.crews["cf1"]
-        assert await until(lambda: crew.flights and not crew.drone.state.airborne, 30)
+        executor = run.executors["cf1"]
+        assert await until(lambda: executor.flights and not executor.drone.state.airborne, 30)
         await asyncio.sleep(20)
         action(lab)
 
@@ -189,7 +189,7 @@ def test_a_stop_reaches_a_copter_that_is_still_flying_when_its_link_returns():
         await asyncio.sleep(16)
         assert not lab.verdicts()["cf1"]["motors_off"]
         run.station.stop()
-        assert await until(lambda: run.crews["cf1"].drone.link.copter, 10)
+        assert await until(lambda: run.executors["cf1"].drone.link.copter, 10)
         await asyncio.sleep(0.3)
         assert lab.drones["cf1"].body.board["supervisor.info"] & Supervisor.LOCKED
 

@@ -10,7 +10,7 @@ from gcs.dryrun.fast import fly_fast
 from gcs.dryrun.scene import make_scene
 from gcs.errors import Refused
 from gcs.mission.compiler import compile_mission
-from gcs.mission.itinerary import Itinerary
+from gcs.mission.route import Route
 from gcs.model.airframe import AIRFRAMES
 from gcs.model.volume import Volume
 from tests.dry import BACKFLIP, HOVER, assert_safely_down, fly, lab_with, mission_of, stage_for
@@ -196,4 +196,4 @@ def test_what_cannot_be_flown_is_refused_with_its_line(steps, drones, message):
     mission = mission_of(steps, drones)
     scene = make_scene(mission.drones)
     with pytest.raises(Refused, match=f"^test.yaml:{message}"):
-        Itinerary(compile_mission(mission, scene.lab), scene.starts())
+        Route(compile_mission(mission, scene.lab), scene.starts())

@@ -51,7 +51,7 @@ def test_the_take_off_waits_for_the_pid(keywords):
 )
 def test_an_interruption_at_any_moment_touches_down_gently(steps, seconds, plant):
     async def interrupt(run, lab):
-        assert await until(lambda: run.crews["cf1"].flights, 10, step=0.001)
+        assert await until(lambda: run.executors["cf1"].flights, 10, step=0.001)
         await asyncio.sleep(seconds)
         run.runner.interrupt("enough")
         await asyncio.sleep(8)  # in which nothing may start the motors again

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from gcs.flight import failsafes
-from gcs.flight.failsafes import Fault, Response, Watch, is_news
+from gcs.flight.failsafes import FailsafeMonitor, Fault, Response, is_news
 from gcs.flight.states import FlightState
 from gcs.model.telemetry import Alarm, Phase, Supervisor
 from tests.flight.values import observation, turned
@@ -34,7 +34,7 @@ def supervisor(bits):
     return {"health": {"supervisor": bits}}
 
 
-# The gravest first: name, response, patience, what is just over the limit, and what is just under it.
+# The gravest first: name, response, seconds, what is just over the limit, and what is just under it.
 ROWS = [
     ("copter rebooted", NONE, 0, {"rebooted": True}, {}),
     ("copter tumbled", NONE, 0, supervisor(Supervisor.CRASHED), supervisor(Supervisor.TUMBLED)),
@@ -73,28 +73,26 @@ ROWS = [
 
 
 def fault_after(seconds, **symptoms):
-    watch = Watch()
-    watch.gravest(observation(100.0, **symptoms))
-    return watch.gravest(observation(100.0 + seconds, **symptoms))
+    monitor = FailsafeMonitor()
+    monitor.gravest(observation(100.0, **symptoms))
+    return monitor.gravest(observation(100.0 + seconds, **symptoms))
 
 
 def first_fault(symptoms_at, seconds=20):
     """Its time and name, at the guard's 50 Hz."""
-    watch = Watch()
+    monitor = FailsafeMonitor()
     for step in range(seconds * 50):
-        if fault := watch.gravest(observation(step / 50, **symptoms_at(step))):
+        if fault := monitor.gravest(observation(step / 50, **symptoms_at(step))):
             return step / 50, fault.name
     return None
 
 
-@pytest.mark.parametrize(
-    ("name", "response", "patience", "over", "under"), ROWS, ids=[row[0] for row in ROWS]
-)
-def test_each_failsafe_fires_over_its_limit_after_its_patience(name, response, patience, over, under):
-    assert fault_after(patience + 0.01, **over)[:2] == (name, response)
+@pytest.mark.parametrize(("name", "response", "seconds", "over", "under"), ROWS, ids=[row[0] for row in ROWS])
+def test_each_failsafe_fires_over_its_limit_after_its_time(name, response, seconds, over, under):
+    assert fault_after(seconds + 0.01, **over)[:2] == (name, response)
     assert fault_after(9, **under) is None
-    if patience:
-        assert fault_after(patience - 0.01, **over) is None
+    if seconds:
+        assert fault_after(seconds - 0.01, **over) is None
 
 
 def test_each_outranks_all_below_it():
@@ -133,7 +131,7 @@ def test_a_lagging_controller_is_held_to_its_references_recent_trail(x, fires):
     assert (fault and fault.name) == ("tracking error" if fires else None)
 
 
-def test_patience_starts_again_when_a_condition_clears():
+def test_the_timer_starts_again_when_a_condition_clears():
     assert first_fault(lambda step: {"battery": 2.9 if step % 20 else 3.5}) is None
 
 
@@ -144,7 +142,7 @@ def test_patience_starts_again_when_a_condition_clears():
         ({"quaternion": turned("z", 90)}, "mocap marker swap", 0.46),
     ],
 )
-def test_patience_stands_still_while_poses_are_too_old_to_compare(pose, name, seconds):
+def test_the_timer_stands_still_while_poses_are_too_old_to_compare(pose, name, seconds):
     found = first_fault(lambda step: {"pose": pose, "pose_age": 0.1 * (step % 10 >= 5)})
     assert found == (pytest.approx(seconds, abs=0.03), name)
 
@@ -165,7 +163,7 @@ def test_what_cannot_be_judged_does_not_clear_a_condition(measured, unknown, nam
 def test_a_detector_that_raises_is_a_fault_and_the_other_rows_go_on(monkeypatch):
     first, *others = failsafes.FAILSAFES
     monkeypatch.setattr(failsafes, "FAILSAFES", (first._replace(detect=lambda o: 1 / 0), *others))
-    lost, bug = Watch().faults(observation(pose_age=1.0))
+    lost, bug = FailsafeMonitor().faults(observation(pose_age=1.0))
     assert (lost.name, bug.name, bug.response) == ("mocap lost", "guard error", LAND)
     assert "ZeroDivisionError" in bug.text
 

@@ -213,7 +213,7 @@ def test_a_copter_found_in_flight_is_not_judged_by_its_last_flight():
     on_bench(scenario, height=0)
 
 
-def test_patience_that_one_flight_used_up_is_whole_in_the_next(monkeypatch):
+def test_a_timer_that_ran_in_one_flight_starts_afresh_in_the_next(monkeypatch):
     async def scenario(bench):
         drone, observe = bench.drone, bench.drone.observe
         monkeypatch.setattr(drone, "observe", lambda: observe()._replace(battery=2.5))
@@ -243,7 +243,7 @@ def test_a_rotor_that_weakens_shows_as_an_imbalance_and_a_flip_shows_nothing():
         assert "mm has appeared since take-off" in bench.drone.symptoms()
 
     async def throughout(run, lab):
-        drone = run.crews["cf1"].drone
+        drone = run.executors["cf1"].drone
         assert await until(lambda: drone.phase is Phase.FLIP, 20)
         while drone.state is FlightState.FLIPPING:
             assert "push of" not in drone.symptoms() and "has appeared" not in drone.symptoms()
@@ -255,7 +255,7 @@ def test_a_rotor_that_weakens_shows_as_an_imbalance_and_a_flip_shows_nothing():
 
 def test_no_attitude_is_forwarded_during_a_flip():
     async def watch(run, lab):
-        drone = run.crews["cf1"].drone
+        drone = run.executors["cf1"].drone
         assert await until(lambda: drone.phase is Phase.FLIP, 20)
         assert drone.relay.position_only
         assert await until(lambda: drone.state is not FlightState.FLIPPING, 6)
@@ -332,7 +332,7 @@ def test_a_single_marker_flips_and_turns(attitude, steps):
 def test_flickering_mocap_ends_the_flight():
     async def flicker(run, lab):
         markers = lab.drones["cf1"].markers
-        while run.crews["cf1"].drone.state.airborne:
+        while run.executors["cf1"].drone.state.airborne:
             for markers.hidden, seconds in ((True, 0.26), (False, 0.012)):
                 await asyncio.sleep(seconds)
 

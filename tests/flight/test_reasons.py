@@ -109,7 +109,7 @@ def test_the_ground_calls_only_a_measured_fall_a_crash(fault, status):
 @pytest.mark.parametrize(("height", "status"), [(0.2, "crashed"), (0.08, "aborted")])
 def test_a_crash_begins_at_one_and_a_half_metres_a_second(height, status):
     async def cut(run, lab):
-        drone = run.crews["cf1"].drone
+        drone = run.executors["cf1"].drone
         assert await until(lambda: drone.height > height, 9, step=0.002)
         run.station.stop()
 

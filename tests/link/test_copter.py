@@ -28,7 +28,7 @@ def with_copter(test):
         uri = program.lab.drones["cf1"].uri
         exchange.transport = await stage.world.open_transport(uri, exchange.receive, exchange.fail)
         copter = Copter(exchange, lambda line: None)
-        await copter.introduce(stage.world.tocs)
+        await copter.handshake(stage.world.tocs)
         await test(copter, stage.virtual_lab.drones["cf1"], program)
 
     stage.run(main())

@@ -6,7 +6,7 @@ from gcs.dryrun.scene import make_scene
 from gcs.mission.compiler import compile_mission
 from gcs.mission.drift import blind_drift, drift_warnings
 from gcs.mission.file import parse_mission
-from gcs.mission.itinerary import Itinerary
+from gcs.mission.route import Route
 from tests.dry import mission_of
 from tests.processes import EXAMPLES
 
@@ -15,8 +15,8 @@ PAIR = "cf1, cf2"  # they stand at y = 0 and y = 1 m, in a volume that reaches 2
 
 def warnings_of(mission, placed=True):
     scene = make_scene(mission.drones)
-    itinerary = Itinerary(compile_mission(mission, scene.lab), scene.starts() if placed else None)
-    return drift_warnings(itinerary, scene.lab)
+    route = Route(compile_mission(mission, scene.lab), scene.starts() if placed else None)
+    return drift_warnings(route, scene.lab)
 
 
 @pytest.mark.parametrize(("height", "drift"), [(0.8, 0.30), (1.35, 0.62)])  # 2 and 3 s without poses

@@ -8,8 +8,8 @@ import sys
 from dataclasses import replace
 
 from gcs.client import Client, Unreachable
-from gcs.dryrun.caretaker import ordered_scene
 from gcs.dryrun.lab_process import SceneOrder
+from gcs.dryrun.sim_server import ordered_scene
 from gcs.dryrun.virtual_service import virtual_service
 from gcs.dryrun.virtual_world import VirtualStage
 from gcs.flight.waiting import until

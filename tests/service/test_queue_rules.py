@@ -7,7 +7,7 @@ import pytest
 
 from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
-from gcs.service import conductor
+from gcs.service import dispatcher
 from gcs.service.job import Record, Submission
 from gcs.service.store import Store
 from tests.service.rig import hop, with_service
@@ -45,7 +45,7 @@ def test_a_failsafe_or_a_crash_holds_the_queue(tmp_path, fault, why):
 
 @pytest.mark.parametrize("order", ["stop", "land"])
 def test_a_stop_or_a_landing_during_a_submission_refuses_it(tmp_path, monkeypatch, order):
-    slow_down(monkeypatch, conductor.Conductor, "plan")
+    slow_down(monkeypatch, dispatcher.Dispatcher, "plan")
 
     async def scenario(rig):
         submitting = asyncio.create_task(rig.submit(hop()))
@@ -70,7 +70,7 @@ def test_a_landing_holds_only_its_drone_and_drops_a_take_off_by_hand(tmp_path):
 
 
 def test_a_mission_that_is_cancelled_while_its_folder_is_made_stays_down(tmp_path, monkeypatch):
-    slow_down(monkeypatch, conductor.Conductor, "_set_up")
+    slow_down(monkeypatch, dispatcher.Dispatcher, "_set_up")
 
     async def scenario(rig):
         number = await rig.submit(hop())
@@ -85,13 +85,13 @@ def test_a_mission_that_is_cancelled_while_its_folder_is_made_stays_down(tmp_pat
 
 
 def test_a_held_mission_stays_held_though_an_error_hides_its_cancellation(tmp_path, monkeypatch):
-    async def vouch(*_, **__):
+    async def require_rehearsal(*_, **__):
         try:
             await asyncio.sleep(1)
         finally:
             raise Refused("too late to matter")
 
-    monkeypatch.setattr(conductor, "vouch", vouch)
+    monkeypatch.setattr(dispatcher, "require_rehearsal", require_rehearsal)
 
     async def scenario(rig):
         number = await rig.submit(hop())
@@ -132,7 +132,7 @@ def test_an_error_on_the_way_to_the_take_off_ends_the_mission_and_its_truth(tmp_
     def broken(*_):
         raise GcsError("broken")
 
-    monkeypatch.setattr(conductor, "MissionRun", broken)
+    monkeypatch.setattr(dispatcher, "MissionRun", broken)
 
     async def scenario(rig):
         assert (await rig.fly(hop()))["status"] == "aborted"
@@ -143,7 +143,7 @@ def test_an_error_on_the_way_to_the_take_off_ends_the_mission_and_its_truth(tmp_
 
 
 def test_a_take_off_by_hand_that_took_long_to_check_is_refused(tmp_path, monkeypatch):
-    slow_down(monkeypatch, conductor, "vouch", seconds=15.5)
+    slow_down(monkeypatch, dispatcher, "require_rehearsal", seconds=15.5)
 
     async def scenario(rig):
         result = await rig.service.wait(rig.service.takeoff("cf1")["id"])
@@ -167,7 +167,7 @@ def test_a_take_off_by_hand_does_not_wait_for_its_space(tmp_path):
 
 def test_a_take_off_by_hand_overtakes_a_mission_that_is_still_finding_its_drone(tmp_path, monkeypatch):
     slow_down(monkeypatch, preflight, "find")
-    slow_down(monkeypatch, conductor.Conductor, "plan_by_hand")
+    slow_down(monkeypatch, dispatcher.Dispatcher, "plan_by_hand")
 
     async def scenario(rig):
         number = await rig.submit(hop())

@@ -38,7 +38,7 @@ def fly_flip(
     seed: int = 0,
 ) -> Flown:
     tuning, bench = tune(airframe), Bench(plant, seed)
-    config = encode_config(airframe, tuning.gains, tuning.led_lag, tuning.look_ahead, tuning.trim_rate)
+    config = encode_config(airframe, tuning.gains, tuning.residual_lag, tuning.look_ahead, tuning.trim_rate)
     uploads: dict[Region, bytes | None] = {
         Region.CONFIG: config,
         Region.FIRST_PLAN: encode_spline(plan, *fit_spline(plan)),

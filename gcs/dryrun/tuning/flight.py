@@ -48,7 +48,7 @@ def fly_feedforward(
         )
     plan = primitives_plan(envelope_for(airframe).primitives(parameters), airframe, direction)
     tuning, bench, entry = tune(airframe), Bench(plant, seed), (0.0, 0.0, height)
-    config = encode_config(airframe, tuning.gains, tuning.led_lag, tuning.look_ahead, tuning.trim_rate)
+    config = encode_config(airframe, tuning.gains, tuning.residual_lag, tuning.look_ahead, tuning.trim_rate)
     primitives = encode_primitives(plan, rate_gain(airframe))
     if not (bench.upload(Region.CONFIG, config) and bench.upload(Region.FIRST_PLAN, primitives)):
         raise GcsError(f"the on-board app rejected the airframe '{airframe.name}' or its primitives")

@@ -7,7 +7,7 @@ from dataclasses import replace
 from gcs.errors import Refused
 from gcs.flight import checks
 from gcs.flight.drone import Drone
-from gcs.flight.preflight import INTRODUCTION_SECONDS
+from gcs.flight.preflight import HANDSHAKE_SECONDS
 from gcs.flight.waiting import until
 from gcs.flight.world import World
 from gcs.link.budget import budgets, check_budget
@@ -110,7 +110,7 @@ class Examination:
 async def _wait_for_link(drone: Drone) -> None:
     link = drone.link
     await until(
-        lambda: (link.copter and link.health) or (link.error and not link.answering), INTRODUCTION_SECONDS
+        lambda: (link.copter and link.health) or (link.error and not link.answering), HANDSHAKE_SECONDS
     )
 
 

@@ -31,7 +31,7 @@ async def stream_findings(status: MocapStatus, world: World) -> list[Finding]:
     text, _, fix = (status.problem(now) or "").rpartition(": ")
     findings.append(Finding(_NAMES[kind], False, text, fix))
     if kind is ProblemKind.NO_FRAMES and not (status.server and status.server.multicast is False):
-        findings += await world.workers.disk(lambda: _interface_findings(status.settings))
+        findings += await world.workers.in_thread(lambda: _interface_findings(status.settings))
     return findings
 
 

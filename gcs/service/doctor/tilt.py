@@ -3,21 +3,21 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gcs.flight.drone import Drone
 from gcs.flight.waiting import until
 from gcs.model.flip import Array
-from gcs.model.rotations import Quaternion, conjugate, multiply
+from gcs.model.rotations import Quaternion, conjugate, multiply, vector_angle
 from gcs.service.doctor.findings import Finding
 
 NAME = "body axes"
 _TURN, _OFF_AXIS, _LIMIT = math.radians(25), math.radians(30), math.radians(10)
 _FASTEST = 2.0  # rad/s; beyond it the delay between gyro and mocap shows
 _FRESH = 0.05  # s
-_STEP, _MEMORY, _PATIENCE = 0.04, 5.0, 30.0  # s; within the memory the gyro's bias stays below a degree
+_STEP, _MEMORY, _TIMEOUT = 0.04, 5.0, 30.0  # s; within the memory the gyro's bias stays below a degree
 _GYRO = {"gyro.x": "f", "gyro.y": "f", "gyro.z": "f"}
 _GYRO_MS = 10
 _REDEFINE = "create the rigid body in Motive again, with the copter level and its nose along +x"
@@ -48,10 +48,6 @@ def _between(start: Quaternion, end: Quaternion) -> Array:
     return np.array(axis) * math.copysign(2 * math.atan2(sine, abs(w)) / max(sine, 1e-9), w)
 
 
-def _angle(a: Any, b: Any) -> float:
-    return math.atan2(float(np.linalg.norm(np.cross(a, b))), float(np.dot(a, b)))
-
-
 class _Witnesses:
     def __init__(self, drone: Drone) -> None:
         self._drone = drone
@@ -79,7 +75,7 @@ class _Witnesses:
                 found.append(turn)
             return bool(found) or self._drone.link.copter is None
 
-        await until(look, _PATIENCE, _STEP)
+        await until(look, _TIMEOUT, _STEP)
         return found[0] if found else None
 
     def _look(self, move: Move) -> Turn | None:
@@ -91,7 +87,7 @@ class _Witnesses:
             history.popleft()
         for _, gyro, mocap in reversed(history):
             turned = _between(gyro, self._attitude)
-            if np.linalg.norm(turned) >= _TURN and _angle(turned, move.axis) <= _OFF_AXIS:
+            if np.linalg.norm(turned) >= _TURN and vector_angle(turned, move.axis) <= _OFF_AXIS:
                 return Turn(turned, _between(mocap, pose.quaternion))
         return None
 
@@ -110,7 +106,7 @@ async def tilt_test(drone: Drone, tell: Callable[[str], None]) -> Finding:
         drone.link.require()
         if turn is None:
             fix = "go by the copter's own nose, between motors M1 and M4, and keep your hand off the markers"
-            return Finding(NAME, False, f"saw no {move.name} within {_PATIENCE:g} s", fix)
+            return Finding(NAME, False, f"saw no {move.name} within {_TIMEOUT:g} s", fix)
         turns.append(turn)
     tell(f"{drone.name}: done; put it down")
     return judge(turns[0], turns[1], drone.lab.mocap.up_axis)
@@ -130,7 +126,7 @@ def _nearest_axis(vector: Array) -> str:
 def judge(one: Turn, other: Turn, up_axis: str) -> Finding:
     """A mirrored stream turns about mirrored axes the other way round, so it shows as a half turn."""
     sizes = [np.linalg.norm(turn.mocap) / np.linalg.norm(turn.gyro) for turn in (one, other)]
-    skew = abs(_angle(one.mocap, other.mocap) - _angle(one.gyro, other.gyro))
+    skew = abs(vector_angle(one.mocap, other.mocap) - vector_angle(one.gyro, other.gyro))
     if not all(0.7 < size < 1.3 for size in sizes) or skew > 2 * _LIMIT:
         fix = "check that `body` names this copter's markers, and that they sit firmly"
         return Finding(NAME, False, "Motive's body did not turn as the copter did", fix)

@@ -74,7 +74,7 @@ def stages_of(items: Iterable[Stage | Fork]) -> Iterator[Stage]:
                 yield from stages_of(branch)
 
 
-class Itinerary:
+class Route:
     """Raises Refused("file:line: cause"). A drone still in the air after the last step lands.
 
     Without `starts`, only what does not depend on them is checked.

@@ -12,8 +12,8 @@ from gcs.service.mission_run import Amend
 _BOOT_SECONDS, _RECONNECT_SECONDS = 1.5, 6.0
 
 
-class VirtualAttendant:
-    """A `gcs.service.attendant.Attendant`. `ask` calls a `Caretaker`'s method by its name."""
+class SimClient:
+    """A `gcs.service.sim_control.SimControl`. `ask` calls a `SimServer`'s method by its name."""
 
     def __init__(self, ask: Callable[..., Awaitable[Any]], provenance: Mapping[str, object]) -> None:
         self._ask, self.provenance = ask, provenance

@@ -7,7 +7,7 @@ from gcs.flight.drone import Drone
 from gcs.service.mission_run import Amend
 
 
-class Attendant(Protocol):
+class SimControl(Protocol):
     provenance: Mapping[str, object]  # for each run's result
 
     async def revive(self, drones: Sequence[Drone]) -> None:

@@ -1,4 +1,4 @@
-#include "gcs_cruise.h"
+#include "gcs_tracking.h"
 
 #include "gcs_law.h"
 
@@ -14,7 +14,7 @@ static GcsQuat withinReach(GcsQuat attitude, GcsQuat wanted) {
   return gcsMultiply(attitude, (GcsQuat){tilt.x, tilt.y, turn.z * kept, turn.w * kept});
 }
 
-GcsWrench gcsCruise(const GcsConfig *config, const GcsState *state, const GcsSetpoint *setpoint) {
+GcsWrench gcsTrackSetpoint(const GcsConfig *config, const GcsState *state, const GcsSetpoint *setpoint) {
   const GcsLearned nothing = {0};
   GcsQuat heading = gcsYaw(setpoint->yaw);
   GcsReference reference = {.position = setpoint->position, .velocity = setpoint->velocity};

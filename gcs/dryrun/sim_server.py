@@ -17,7 +17,7 @@ def ordered_scene(order: SceneOrder) -> Scene:
     return replace(scene, setup=replace(scene.setup, seed=order.seed, keep_truth=False))
 
 
-class Caretaker:
+class SimServer:
     def __init__(self, lab: VirtualLab, origin: float) -> None:
         """`origin` is the daemon's time at the lab's start."""
         self._lab, self._origin = lab, origin

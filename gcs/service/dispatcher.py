@@ -10,42 +10,42 @@ from typing import Any
 from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.journal import Journal
-from gcs.mission.crew import place_of
+from gcs.mission.executor import place_of
 from gcs.mission.runner import Runner, together
 from gcs.model.rotations import Vector
 from gcs.model.storage import require_room
 from gcs.service import traffic
-from gcs.service.admission import vouch
-from gcs.service.attendant import Attendant
+from gcs.service.admission import require_rehearsal
 from gcs.service.by_hand import HandRunner
 from gcs.service.job import Job, Plan, Submission
 from gcs.service.mission_run import MissionRun, Result, RunOptions
 from gcs.service.run_folder import TO_RECORD, new_folder
+from gcs.service.sim_control import SimControl
 from gcs.service.space import Space
 from gcs.service.station import Station
 
 _POLL = 0.2
-_HAND_PATIENCE = 15.0  # s after the operator's order, beyond which a take-off would surprise
+_HAND_SECONDS = 15.0  # s after the operator's order, beyond which a take-off would surprise
 
 
 @dataclass(frozen=True)
-class Setting:
+class ServiceConfig:
     runs: Path
     rehearser: str  # see `admit`
     wall: Callable[[], float]  # Unix seconds
-    attendant: Attendant | None = None
+    sim: SimControl | None = None
     lab_file: bool = True  # False: the airframes are only defaults
 
 
-class Conductor:
+class Dispatcher:
     def __init__(
         self,
         station: Station,
         jobs: Mapping[int, Job],
-        setting: Setting,
+        config: ServiceConfig,
         save: Callable[[Job], Awaitable[None]],
     ) -> None:
-        self._station, self._jobs, self._setting, self._save = station, jobs, setting, save
+        self._station, self._jobs, self._config, self._save = station, jobs, config, save
         self._workers = station.world.workers
         self._rehearsing = asyncio.Lock()  # one at a time leaves a worker free, and none is done twice
         self._hand_plans: dict[str, Plan] = {}
@@ -53,19 +53,19 @@ class Conductor:
 
     async def plan(self, submission: Submission) -> Plan:
         # A dry run measures its flips from the truth, so its SD file is seldom worth the wait.
-        real = self._setting.attendant is None
+        real = self._config.sim is None
         plan: Plan = await self._workers.compute(
             "gcs.service.planning:plan_submission",
             submission,
             self._station.lab,
             real,
-            self._setting.lab_file,
+            self._config.lab_file,
         )
         await self._require_room(plan.room)
         return plan
 
     async def _require_room(self, needed: int) -> None:
-        await self._workers.disk(lambda: require_room(self._setting.runs, needed, TO_RECORD))
+        await self._workers.in_thread(lambda: require_room(self._config.runs, needed, TO_RECORD))
 
     async def plan_by_hand(self, submission: Submission) -> Plan:
         if submission.text not in self._hand_plans:
@@ -88,8 +88,8 @@ class Conductor:
                 run.runner.interrupt(job.ordered_end[1])
             return run, await run.record_flight()
         except Exception:
-            if job.space and self._setting.attendant:
-                await self._setting.attendant.abandon(job.record.drones)
+            if job.space and self._config.sim:
+                await self._config.sim.abandon(job.record.drones)
             raise
         finally:
             job.run = job.space = None
@@ -105,13 +105,15 @@ class Conductor:
         record.note = "rehearsing its flips" if rehearses else None
         try:
             async with self._rehearsing if rehearses else contextlib.nullcontext():
-                provenance = await vouch(program, self._workers, self._setting.rehearser, skip_rehearsal=skip)
+                provenance = await require_rehearsal(
+                    program, self._workers, self._config.rehearser, skip_rehearsal=skip
+                )
         except Refused as refusal:
             if not record.by_hand:
                 raise
             job.plan = replace(job.plan, program=replace(program, flips={}))
             provenance, no_flip = {"rehearsal": "failed"}, refusal.cause
-        if record.by_hand and self._station.world.clock() - began > _HAND_PATIENCE:
+        if record.by_hand and self._station.world.clock() - began > _HAND_SECONDS:
             raise Refused("getting ready took so long that a take-off now would surprise; order it again")
         record.state = "waiting"
         return provenance, no_flip
@@ -133,7 +135,7 @@ class Conductor:
             await asyncio.sleep(_POLL)
 
     def _wait_for_turn(self, job: Job) -> str | None:
-        return traffic.wait_for_turn(job, self._jobs.values(), self._station.airborne(), self._setting.wall())
+        return traffic.wait_for_turn(job, self._jobs.values(), self._station.airborne(), self._config.wall())
 
     def in_the_way(self, job: Job, space: Space) -> str | None:
         """Refused if it will stay there: taking off once someone has carried a drone away would be unsafe."""
@@ -145,7 +147,7 @@ class Conductor:
             station.places(),
             station.airborne(),
             station.lab.separation,
-            self._setting.wall(),
+            self._config.wall(),
         )
         if found and not found.passing:
             raise Refused(found.text)
@@ -153,8 +155,8 @@ class Conductor:
 
     async def _find_space(self, job: Job) -> Space:
         drones = [self._station.drones[name] for name in job.record.drones]
-        if self._setting.attendant:
-            await self._setting.attendant.revive(drones)
+        if self._config.sim:
+            await self._config.sim.revive(drones)
         await together(map(preflight.find, drones))
         return await self._space_of(job)
 
@@ -165,7 +167,7 @@ class Conductor:
         places = {name: start.position for name, start in starts.items()}
         known = self._swept.get(job.record.id)
         if known is None or traffic.moved(known[0], places):
-            known = places, await self._workers.disk(lambda: Space.swept(program, starts))
+            known = places, await self._workers.in_thread(lambda: Space.swept(program, starts))
             if job.queued:
                 self._swept[job.record.id] = known
         return known[1]
@@ -178,7 +180,7 @@ class Conductor:
                 continue
             drones = [self._station.drones[name] for name in other.record.drones]
             standing = all(drone.observe() and not drone.state.airborne for drone in drones)
-            if standing and traffic.goes_first(other, job, self._setting.wall()):
+            if standing and traffic.goes_first(other, job, self._config.wall()):
                 try:
                     theirs = await self._space_of(other)
                 except Refused:
@@ -190,10 +192,10 @@ class Conductor:
 
     async def _set_up(self, job: Job, journal: Journal, provenance: dict[str, Any]) -> MissionRun:
         assert job.plan is not None
-        record, setting, attendant = job.record, self._setting, self._setting.attendant
+        record, config, sim = job.record, self._config, self._config.sim
         # With those that fly at the same time, and write to the same disk.
         await self._require_room(sum(j.plan.room for j in self._jobs.values() if j.space and j.plan))
-        folder = await self._workers.disk(lambda: new_folder(setting.runs, record.name))
+        folder = await self._workers.in_thread(lambda: new_folder(config.runs, record.name))
         record.run_dir = str(folder.absolute())
         try:
             await self._save(job)  # a restart must know that it may have flown
@@ -203,12 +205,12 @@ class Conductor:
             folder,
             download=job.plan.download,
             report=record.submission.report,
-            provenance={"id": record.id, **provenance, **(attendant.provenance if attendant else {})},
-            amend=await attendant.begin(record.drones) if attendant else None,
+            provenance={"id": record.id, **provenance, **(sim.provenance if sim else {})},
+            amend=await sim.begin(record.drones) if sim else None,
             journal=journal,
             make_runner=HandRunner if record.by_hand else Runner,
         )
         run = MissionRun(self._station, job.plan.program, options)
         if record.submission.at is not None:
-            run.runner.start_at = self._station.world.clock() + record.submission.at - setting.wall()
+            run.runner.start_at = self._station.world.clock() + record.submission.at - config.wall()
         return run

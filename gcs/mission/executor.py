@@ -42,7 +42,7 @@ def place_of(drone: Drone) -> Place:
     return Place(pose.position, heading(attitude or state.quaternion))
 
 
-class Crew:
+class DroneExecutor:
     def __init__(
         self,
         drone: Drone,
