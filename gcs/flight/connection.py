@@ -1,6 +1,7 @@
 """Keeps one drone's link open, and holds the newest of what it has told us."""
 
 import asyncio
+import math
 from collections import deque
 
 from gcs.flight.battery import BatteryGauge
@@ -39,6 +40,7 @@ class Connection:
         self.stock = False  # it lacked our app when it was last connected
         self.stop_wanted = False  # sent first on any link that opens
         self.copter_clock = relay.copter_clock
+        self.late_at = -math.inf  # when telemetry last came too late for poses to be sent
         self.round_trips: deque[float] = deque(maxlen=10)
         self.round_trip = 0.0  # s, the least of those
         self.states: deque[StateSample] = deque(maxlen=_KEPT_SAMPLES)
@@ -151,6 +153,8 @@ class Connection:
         self.copter_clock.observe(sample.tick, sample.t)
         sampled = sample.t - self.copter_clock.lateness
         self._relay.open_until = sampled + _RELAY_GRACE
+        if self._relay.open_until < sample.t:
+            self.late_at = sample.t
         if self._relay.axes:
             self._relay.axes.add_state(sampled, sample)
         self._journal.sink.write(self._topics[0], sample.t, sample)

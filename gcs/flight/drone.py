@@ -185,10 +185,14 @@ class Drone:
 
     def symptoms(self, otherwise: str = symptoms.NONE) -> str:
         """What its latest telemetry shows of why it flies badly."""
+        for seen, symptom in (
+            (self.tracker.jumped_at, symptoms.JUMPED),
+            (self.link.late_at, symptoms.DELAYED),
+        ):
+            if self.clock() - seen < symptoms.SECONDS:
+                return symptom  # any other would be the copter's answer to bad poses
         start = self._upright_since()
         healths = [sample for sample in self.link.healths if sample.t > start]
-        if self.clock() - self.tracker.jumped_at < symptoms.SECONDS:
-            return symptoms.JUMPED  # and the copter's answer to that explains the rest
         mass = self.settings.airframe.mass
         return symptoms.describe(healths, self.imbalance(), self.first_imbalance, mass) or otherwise
 

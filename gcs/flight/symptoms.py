@@ -11,6 +11,7 @@ SECONDS = 1.0
 NONE = "its telemetry shows no saturated motor, sideways push or new imbalance"
 TOO_LITTLE = "there is too little telemetry to say why"
 JUMPED = "its body jumped in mocap, as when another body is taken for it"
+DELAYED = "a link delay held back its poses"
 _LEAST_SAMPLES = 5
 _FULL_DUTY, _SATURATED_SHARE = 0.98, 0.5
 _PUSH = 0.8  # m/s², sideways; drag at 1 m/s and an IMU that sits 2° askew give 0.35 each

@@ -79,12 +79,17 @@ def test_a_gust_is_named_as_a_push(fault):
         (Trial(3042, "feedforward", "left", 1, 0.583, ("gust@flip+0.47",)), "sideways push of 0.03"),
         (Trial(716, "double", "left", 1, 0.472, ("weak-motor@start+0.01",)), "its imbalance of"),
         (Trial(769, "single", "back", 1, 0.562, ("wrong-body@takeoff+1.62",)), "its body jumped in mocap"),
+        (
+            Trial(1134, "slow", "right", 1, 0.513, ("link-delay@flip+2.49:0.16",)),
+            "a link delay held back its poses",
+        ),
     ],
     ids=[
         "a gust of 0.3 s",
         "a gust in the rotation",
         "a motor weak from the start",
         "another body, 0.2 m away",
+        "a link delay of 0.16 s",
     ],
 )
 def test_an_effect_comes_with_its_measured_cause(trial, words):
