@@ -26,10 +26,17 @@ class Unreachable(GcsError):
 
 
 class Client:
-    """One connection, for one thread. Methods raise Refused, GcsError or Unreachable."""
+    """One connection to `gcs serve`, for one thread. As a context manager it closes itself.
+
+    Every method raises Refused if the service declines, with nothing moved; Unreachable if the service does not
+    answer; and GcsError for any other failure. The answers' keys are typed in `gcs.messages`.
+    """
 
     def __init__(self, path: str | os.PathLike[str] | None = None, timeout: float = 5.0) -> None:
-        """`timeout` is in seconds. `submit`, `wait` and `reset` have none."""
+        """Connects to the socket at `path`, by default $GCS_SOCKET or the service's own default.
+
+        `timeout` is the seconds to wait for an answer. `submit`, `wait` and `reset` wait as long as they take.
+        """
         self.path, self._timeout = os.fspath(path or protocol.default_socket()), timeout
         self._calls, self._unread = 0, b""
         self._notifications: deque[tuple[str, Any]] = deque(maxlen=_KEPT_NOTIFICATIONS)
@@ -53,9 +60,11 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Ends the connection. Queued and flying missions go on."""
         self._socket.close()
 
     def status(self) -> Status:
+        """The drones, mocap, the queue and the latest flips. A reading that is not fresh is None."""
         return self.call("status")
 
     def submit(
@@ -68,7 +77,12 @@ class Client:
         report: bool = True,
         skip_rehearsal: bool = False,
     ) -> MissionInfo:
-        """Queues a mission file, once the service has checked it. `at` is a datetime or Unix seconds."""
+        """Queues a mission file once the service has checked it, and returns the queue's entry, with its `id`.
+
+        `variables` set the mission's own, as `--set` does. `at` is the take-off time, as a datetime or Unix seconds.
+        `download` fetches the SD file afterwards, by default only in a real lab; `report` writes report.html.
+        `skip_rehearsal` flies flips that the lab file would have rehearsed first, and the run records that.
+        """
         from pathlib import Path
 
         from gcs.model.text_file import read_text
@@ -87,50 +101,68 @@ class Client:
         return self._call("submit", params, None)
 
     def wait(self, mission: int, hear: Callable[[str, Any], None] | None = None) -> Result:
-        """The mission's result, once it has ended, whether well or not. `hear` gets notifications meanwhile."""
+        """Waits for the end of the mission with this id, and returns its result, whatever its `status`.
+
+        `hear(topic, content)` is called meanwhile with each notification that `subscribe` asked for.
+        """
         return self._call("wait", {"id": mission}, None, hear)
 
     def cancel(self, mission: int) -> MissionInfo:
+        """Takes the mission with this id off the queue, landing it if it flies. Returns the queue's entry."""
         return self.call("cancel", id=mission)
 
     def land(self, drone: str | None = None) -> Landing:
+        """Orders all drones to land, or one and those in its mission, after any flip that has begun.
+
+        It does not wait for the touchdown. Their queued missions are held until `resume`.
+        """
         return self.call("land", drone=drone)
 
     def stop(self) -> Stopping:
-        """Cuts the motors."""
+        """The emergency stop: cuts all motors, even in the air, and holds the queue.
+
+        Only the drones in `confirmed` were seen to stop, within 2 s. A stopped copter needs a reboot.
+        """
         return self.call("stop")
 
     def resume(self, mission: int | None = None) -> Resumed:
+        """Lifts a stop, and lets all held missions fly, or the one with this id."""
         return self.call("resume", id=mission)
 
     def reset(self) -> None:
-        """Reboots the virtual drones, at their starting places."""
+        """In a virtual lab, reboots the drones at their starting places."""
         self._call("reset", {}, None)
 
     def take_off(self, drone: str) -> MissionInfo:
-        """Begins a flight by hand."""
+        """Begins a flight by hand, with a hover at 1 m, and returns its entry in the queue without waiting.
+
+        `nudge` and `flip` work once `status` shows the drone `flying`. It lands after 30 s without an order.
+        """
         return self.call("takeoff", drone=drone)
 
     takeoff = take_off  # as the socket's method and the mission's step are spelled
 
     def nudge(self, drone: str, x: float = 0.0, y: float = 0.0, z: float = 0.0, yaw_deg: float = 0.0) -> None:
+        """Moves a drone that is flown by hand: up to 1 m along each of the world's axes, and degrees to the left."""
         self.call("nudge", drone=drone, x=x, y=y, z=z, yaw_deg=yaw_deg)
 
     def flip(self, drone: str) -> None:
+        """Orders the default backflip of a drone that is flown by hand, and returns without waiting for it."""
         self.call("flip", drone=drone)
 
     def subscribe(self, *topics: str) -> list[Event]:
-        """Asks for "status" or "event" notifications. Returns the recent events."""
+        """Asks for notifications of the topics "status" (at 10 Hz) or "event". Returns the last 100 events."""
         return self.call("subscribe", topics=topics)["events"]
 
     def notifications(self, timeout: float | None = None) -> Iterator[tuple[str, Any]]:
-        """Each one's topic and content, without end. Unreachable after `timeout` seconds of silence."""
+        """Yields each notification's topic and content, without end. Unreachable after `timeout` silent seconds."""
         while True:
             while self._notifications:
                 yield self._notifications.popleft()
             self._receive(timeout)
 
     def call(self, method: str, /, **params: object) -> Any:
+        """Calls any method of the socket with these parameters, and returns its result."""
         return self._call(method, params, self._timeout)
 
     def _call(

@@ -2,7 +2,7 @@
 
 
 class GcsError(Exception):
-    """It ran and failed."""
+    """An expected failure: something ran and failed. Its text is a sentence for the operator."""
 
     exit_status = 1
 

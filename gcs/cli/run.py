@@ -22,11 +22,9 @@ from gcs.mission.file import Mission
 from gcs.mission.program import Program
 from gcs.mission.runner import Outcome
 from gcs.model.lab import Lab
-from gcs.model.storage import require_room
 from gcs.service.admission import admit
-from gcs.service.estimates import run_bytes, run_seconds
 from gcs.service.mission_run import MissionRun, Result, RunOptions, blank_result
-from gcs.service.run_folder import TO_RECORD, claim_folder, new_folder
+from gcs.service.run_folder import folder_with_room
 from gcs.service.station import Station
 from gcs.text import printable
 
@@ -94,9 +92,8 @@ def _fly(args: argparse.Namespace, mission: Mission, lab: Lab | None) -> Result:
 
 
 def _run_options(args: argparse.Namespace, program: Program, provenance: dict[str, Any]) -> RunOptions:
-    runs, download = Path("runs"), not args.no_download
-    require_room(args.out or runs, run_bytes(program, run_seconds(program, download)), TO_RECORD)
-    folder = claim_folder(args.out) if args.out else new_folder(runs, program.mission.name)
+    download = not args.no_download
+    folder = folder_with_room(program, args.out, download)
     return RunOptions(folder, download=download, report=not args.no_report, provenance=provenance)
 
 

@@ -56,20 +56,28 @@ class _Logs:
 
 
 def identify_airframe(
-    sources: Sequence[Path],
-    out: Path | None = None,
+    sources: Sequence[Path | str],
+    out: Path | str | None = None,
     *,
     drone: str | None = None,
     airframe: Airframe | None = None,
     mass: float | None = None,
 ) -> dict[str, Any]:
-    """Starts from `airframe`, by default the one flown, and changes what the logs show."""
+    """Estimates an airframe's constants from run folders or SD files, as `gcs identify` does.
+
+    It starts from `airframe`, by default the one flown, and changes what the logs show. `mass` is in kg, as weighed,
+    since flight shows only thrust over mass. `drone` chooses among several. With `out`, the airframe is written there.
+
+    Returns what `gcs identify --json` prints: the `airframe`, `estimates` with their deviations, and `notes` on what
+    was left out. Raises Refused if the logs do not fit.
+    """
+    paths, out = [Path(source) for source in sources], None if out is None else Path(out)
     if out is not None and out.exists():
         try:
             load_airframe(out)
         except Refused:
             raise Refused(f"{out} exists and is not an airframe file; name another file") from None
-    logs = _read(sources, drone)
+    logs = _read(paths, drone)
     flown = logs.airframes[-1] if logs.airframes else airframe or AIRFRAMES["lab"]
     known = airframe or flown
     if known.ideal or flown.ideal:
@@ -102,7 +110,7 @@ def identify_airframe(
         if len(set(logs.airframes)) > 1:
             refusal = "these runs have no usable SD files and flew different airframes; name runs of one"
             raise Refused("; ".join([*notes, refusal]))
-        found, seconds = _without_volts(logs, flown, known.mass, sources)
+        found, seconds = _without_volts(logs, flown, known.mass, paths)
         notes.append("the logs have no motor voltages in flight, so they show only the centre of mass")
 
     result = _changed(known, _changes(found, known, out), "the logs give an implausible")

@@ -18,29 +18,34 @@ _FOREIGN_RATE_TOLERANCE = 0.1  # their logs hold no plan, so the rate is as flow
 
 
 def learn_table(
-    sources: Sequence[Path],
-    out: Path,
+    sources: Sequence[Path | str],
+    out: Path | str,
     *,
     drone: str | None = None,
     points: int = 125,
     forces: bool = False,
-    tests: Sequence[Path] = (),
+    tests: Sequence[Path | str] = (),
     facts: FileFacts | None = None,
 ) -> dict[str, Any]:
-    """Trains on the flips of the kind flown last, writes the table and its plot, and returns a summary.
+    """Trains Gaussian processes on the flips in run folders or SD files, as `gcs learn` does.
 
-    Sources are run folders or SD files. `tests` are flights that are only predicted.
+    It uses the flips of the kind flown last, and writes the table to `out` with a plot beside it. `points` is the
+    number of training points, and `forces` learns forces as well as torques. `tests` are flights that are only
+    predicted. `drone` chooses among several, and `facts` tells of SD files that belong to no run.
+
+    Returns what `gcs learn --json` prints. Raises Refused without usable flips, or without the extra `learn`.
     """
     if not FEWEST_POINTS <= points <= MOST_POINTS:
         raise Refused(f"{points} training points is outside {FEWEST_POINTS} to {MOST_POINTS}")
-    _check_paths(sources, tests, out)
+    paths, test_paths, out = [*map(Path, sources)], [*map(Path, tests)], Path(out)
+    _check_paths(paths, test_paths, out)
     plot = out.with_name(f"{out.stem}.png" if out.suffix.lower() != ".png" else f"{out.name}.png")
     facts = facts or FileFacts()
-    found = find_flips(sources, drone, facts)
+    found = find_flips(paths, drone, facts)
     kind, notes = found.flips[-1].kind, found.notes
     flips, others = _of_kind(found, kind), []
     if tests:
-        unseen = find_flips(tests, drone, facts)
+        unseen = find_flips(test_paths, drone, facts)
         others = _of_kind(unseen, kind)
         notes += unseen.notes
         if not others:

@@ -26,7 +26,11 @@ Sample = TypeVar("Sample", StateSample, ControlSample)
 
 
 class Run:
-    """What a run left behind. `problems` says what is missing, and grows as SD files are read."""
+    """A run's folder, as `load_run` opens it. Times are seconds since the run began.
+
+    `result` is its result.json, `drones` their names, `events` what was said, and `flips` a FlipRecord for each flip
+    ordered. `messages` holds the recording by topic. `problems` says what is missing, and grows as SD files are read.
+    """
 
     def __init__(self, folder: Path, result: Json, messages: dict[str, list[Json]], problems: list[str]):
         self.folder = folder
@@ -49,19 +53,24 @@ class Run:
 
     @property
     def mission(self) -> str:
+        """The mission's name."""
         return str(self.result.get("mission") or self.provenance.get("mission") or self.folder.resolve().name)
 
     @property
     def status(self) -> str:
+        """The result's `status`, or "unfinished" for a run that was killed."""
         return str(self.result.get("status", UNFINISHED))
 
     def series(self, topic: str, *names: str) -> tuple[Array, ...]:
-        """These fields of a topic's messages, an array each; NaN where a message lacks one."""
+        """These fields of a topic's messages, such as "/cf1/health", an array each; NaN where a message lacks one."""
         messages = self.messages.get(topic, [])
         return tuple(np.array([message.get(name) for message in messages], np.float64) for name in names)
 
     def track(self, drone: str, source: Source | None = None) -> Track | None:
-        """The drone's motion. Without a source: from SD files, else the radio, and never the truth."""
+        """The drone's motion by "sd", "radio" or, in a dry run, "truth"; None if that source has none.
+
+        Without a source it comes from the SD files, else from the radio, and never from the truth.
+        """
         if source is None:
             return self.track(drone, "sd") or self.track(drone, "radio")
         if (drone, source) not in self._tracks:
@@ -70,7 +79,10 @@ class Run:
         return self._tracks[drone, source]
 
     def measure(self, record: FlipRecord, source: Source | None = None) -> Json | None:
-        """A flip's metrics. Without a source: from the SD file where that covers the flip, else the radio."""
+        """The metrics of one of `flips`, with the keys of a result's flip; None if the source does not show it.
+
+        Without a source they come from the SD file where that covers the flip, else from the radio.
+        """
         if source is not None:
             track = self.track(record.drone, source)
             return flip_metrics(track, record) if track else None
@@ -163,7 +175,7 @@ class Run:
 
 
 def load_run(folder: Path | str) -> Run:
-    """Opens a run, however it ended. Raises Refused if the folder is no run, or is of a newer version."""
+    """Opens a run's folder, however the run ended. Raises Refused if it is no run, or is of a newer version."""
     folder = Path(folder)
     if not files.is_run(folder):
         fault = (

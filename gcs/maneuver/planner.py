@@ -14,7 +14,7 @@ from gcs.maneuver.paper_flip import plan_paper_flip
 from gcs.maneuver.thrust_qp import Affine, Program, linear_basis, motion
 from gcs.maneuver.verify import verify
 from gcs.model.airframe import Airframe
-from gcs.model.flip import Array, Direction, FlipPlan
+from gcs.model.flip import PLAN_YAW, Array, Direction, FlipPlan
 from gcs.model.rotations import GRAVITY
 from gcs.model.volume import Room
 
@@ -49,7 +49,16 @@ def plan_flip(
     rate: float | None = None,
     room: Room | None = None,
 ) -> FlipPlan:
-    """The airframe's default flip, or the one asked for. A refusal names the limit that binds."""
+    """Plans a geometric flip that this airframe's motors can fly.
+
+    `direction` is "back", "front", "left" or "right", and `turns` is 1 or 2. `rate` is the peak rate in rad/s, by
+    default the fastest that works. With a `room`, the plan must fit in it. Raises Refused with the limit that binds.
+    """
+    if direction not in PLAN_YAW or turns not in _DEFAULT_RATES or not (rate is None or rate > 0):
+        raise Refused(
+            f"a flip's direction is one of {', '.join(PLAN_YAW)}, its turns are 1 or 2, and its rate is positive; "
+            f"not {direction!r}, {turns!r} and {rate!r}"
+        )
     if airframe.ideal and turns == 1 and rate is None:
         plan = plan_paper_flip(airframe, direction)
     else:

@@ -80,6 +80,7 @@ class Airframe(FileModel):
         return next(keys, None)
 
     def rotor_thrust(self, volts: float) -> float:
+        """Newtons from one rotor, at a battery voltage times duty of `volts`."""
         c0, c1, c2, c3 = self.thrust_curve
         return c0 + volts * (c1 + volts * (c2 + volts * c3))
 

@@ -23,7 +23,11 @@ PLAN_YAW: dict[Direction, float] = {"back": 0.0, "front": math.pi, "left": -math
 
 @dataclass(frozen=True, eq=False)
 class FlipPlan:
-    """A reference relative to the entry point, in the plan's frame: pitch falls from 0 to −2π a turn."""
+    """A flip's reference, every `dt` seconds: `thrust` in N, `pitch` in rad and `position` in m.
+
+    It is relative to the entry point, in the plan's frame, in which every flip is a backflip: pitch falls from 0 to
+    −2π for each turn.
+    """
 
     method: Method
     direction: Direction
@@ -42,14 +46,16 @@ class FlipPlan:
 
     @property
     def times(self) -> Array:
+        """Seconds since the start, of each row of `pitch` and `position`."""
         return np.arange(len(self.pitch), dtype=np.float64) * self.dt
 
     @property
     def seconds(self) -> float:
+        """The whole duration, with the way back to the entry point."""
         return len(self.thrust) * self.dt
 
     def reference(self, flip_time: Array, entry: Vector, heading: float) -> tuple[Array, Array]:
-        """World positions and quaternions at these times since the start."""
+        """World positions and quaternions at these seconds since the start, for an entry point and a heading in rad."""
         yaw = PLAN_YAW[self.direction]
         forward, up = (np.interp(flip_time, self.times, self.position[:, axis]) for axis in (0, 2))
         offset = np.column_stack([forward * math.cos(heading + yaw), forward * math.sin(heading + yaw), up])
@@ -82,11 +88,13 @@ class FlipPlan:
         return hashlib.sha256(f"{self.method} {self.direction} ".encode() + shape.tobytes()).hexdigest()[:16]
 
     def to_json(self) -> dict[str, Any]:
+        """Plain lists and numbers, as a recording holds them."""
         fields = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()}
         return {"version": 1, **fields}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
+        """The plan that `to_json` gave."""
         fields = {name: data[name] for name in cls.__dataclass_fields__}
         fields |= {name: np.array(data[name], dtype=np.float64) for name in ("thrust", "pitch", "position")}
         fields |= {"rotation": tuple(data["rotation"]), "primitives": tuple(map(tuple, data["primitives"]))}
@@ -110,10 +118,12 @@ class FlipRecord:
     sink: float = 0.0  # m below the plan that was foreseen, and checked, for want of thrust
 
     def to_json(self) -> dict[str, Any]:
+        """Plain lists and numbers, as a recording holds them."""
         return vars(self) | {"airframe": self.airframe.model_dump(mode="json"), "plan": self.plan.to_json()}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
+        """The record that `to_json` gave."""
         fields = {name: data[name] for name in cls.__dataclass_fields__ if name != "sink" or name in data}
         fields["airframe"] = Airframe.model_validate(data["airframe"])
         fields["plan"] = FlipPlan.from_json(data["plan"])

@@ -137,7 +137,7 @@ class Lab(FileModel):
 
 
 def load_airframe(name_or_path: str | Path) -> Airframe:
-    """A preset by its name, or an airframe file."""
+    """The preset "cf21", "lab" or "paper", or an airframe file. Raises Refused with the line at fault."""
     if isinstance(name_or_path, str) and (preset := AIRFRAMES.get(name_or_path.strip().lower())):
         return preset
     if not os.path.exists(name_or_path):

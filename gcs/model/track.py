@@ -10,7 +10,10 @@ Source = Literal["truth", "sd", "radio"]
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """Rows in time order, not evenly spaced. What the source lacks is None, or NaN in single rows."""
+    """One drone's motion, in SI units, with z up and quaternions as x, y, z, w.
+
+    Rows are in time order, and not evenly spaced. What the source lacks is None, or NaN in single rows.
+    """
 
     source: Source
     t: Array  # s

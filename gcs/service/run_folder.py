@@ -19,7 +19,8 @@ from gcs.logs import files
 from gcs.logs.recorder import Recorder
 from gcs.mission.program import Program
 from gcs.model.lab import dump_lab
-from gcs.model.storage import write_whole
+from gcs.model.storage import require_room, write_whole
+from gcs.service.estimates import run_bytes, run_seconds
 
 TO_RECORD = "to record the run"  # the purpose for `require_room`
 _JSON = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
@@ -48,6 +49,13 @@ def new_folder(runs: Path, mission: str) -> Path:
         else:
             return runs / (stem + suffix)
     raise Refused(f"cannot make a folder in {runs}: it is a file")
+
+
+def folder_with_room(program: Program, out: Path | None, download: bool) -> Path:
+    """Makes `out`, or else a new folder in ./runs. Refused if the disk could not hold the run."""
+    runs = Path("runs")
+    require_room(out or runs, run_bytes(program, run_seconds(program, download)), TO_RECORD)
+    return claim_folder(out) if out else new_folder(runs, program.mission.name)
 
 
 def claim_folder(path: Path) -> Path:

@@ -31,13 +31,17 @@ _MAX_HEADER = 1 << 18  # bytes; the stock firmware's limits allow about 14 kB
 
 @dataclass(frozen=True, eq=False)
 class SdEvent:
+    """The rows of one kind of event in an SD file: their `time`, and `columns` by log variable."""
+
     id: int | None  # None in legacy files, whose one table is filed under `fixedFrequency`
-    time: Array  # s since the copter booted, as stamped; `sd_clock.true_events` corrects the slow timer
+    time: Array  # s since the copter booted, as stamped; `clock.true_events` corrects the slow timer
     columns: dict[str, NDArray[Any]]  # in the file's own types: convert before doing arithmetic
 
 
 @dataclass(frozen=True, eq=False)
 class SdLog:
+    """An SD file as the deck wrote it: `events` by name, and in `problems` any damage that was found."""
+
     format: Literal["legacy", 1, 2]
     events: dict[str, SdEvent]
     crc_ok: bool  # the whole file is as the deck wrote it
@@ -45,8 +49,12 @@ class SdLog:
     problems: list[str]
 
 
-def read_sd(path: Path) -> SdLog:
-    """Decodes a file. Raises Refused only if not even its header can be read."""
+def read_sd(path: Path | str) -> SdLog:
+    """Decodes a file of the micro-SD deck, in any of its formats, whichever firmware wrote it.
+
+    A damaged file gives the rows that can be read; see `crc_ok` and `problems`. Raises Refused only if not even its
+    header can be read.
+    """
     try:
         with open(path, "rb") as stream:
             # NumPy's memory comes in huge pages, which makes a large file a third faster to decode.
