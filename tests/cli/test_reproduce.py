@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 from gcs.cli.main import main
+from tests.promises.shapes import assert_keeps_released_keys
 
 
 def test_the_papers_study_is_reproduced(tmp_path, capsys):
     assert main(["reproduce", "--out", str(tmp_path), "--json"]) == 0
     study = json.loads(capsys.readouterr().out)
+    assert_keeps_released_keys("reproduce", study)
     assert all(
         study[name]["success"] for name in ("geometric", "nominal", "adaptive", "robust", "feedforward")
     )

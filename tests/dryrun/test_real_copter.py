@@ -184,7 +184,7 @@ def test_a_lab_file_without_an_airframe_flies_lab_on_a_real_copter(tmp_path):
 )
 def test_a_released_table_flies_as_it_did(controller, psi_rms, error):
     """Release 0.1.0 learned the table on `bolt`, and flew these means with it. It holds the imbalance already."""
-    table, airframe = load_table(ROOT / "tests/released/0.1.0/bolt-table.json"), AIRFRAMES["lab"]
+    table, airframe = load_table(ROOT / "tests/released/0.1.0/files/bolt-table.json"), AIRFRAMES["lab"]
     flights = [
         fly_flip(airframe, plan_flip(airframe), PLANTS["bolt"], controller, table, seed) for seed in range(5)
     ]

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 from gcs.cli.main import main
+from tests.promises.shapes import assert_keeps_released_keys
 from tests.sim.motive_lab import free_port, motive_lab
 
 
@@ -72,6 +73,12 @@ def test_the_view_shows_version_names_and_places(capsys):
     out = capsys.readouterr().out
     assert "NatNet 4.2, unicast" in out
     assert all(name in out for name in lab.positions)
+
+
+def test_a_json_line_has_the_released_keys(capsys):
+    with motive_lab("4.2") as lab:
+        assert mocap(lab.command_port, "--frames", 3, "--json") == 0
+    assert_keeps_released_keys("mocap", json.loads(capsys.readouterr().out.splitlines()[-1]))
 
 
 def test_silence_ends_with_the_checklist(capsys):

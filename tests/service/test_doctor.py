@@ -10,6 +10,7 @@ from gcs.link import crtp
 from gcs.logs.sd.config import config_text
 from gcs.model.lab import dump_lab
 from tests.link.radio_lab import radio_lab, usb_bus
+from tests.promises.shapes import assert_keeps_released_keys
 from tests.service.doctor_lab import edited, examine, problems, stage
 
 
@@ -200,6 +201,7 @@ def test_the_command_over_the_radio_with_one_copter_switched_off(tmp_path, capsy
 
     assert asyncio.run(run()) == 1
     report = json.loads(capsys.readouterr().out)
+    assert_keeps_released_keys("doctor", report)
     verdicts = {(finding["drone"], finding["name"]): finding["ok"] for finding in report["findings"]}
     assert verdicts[None, "dongle"] and verdicts["cf1", "link"] and verdicts["cf1", "on-board app"]
     assert verdicts["cf2", "link"] is False and report["ok"] is False

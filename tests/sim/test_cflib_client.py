@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from tests.processes import gcs_sim
+from tests.promises.shapes import assert_keeps_released_keys
 
 SCRIPT = """
 import json, queue, sys
@@ -58,7 +59,9 @@ def test_a_plain_cflib_script_connects_logs_and_sets_a_param(tmp_path):
             [sys.executable, "-c", SCRIPT, uri], cwd=tmp_path, capture_output=True, timeout=90
         )
         assert done.returncode == 0, done.stderr.decode()
-        assert not sim.end()["cf1"]["motors_turned"]
+        truth = sim.end()
+        assert not truth["cf1"]["motors_turned"]
+        assert_keeps_released_keys("sim", truth)
     seen = json.loads(done.stdout.splitlines()[-1])
     assert (seen["estimator"], seen["memory"], seen["protocol"]) == ("2", list(range(60)), 12)
     assert seen["row"]["pm.vbat"] == pytest.approx(4.2, abs=0.01)

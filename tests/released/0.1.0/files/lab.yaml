@@ -1,0 +1,33 @@
+# Where Motive and the drones are, and the rules of the room. Metres, with z up.
+# `gcs doctor --lab FILE` checks it against the real set-up.
+version: 1
+
+mocap:
+  server: 127.0.0.1  # CHANGE to the address of the PC that runs Motive
+  up_axis: y  # as in Motive's streaming settings: y or z
+
+# CHANGE to the box that the cameras cover and that is free to fly in. The lowest z is the floor.
+volume:
+  min: [-2, -2, 0]
+  max: [2, 2, 2.5]
+
+# CHECK each drone:
+#   uri: radio://DONGLE/CHANNEL/RATE/ADDRESS; a dongle serves at most two drones
+#   body: the rigid body's name in Motive
+#   airframe: lab (a Crazyflie 2.1 with SD deck and markers), an airframe file, or keys: {mass: 0.035}
+#   position_only: true never forwards the body's attitude
+drones:
+  cf1:
+    uri: "radio://0/80/2M/E7E7E7E7E7"
+    body: "cf1"
+    airframe: lab
+    position_only: false
+
+# The least horizontal distance between drones.
+separation: 0.4
+
+# A flip is flown only after it has succeeded this often in `gcs rehearse`.
+rehearsal:
+  required: true
+  runs: 100
+  successes: 99
