@@ -26,6 +26,7 @@ _FLASH_RELEASE = "flash Bitcraze's whole 2026.08 release with cfclient, the nRF5
 TAKEOFF_VOLTS = 3.7  # at rest
 _LARGEST_IMBALANCE = 0.006  # m; the app trims up to 0.008
 NOTABLE_IMBALANCE = 0.003  # m; real copters have up to 0.0027
+_MEASURABLE_IMBALANCE = 0.001  # m
 
 
 class Check(NamedTuple):
@@ -192,7 +193,7 @@ def _rotor_checks(
     balance = "move the battery until it balances, and check the propellers and motors"
     fix = "the flip would sink out of its room: charge the battery"
     left, balanced = (one.thrust_left(airframe) for one in (hover, hover._replace(imbalance=(0.0, 0.0, 0.0))))
-    if hover.offset > NOTABLE_IMBALANCE or balanced >= needed:
+    if hover.offset > NOTABLE_IMBALANCE or (balanced >= needed and hover.offset > _MEASURABLE_IMBALANCE):
         fix += (
             f", or {balance}: its imbalance of {hover.offset * 1000:.1f} mm costs {1 - left / balanced:.0%}"
         )

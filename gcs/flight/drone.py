@@ -56,6 +56,7 @@ class Drone:
         self.entered = 0.0  # when the state began
         self.faults: list[Fault] = []  # of this flight, the gravest last
         self.impact = 0.0  # m/s, the hardest meeting with the floor that mocap showed in this flight
+        self.unseen_from = 0.0  # m, the height at which mocap lost it, unless it saw it in the air again
         self.first_imbalance: Vector | None = None  # m, as its take-off ended
         self.checks: list[Check] = []  # the latest made
         self.hover: Hover | None = None  # as measured for the latest flip's checks
@@ -76,7 +77,7 @@ class Drone:
     def begin_flight(self) -> None:
         """Forgets the last one."""
         self.faults.clear()
-        self.impact, self.first_imbalance = 0.0, None
+        self.impact, self.unseen_from, self.first_imbalance = 0.0, 0.0, None
         self.reboots_at_takeoff = self.link.copter_clock.reboots
 
     @property
@@ -185,16 +186,15 @@ class Drone:
 
     def symptoms(self, otherwise: str = symptoms.NONE) -> str:
         """What its latest telemetry shows of why it flies badly."""
-        for seen, symptom in (
-            (self.tracker.jumped_at, symptoms.JUMPED),
-            (self.link.late_at, symptoms.DELAYED),
-        ):
-            if self.clock() - seen < symptoms.SECONDS:
-                return symptom  # any other would be the copter's answer to bad poses
         start = self._upright_since()
         healths = [sample for sample in self.link.healths if sample.t > start]
         mass = self.settings.airframe.mass
         return symptoms.describe(healths, self.imbalance(), self.first_imbalance, mass) or otherwise
+
+    def pose_trouble(self) -> str:
+        """What has kept good poses from it in the last second, if anything."""
+        seen = {symptoms.JUMPED: self.tracker.jumped_at, symptoms.DELAYED: self.link.late_at}
+        return "; ".join(text for text, when in seen.items() if self.clock() - when < symptoms.SECONDS)
 
     def _trail(self, now: float) -> tuple[Vector, ...]:
         recent = itertools.takewhile(lambda sample: now - sample.t < _STOCK_LAG, reversed(self.link.controls))

@@ -9,6 +9,7 @@ from gcs.model.rotations import GRAVITY
 STOP_SECONDS = 2.0  # for a stop to be confirmed
 CRASH_SPEED = 1.5  # m/s at the floor
 NEAR_FLOOR = 0.15  # m
+_FASTEST_FALL, _FALL_SLACK = 1.5 * GRAVITY, 0.1  # m/s² and m; upside down, its own thrust adds to it
 _IN_TRANSIT = 1.0  # s for which a take-off command may still be on its way over a slow link
 _FLIP_SECONDS = 3.5  # by which a flip may hold a landing back, and a little to spare
 # The timer of the app's own landing, in firmware/core/gcs_landing.c: s, m/s, m, m/s², and s since its last pose.
@@ -45,9 +46,17 @@ def own_landing_seconds(height: float) -> float:
     return _FLIP_SECONDS + descent + (_EXTRA_DEPTH + _DRIFT * (_POSE_AGE + descent) ** 2) / _SPEED
 
 
-def believable_climb(measured: float, earlier: float, seconds: float) -> float:
-    """In m/s, `seconds` after `earlier`. A descent that begins faster than a free fall is a jump in mocap."""
-    return max(measured, min(earlier, 0.0) - GRAVITY * seconds)
+class Sighting(NamedTuple):
+    t: float
+    height: float  # m
+    climb: float  # m/s
+
+
+def believable(seen: Sighting, earlier: Sighting) -> Sighting:
+    """With no more speed downwards than a fall can have gained since `earlier`. The rest is a jump in mocap."""
+    seconds, climb = seen.t - earlier.t, min(earlier.climb, 0.0)
+    lowest = earlier.height + climb * seconds - _FASTEST_FALL * seconds**2 / 2 - _FALL_SLACK
+    return seen._replace(climb=max(seen.climb, climb - GRAVITY * seconds) if seen.height >= lowest else 0.0)
 
 
 def impact_speed(height: float, climb: float, *, motors_off: bool) -> float:

@@ -65,14 +65,8 @@ class Cause(StrEnum):
 
 TURNED_FRAME = Cause.TURNED_FRAME
 # Effects, for which telemetry may show a cause.
-UNEXPLAINED = (
-    Cause.DIVERGED,
-    Cause.VOLUME,
-    Cause.ABANDONED,
-    Cause.LOW_BATTERY,
-    Cause.TRACKING,
-    Cause.OWN_LANDING,
-)
+UNEXPLAINED = (Cause.VOLUME, Cause.ABANDONED, Cause.LOW_BATTERY, Cause.TRACKING)
+POSE_EFFECTS = (Cause.DIVERGED, Cause.OWN_LANDING)  # of poses that were wrong or missing
 
 
 class Unknown(Enum):

@@ -13,12 +13,22 @@ from gcs.flight.drone import Drone
 from gcs.flight.evidence import (
     NEAR_FLOOR,
     Evidence,
-    believable_climb,
+    Sighting,
+    believable,
     cue_from,
     impact_speed,
     own_landing_seconds,
 )
-from gcs.flight.failsafes import UNEXPLAINED, Cause, FailsafeMonitor, Fault, Response, bug_fault, is_news
+from gcs.flight.failsafes import (
+    POSE_EFFECTS,
+    UNEXPLAINED,
+    Cause,
+    FailsafeMonitor,
+    Fault,
+    Response,
+    bug_fault,
+    is_news,
+)
 from gcs.flight.states import Cue, FlightState
 from gcs.flight.symptoms import TOO_LITTLE
 from gcs.link.crtp import LinkError
@@ -42,22 +52,23 @@ class Guard:
         self._monitor = FailsafeMonitor()
         self._landing_seconds = _SPARE_SECONDS  # that the present abort may take
         self._unexplained: dict[str, float] = {}  # faults, and until when their cause is looked for
-        self._climb = -math.inf, 0.0  # when mocap last showed it in flight, and its vertical speed
+        self._seen: Sighting | None = None  # by mocap, the last time that it was busy
 
     def abort(self, fault: Fault) -> None:
         """Lands an airborne drone, after any flip that has begun. A graver fault raises the response."""
         drone = self._drone
         if not (drone.state.airborne and is_news(drone.faults, fault := self._dated(fault))):
             return
-        if fault.name in UNEXPLAINED:
-            if (shown := drone.symptoms(otherwise="")) in ("", TOO_LITTLE):
-                self._unexplained[fault.name] = drone.clock() + _EXPLAIN_SECONDS
-            else:
-                fault = fault._replace(text=f"{fault.text}; {shown}")
+        shown = drone.pose_trouble() if fault.name in POSE_EFFECTS else ""
+        if fault.name in UNEXPLAINED and (shown := drone.symptoms(otherwise="")) in ("", TOO_LITTLE):
+            self._unexplained[fault.name] = drone.clock() + _EXPLAIN_SECONDS
+        elif shown:
+            fault = fault._replace(text=f"{fault.text}; {shown}")
         # The gravest stays last.
         drone.faults.insert(len(drone.faults) if all(map(fault.outranks, drone.faults)) else 0, fault)
         self._follow(Cue.FAULT)
-        drone.journal.say(fault.text + ("; landing" if fault.response in _REQUESTS else ""), "error")
+        text = fault.text.removeprefix(f"{drone.name}: ")  # the mission's reasons name their drone
+        drone.journal.say(text + ("; landing" if fault.response in _REQUESTS else ""), "error")
 
     def stop(self) -> None:
         """The emergency stop. It locks a copter until reboot, so one whose motors are measured still is spared."""
@@ -104,11 +115,8 @@ class Guard:
                 descent.descent_seconds(drone) + _SPARE_SECONDS if link.stock else own_landing_seconds(height)
             )
             self._landing_seconds = max(self._landing_seconds, seconds)  # a flip may still be climbing
-        if drone.state.busy and (pose := drone.fresh_pose):
-            seen, climb = self._climb
-            climb = believable_climb(pose.velocity[2], climb, pose.t - seen)
-            self._climb = pose.t, climb
-            drone.impact = max(drone.impact, impact_speed(drone.height, climb, motors_off=drone.motors_off))
+        if drone.state.busy:
+            self._look_for_a_fall()
         if drone.state.airborne and (observation := drone.observe()):
             for fault in self._monitor.faults(observation):
                 self.abort(fault)
@@ -123,6 +131,17 @@ class Guard:
         if since is not None and rejecting != "untracked" and drone.clock() - since > _MOVED_SECONDS:
             drone.tracker.reset()  # someone has carried it
 
+    def _look_for_a_fall(self) -> None:
+        drone = self._drone
+        if (pose := drone.fresh_pose) is None:
+            drone.unseen_from = drone.height
+            return
+        seen = Sighting(pose.t, drone.height, pose.velocity[2])
+        self._seen = seen = believable(seen, self._seen or seen)
+        drone.impact = max(drone.impact, impact_speed(seen.height, seen.climb, motors_off=drone.motors_off))
+        if seen.height > NEAR_FLOOR:
+            drone.unseen_from = 0.0
+
     def _explain_late(self) -> None:
         """A rotation hides every symptom, so a fault that comes just after one may get its cause a little later."""
         drone = self._drone
@@ -131,11 +150,12 @@ class Guard:
             if shown not in ("", TOO_LITTLE) or drone.clock() > deadline:
                 del self._unexplained[name]
                 if shown:
+                    clause = shown if shown == TOO_LITTLE else f"just afterwards, {shown}"
                     drone.faults[:] = [
-                        fault._replace(text=f"{fault.text}; {shown}") if fault.name == name else fault
+                        fault._replace(text=f"{fault.text}; {clause}") if fault.name == name else fault
                         for fault in drone.faults
                     ]
-                    drone.journal.say(shown, "warning")
+                    drone.journal.say(f"{name}: {clause}", "warning")
 
     def _evidence(self) -> Evidence:
         drone, link = self._drone, self._drone.link

@@ -58,7 +58,7 @@ class Exchange:
         while self._waiting and self._waiting[0].deadline <= due:
             channel, _, reply, _ = self._waiting.popleft()
             subject = channel.name.lower().replace("_", " ")
-            _refuse(reply, f"the link gave no answer to a {subject} request in {DEADLINE:g} s")
+            _refuse(reply, f"the link gave no answer to the {subject} request in {DEADLINE:g} s")
         self._timing = False
         self._time_oldest()
 

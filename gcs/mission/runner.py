@@ -11,7 +11,7 @@ from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.checks import fact
 from gcs.flight.drone import Drone, NotInControl
-from gcs.flight.evidence import CRASH_SPEED
+from gcs.flight.evidence import CRASH_SPEED, NEAR_FLOOR
 from gcs.flight.failsafes import Cause, Fault, Response
 from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
@@ -165,6 +165,12 @@ class Runner:
         texts += [
             f"{drone.name}: by mocap it fell to the floor at {drone.impact:.1f} m/s"
             for drone in self._fallen()
+        ]
+        texts += [
+            f"{name}: mocap did not see it come down from {height:.1f} m, so it may have fallen"
+            for name, fault in self._faults()
+            if fault.response is Response.NONE_POSSIBLE
+            and (height := self.executors[name].drone.unseen_from) > NEAR_FLOOR
         ]
         return "; then ".join(dict.fromkeys(texts)) or None
 

@@ -6,7 +6,7 @@ import pytest
 
 from gcs.flight import symptoms
 from gcs.flight.descent import Approach, Move, next_move
-from gcs.flight.evidence import Evidence, cue_from, impact_speed, own_landing_seconds
+from gcs.flight.evidence import Evidence, Sighting, believable, cue_from, impact_speed, own_landing_seconds
 from gcs.flight.states import Cue, FlightState
 from tests.flight.values import observation
 
@@ -85,6 +85,19 @@ def test_the_guard_outwaits_a_flip_and_the_apps_own_timer(height, on_board):
 )
 def test_the_speed_at_the_floor(height, climb, motors_off, speed):
     assert impact_speed(height, climb, motors_off=motors_off) == pytest.approx(speed, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("seen", "climb"),
+    [
+        (Sighting(0.3, 0.56, -2.94), -2.94),  # a free fall
+        (Sighting(0.02, 0.95, -4.0), -0.196),
+        (Sighting(0.28, 0.1, -6.0), 0.0),
+        (Sighting(0.02, 1.02, 1.0), 1.0),
+    ],
+)
+def test_from_a_hover_only_a_falls_speed_is_believed(seen, climb):
+    assert believable(seen, Sighting(0.0, 1.0, 0.0)).climb == pytest.approx(climb, abs=0.001)
 
 
 @pytest.mark.parametrize(

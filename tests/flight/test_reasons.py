@@ -97,6 +97,35 @@ def test_an_effect_comes_with_its_measured_cause(trial, words):
     assert (verdict.ending, words in verdict.reason) == ("landed", True)
 
 
+@pytest.mark.parametrize("blip", ["wrong-body@flip+1.5:0.02", "link-loss@flip+1.3:0.12"])
+def test_a_harmless_blip_does_not_hide_the_cause(blip):
+    reason = fly(BACKFLIP, "gust@flip", blip)["reason"]
+    assert "sideways push" in reason and "mocap" not in reason and "link" not in reason
+
+
+def test_what_shows_only_after_a_fault_is_said_to():
+    reason = fly(BACKFLIP, "low-battery@flip", "gust@flip+0.7")["reason"]
+    assert "change the battery; just afterwards, a s" in reason
+
+
+def test_a_jump_to_the_floor_while_the_body_is_hidden_is_no_fall():
+    result = fly(HOVER, "occlusion@takeoff+4:0.27", "wrong-body@takeoff+4.1")
+    assert (result["station_status"], result["truth"]["cf1"]["crashed"]) == ("aborted", False)
+
+
+def test_a_fall_that_mocap_missed_is_said_to_be_unseen():
+    reason = fly(HOVER, "reboot@takeoff+4", "occlusion@takeoff+4:1")["reason"]
+    assert reason.endswith("cf1: mocap did not see it come down from 1.0 m, so it may have fallen")
+    assert "did not see" not in fly(HOVER, "occlusion@takeoff+4")["reason"]
+
+
+def test_a_drones_event_does_not_repeat_its_name():
+    _, witness = witnessed(("takeoff: {}", "flip: {turns: 2}"), charge=0.4)
+    assert any(
+        getattr(event, "text", "").startswith("thrust left in the battery") for event in witness.events
+    )
+
+
 def test_a_jump_to_the_floor_in_mocap_is_no_fall():
     trial = Trial(454, "double", "front", 1, 0.751, ("wrong-body@takeoff+1.85:0.15",))
     assert fly_trial(trial).ending == "completed"
