@@ -205,3 +205,11 @@ def test_a_landing_that_begins_on_the_floor_ends_before_its_timeout():
     bench.board["gcs.request"] = LAND
     bench.run(1.2)
     assert bench.board["gcs.phase"] == Phase.LANDED
+
+
+def test_a_gyros_bias_is_learned_from_the_poses():
+    bench = loaded(gyro_bias=0.02)
+    bench.run(10)
+    bench.markers.hidden = True
+    bench.run(3)
+    assert np.linalg.norm([bench.board[f"gcs.q{axis}"] / 32767 for axis in "xyz"]) * 2 < 0.02  # rad

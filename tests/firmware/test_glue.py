@@ -89,6 +89,18 @@ def test_every_call_integrates_the_gyro_and_every_second_one_controls(board):
     assert (wrenches[0] != wrenches[2]).any()
 
 
+@pytest.mark.parametrize(
+    ("sensor", "reading"), [("gyro", math.nan), ("gyro", 1e4), ("acc", math.nan), ("acc", 1e3)]
+)
+def test_an_impossible_reading_is_passed_over(board, sensor, reading):
+    before, sound = hover(board).copy(), board.frame[sensor].copy()
+    board.frame[sensor] = (reading, 0, 0)
+    board.run(2)
+    board.frame[sensor] = sound
+    assert board.run(10) == pytest.approx(before, abs=1e-4)
+    assert (board["gcs.phase"], board["gcs.alarms"]) == (Phase.FLYING, 0)
+
+
 def test_hover_asks_for_the_weight_in_force_torque_mode(board):
     assert hover(board) == pytest.approx([WEIGHT, 0, 0, 0], abs=2e-3)
     assert (board.result["mode"], board.result["asserts"]) == (FORCE_TORQUE_MODE, 0)
