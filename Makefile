@@ -5,10 +5,12 @@ C_SOURCES := $(wildcard firmware/core/*.c sim/gcs_sim/native/*.c)
 C_HEADERS := $(wildcard firmware/core/*.h sim/gcs_sim/native/*.h)
 C_WARNINGS := -Wall -Wextra -Wshadow -Wdouble-promotion -Werror
 
-.PHONY: demo test lint bench
+.PHONY: demo build test lint bench
 
 demo: .venv/installed
 	$(BIN)/gcs run examples/backflip.yaml --sim
+
+build: .venv/installed
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup

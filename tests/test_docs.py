@@ -1,11 +1,13 @@
-"""The manual's links lead somewhere."""
+"""The manual's links and paths lead somewhere."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 
 def prose(page):
@@ -18,7 +20,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_relative_links_and_anchors_resolve(page):
     broken = []
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
@@ -27,3 +29,16 @@ def test_relative_links_and_anchors_resolve(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(link)
     assert not broken
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_exist(page):
+    named = re.findall(r"`((?:gcs|sim|firmware|tests|tools|docs)/[\w/.]+)`", prose(page))
+    assert [path for path in named if not (ROOT / path).exists()] == []
+
+
+def test_the_layout_has_the_import_rules_layers_in_their_order():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"]
+    rows = re.findall(r"^\| (`gcs/[^|]+) \|", prose(ROOT / "docs/architecture.md"), flags=re.MULTILINE)
+    documented = [re.findall(r"`gcs/(\w+)", row) for row in rows]
+    assert documented == [re.findall(r"\w+", layer) for layer in contracts[0]["layers"]]

@@ -18,6 +18,8 @@ def ordered_scene(order: SceneOrder) -> Scene:
 
 
 class SimServer:
+    """Runs beside the virtual lab, and answers a `SimClient`."""
+
     def __init__(self, lab: VirtualLab, origin: float) -> None:
         """`origin` is the daemon's time at the lab's start."""
         self._lab, self._origin = lab, origin
