@@ -4,6 +4,8 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 C_SOURCES := $(wildcard firmware/core/*.c sim/gcs_sim/native/*.c)
 C_HEADERS := $(wildcard firmware/core/*.h sim/gcs_sim/native/*.h)
 C_WARNINGS := -Wall -Wextra -Wshadow -Wdouble-promotion -Werror
+# Or each of the processes that the tests start compiles all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo build test lint bench
 
@@ -15,14 +17,14 @@ build: .venv/installed
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
-lint: .venv/installed .venv/developing
+lint: .venv/developing .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(CC) -std=c11 -O2 $(C_WARNINGS) -Ifirmware/core -shared -fPIC $(C_SOURCES) -o /dev/null
 
-bench: .venv/installed .venv/developing
+bench: .venv/developing .venv/installed
 	$(BIN)/python -m tools.bench $(ARGS)
 
 $(BIN)/pip:
@@ -33,6 +35,7 @@ $(BIN)/pip:
 	$(PIP) --editable .
 	touch $@
 
-.venv/developing: pyproject.toml constraints.txt | .venv/installed
-	$(PIP) --editable ".[dev,learn]"
-	touch $@
+# Most of torch is never imported, so its modules are byte-compiled only as they are used.
+.venv/developing: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --no-compile --editable ".[dev,learn]"
+	touch $@ .venv/installed

@@ -97,6 +97,13 @@ RENAMED = {
 }
 
 
+def follow_old_override(instance: object, old: str, new: str) -> None:
+    """Makes calls of the method `new` reach an object that implements it by its old name."""
+    spaces = (getattr(owner, "__dict__", {}) for owner in (instance, *type(instance).__mro__))
+    if new not in next((names for names in spaces if old in names or new in names), [new]):
+        object.__setattr__(instance, new, getattr(instance, old))
+
+
 def _accept_keyword(owner: Any, name: str, old: str, new: str) -> None:
     """Lets the function `owner.name`, or the constructor of a class by that name, take `old` for `new`."""
     from functools import wraps

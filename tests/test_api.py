@@ -14,6 +14,7 @@ from gcs.cli.main import main
 from gcs.service import control
 from tests.conftest import ROOT
 from tests.processes import EXAMPLES
+from tests.promises.shapes import RELEASED
 from tests.service.rig import with_service
 
 PAGE = (ROOT / "docs/api.md").read_text(encoding="utf-8")
@@ -84,11 +85,21 @@ def test_a_dry_run_gives_what_the_command_prints(tmp_path, capsys):
         (lambda: api.plan_flip(api.Airframe(), rate=-3), "rate is positive"),
         (lambda: api.dry_run(EXAMPLES / "hover.yaml", dispersion="huge"), "normal or wide, not 'huge'"),
         (lambda: api.dry_run("nowhere.yaml"), "nowhere.yaml"),
+        (lambda: api.dry_run(EXAMPLES / "hover.yaml", seed=2**70), "the seed is a whole number"),
+        (lambda: api.dry_run(EXAMPLES / "hover.yaml", faults="gust@never"), "'gust@never': WHEN is"),
+        (lambda: api.identify_airframe([]), "at least one run"),
+        (lambda: api.identify_airframe("no/such/run", airframe="cf21"), "no/such/run"),
+        (lambda: api.load_run(RELEASED / "files/run").track("cf1", "mocap"), "sd, radio or truth"),
     ],
 )
 def test_bad_arguments_are_refused_with_a_sentence(call, words):
     with pytest.raises(api.Refused, match=words):
         call()
+
+
+def test_changing_a_plan_does_not_change_the_next():
+    api.plan_flip("cf21").position[:, 2] += 1
+    assert api.plan_flip("cf21").position[0, 2] == 0
 
 
 def test_takeoff_is_take_off():

@@ -26,7 +26,7 @@ Landmark = Literal["start", "socket", "takeoff"]
 
 # The seconds after each landmark over which its moments are spread. They hold at any speed of the machine.
 _SPANS: dict[Landmark, float] = {"start": 2.0, "socket": 1.5, "takeoff": 4.0}
-_PATIENCE = 60.0  # s, for anything that should happen
+_TIMEOUT = 60.0  # s, for anything that should happen
 _DRONES = ["cf1", "cf2"]
 _MISSION = mission(_DRONES, "takeoff", "hover: {seconds: 100}")
 
@@ -53,7 +53,7 @@ def moments(count: int) -> list[Moment]:
 
 
 def _await(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _TIMEOUT
     while not condition():
         if time.monotonic() > deadline:
             raise RuntimeError(f"{what} never came")
@@ -61,7 +61,7 @@ def _await(condition: Callable[[], object], what: str) -> None:
 
 
 def _fly(path: Path, airborne: threading.Event) -> None:
-    with contextlib.suppress(GcsError), Client(path, _PATIENCE) as client:  # until the service has gone
+    with contextlib.suppress(GcsError), Client(path, _TIMEOUT) as client:  # until the service has gone
         client.subscribe("status")
         client.call("submit", text=_MISSION)
         for _, status in client.notifications():
@@ -112,7 +112,7 @@ def terminate_at(moment: Moment) -> Ending:
             truth = _stored_truth(state, moment.landmark)
         else:
             sim.terminate()
-            sim.wait(_PATIENCE)
+            sim.wait(_TIMEOUT)
             truth = json.loads(truth_file.read_text())
         # Until it has its handlers, the signal ends it at once, and it has made nothing yet.
         statuses = (0, -signal.SIGTERM) if moment.landmark == "start" else (0,)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from gcs.dryrun import LARGEST_SEED
 from gcs.mission.file import Mission, load_mission
 from gcs.mission.variables import parse_settings
 from gcs.model.lab import Lab, load_lab
@@ -45,7 +46,7 @@ def add_plant(parser: argparse.ArgumentParser) -> None:
         "--plant", metavar="NAME", help="cf21 (default), lab, bolt, paper, paper-disturbed, or a plant file"
     )
     parser.add_argument(
-        "--seed", type=whole_number(0, 2**47), default=0, metavar="N", help="of all noise (default 0)"
+        "--seed", type=whole_number(0, LARGEST_SEED), default=0, metavar="N", help="of all noise (default 0)"
     )
     parser.add_argument(
         "--fault",

@@ -2,3 +2,4 @@
 
 # For `gcs.service.admission.admit`. A name, so that the daemon need not import the simulator.
 REHEARSER = "gcs.dryrun.policy:require_rehearsed"
+LARGEST_SEED = 2**47  # the bits above tell a run's drones apart

@@ -2,9 +2,11 @@
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import get_args
 
+from gcs.dryrun import LARGEST_SEED
 from gcs.dryrun.scene import Scene, mission_scene
 from gcs.dryrun.truth import with_truth
 from gcs.dryrun.virtual_world import VirtualStage
@@ -59,17 +61,20 @@ def dry_run(
     "wide", the copter too. `faults` are such as "mocap-loss@flip+0.5:2".
 
     `out` becomes the run's folder, with the SD file if `download`, and report.html if `report`. Without it nothing
-    is kept, unless the mission has a `learn` step, which gets a new folder in ./runs.
+    is kept, unless a report or a `learn` step needs a folder; that is then a new one in ./runs.
 
     Raises Refused for bad input. A flight that goes wrong raises nothing: look at the result's `status`.
     It runs an event loop of its own, so in a notebook or a coroutine, call it through `asyncio.to_thread`.
     """
     if dispersion not in (None, *get_args(Dispersion)):
         raise Refused(f"the dispersion is {' or '.join(get_args(Dispersion))}, not {dispersion!r}")
+    if not (isinstance(seed, Integral) and 0 <= seed <= LARGEST_SEED):
+        raise Refused(f"the seed is a whole number from 0 to {LARGEST_SEED}, not {seed!r}")
+    faults = [faults] if isinstance(faults, str) else faults
     loaded = load_mission(Path(mission), {name: str(value) for name, value in (variables or {}).items()})
     scene = mission_scene(loaded, load_lab(Path(lab)) if lab else None, str(plant) if plant else None, faults)
-    scene = scene.dispersed(dispersion, seed)
+    scene = scene.dispersed(dispersion, int(seed))
     program = compile_mission(loaded, scene.lab)
-    recorded = out or any(isinstance(step, Learn) for step in actions(loaded.steps))
+    recorded = out or report or any(isinstance(step, Learn) for step in actions(loaded.steps))
     folder = folder_with_room(program, Path(out) if out else None, download) if recorded else None
     return fly_fast(program, scene, RunOptions(folder, download, report, scene.provenance()))

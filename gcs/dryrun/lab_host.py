@@ -1,4 +1,4 @@
-"""The program behind `lab_process`: it reads a scene on standard input, then calls for its `SimServer`.
+"""The program behind `lab_process`: it reads a scene on standard input, then the calls to its `SimServer`.
 
 It ends when that input closes, so it never outlives the daemon.
 """

@@ -1,6 +1,8 @@
 """The lab file's rule that a flip's plan and airframe must have passed a rehearsal, and the cache of verdicts."""
 
 import contextlib
+import functools
+import hashlib
 import json
 import sys
 from dataclasses import replace
@@ -19,12 +21,19 @@ from gcs.mission.program import FlipKey, Program
 from gcs.mission.steps import Land, Takeoff
 from gcs.model.lab import Lab, RehearsalPolicy
 from gcs.model.storage import cache_folder, write_whole
+from gcs_sim.board import library
+
+
+@functools.cache
+def _build() -> str:
+    """Names the compiled on-board core and plant, so that no control law flies on another's verdict."""
+    return hashlib.sha256(Path(library._name).read_bytes()).hexdigest()[:8]
 
 
 def _file(program: Program, key: FlipKey, dispersion: str) -> Path:
     # The airframe, and how poses reach it.
     copter = program.lab.drones[key[0]].model_copy(update={"uri": "", "body": "", "dongle": None})
-    name = f"{program.flips[key].plan.digest()}-{copter.digest()}-{dispersion}-{__version__}.json"
+    name = f"{program.flips[key].plan.digest()}-{copter.digest()}-{dispersion}-{__version__}-{_build()}.json"
     return cache_folder() / "rehearsals" / name
 
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 from gcs.link.toc_cache import TocCache
 from gcs.link.transport import OpenTransport
 from gcs.mocap.network import Network
+from gcs.moved import follow_old_override
 
 T = TypeVar("T")
 
@@ -31,6 +32,4 @@ class World:
     outruns_disk: bool = False  # time passes faster than a recorder writes, so it must hold us up
 
     def __post_init__(self) -> None:
-        # A program's own workers, written against 0.1.0, have it by its old name.
-        if (disk := getattr(self.workers, "disk", None)) and "in_thread" not in vars(type(self.workers)):
-            object.__setattr__(self.workers, "in_thread", disk)
+        follow_old_override(self.workers, "disk", "in_thread")  # a program's own workers, from 0.1.0

@@ -26,7 +26,7 @@ from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.flip import Array
 from gcs.model.lab import load_airframe, load_lab
 from gcs.model.rotations import GRAVITY
-from gcs.model.storage import write_whole
+from gcs.model.storage import as_paths, write_whole
 from gcs.model.track import Track
 
 _GYRO_DELAY = 0.0028  # s, of the firmware's filter
@@ -56,22 +56,26 @@ class _Logs:
 
 
 def identify_airframe(
-    sources: Sequence[Path | str],
+    sources: Sequence[Path | str] | Path | str,
     out: Path | str | None = None,
     *,
     drone: str | None = None,
-    airframe: Airframe | None = None,
+    airframe: Airframe | str | None = None,
     mass: float | None = None,
 ) -> dict[str, Any]:
     """Estimates an airframe's constants from run folders or SD files, as `gcs identify` does.
 
-    It starts from `airframe`, by default the one flown, and changes what the logs show. `mass` is in kg, as weighed,
-    since flight shows only thrust over mass. `drone` chooses among several. With `out`, the airframe is written there.
+    It starts from `airframe`, or a preset or file so named, by default the one flown, and changes what the logs show.
+    `mass` is in kg, as weighed, since flight shows only thrust over mass. `drone` chooses among several. With `out`,
+    the airframe is written there.
 
     Returns what `gcs identify --json` prints: the `airframe`, `estimates` with their deviations, and `notes` on what
     was left out. Raises Refused if the logs do not fit.
     """
-    paths, out = [Path(source) for source in sources], None if out is None else Path(out)
+    paths, out = as_paths(sources), None if out is None else Path(out)
+    if not paths:
+        raise Refused("identification needs at least one run or SD file")
+    airframe = load_airframe(airframe) if isinstance(airframe, str) else airframe
     if out is not None and out.exists():
         try:
             load_airframe(out)

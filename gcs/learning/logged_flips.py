@@ -28,7 +28,10 @@ _LARGEST_PSI = 0.5  # 60° off the plan: an accident, or another plan
 
 @dataclass(frozen=True)
 class FileFacts:
-    """What an SD file outside a run does not say about itself."""
+    """What an SD file outside a run does not say about itself.
+
+    That is the `airframe` flown, the plan's peak `rate` in rad/s, and in the authors' logs the `torque_unit` in N m.
+    """
 
     airframe: Airframe = AIRFRAMES["lab"]
     rate: float | None = None  # of the plan; by default the airframe's

@@ -11,6 +11,7 @@ from gcs.learning.disturbance import Samples
 from gcs.learning.logged_flips import FileFacts, FlipKind, Found, LoggedFlip, find_flips
 from gcs.learning.table_fit import fit_table
 from gcs.learning.table_plot import save_plot
+from gcs.model.storage import as_paths
 from gcs.model.table import GpTable, describe_flip
 
 FEWEST_POINTS, MOST_POINTS = 20, 1000
@@ -18,13 +19,13 @@ _FOREIGN_RATE_TOLERANCE = 0.1  # their logs hold no plan, so the rate is as flow
 
 
 def learn_table(
-    sources: Sequence[Path | str],
+    sources: Sequence[Path | str] | Path | str,
     out: Path | str,
     *,
     drone: str | None = None,
     points: int = 125,
     forces: bool = False,
-    tests: Sequence[Path | str] = (),
+    tests: Sequence[Path | str] | Path | str = (),
     facts: FileFacts | None = None,
 ) -> dict[str, Any]:
     """Trains Gaussian processes on the flips in run folders or SD files, as `gcs learn` does.
@@ -37,7 +38,7 @@ def learn_table(
     """
     if not FEWEST_POINTS <= points <= MOST_POINTS:
         raise Refused(f"{points} training points is outside {FEWEST_POINTS} to {MOST_POINTS}")
-    paths, test_paths, out = [*map(Path, sources)], [*map(Path, tests)], Path(out)
+    paths, test_paths, out = as_paths(sources), as_paths(tests), Path(out)
     _check_paths(paths, test_paths, out)
     plot = out.with_name(f"{out.stem}.png" if out.suffix.lower() != ".png" else f"{out.name}.png")
     facts = facts or FileFacts()

@@ -74,7 +74,9 @@ class Run:
         if source is None:
             return self.track(drone, "sd") or self.track(drone, "radio")
         if (drone, source) not in self._tracks:
-            read = {"sd": self._sd, "radio": self._radio, "truth": self._truth}[source]
+            read = {"sd": self._sd, "radio": self._radio, "truth": self._truth}.get(source)
+            if read is None:
+                raise Refused(f"a track's source is sd, radio or truth, not {source!r}")
             self._tracks[drone, source] = read(drone)
         return self._tracks[drone, source]
 

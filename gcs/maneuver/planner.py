@@ -49,11 +49,7 @@ def plan_flip(
     rate: float | None = None,
     room: Room | None = None,
 ) -> FlipPlan:
-    """Plans a geometric flip that this airframe's motors can fly.
-
-    `direction` is "back", "front", "left" or "right", and `turns` is 1 or 2. `rate` is the peak rate in rad/s, by
-    default the fastest that works. With a `room`, the plan must fit in it. Raises Refused with the limit that binds.
-    """
+    """The airframe's default flip, or the one asked for; callers share it. A refusal names the limit that binds."""
     if direction not in PLAN_YAW or turns not in _DEFAULT_RATES or not (rate is None or rate > 0):
         raise Refused(
             f"a flip's direction is one of {', '.join(PLAN_YAW)}, its turns are 1 or 2, and its rate is positive; "

@@ -24,7 +24,10 @@ class Gains(FileModel):
 
 
 class Airframe(FileModel):
-    """Keys that are left out come from the preset `base`. The defaults shown are those of `lab`."""
+    """What the planner and the controller believe about a copter.
+
+    Keys that are left out come from the preset `base`. The defaults shown are those of `lab`.
+    """
 
     version: Literal[1] = 1
     base: Literal["lab", "cf21", "paper"] = Field(default="lab", description="the preset that this changes")

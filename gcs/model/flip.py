@@ -103,7 +103,11 @@ class FlipPlan:
 
 @dataclass(frozen=True, eq=False)
 class FlipRecord:
-    """A flip as the ground ordered it. Recorded at the trigger, and again when its step ends."""
+    """A flip as the ground ordered it. Recorded at the trigger, and again when its step ends.
+
+    It has the `plan`, the `airframe`, the `controller` and the digest of any `table`; the `entry` point in m and the
+    `heading` in rad; and when it was `triggered` and `ended`, in s.
+    """
 
     drone: str
     number: int  # matches the copter's `flip_number`

@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +13,11 @@ from gcs.errors import GcsError, Refused
 def cache_folder() -> Path:
     """For what can be made again."""
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "crazyflie-gcs"
+
+
+def as_paths(given: Iterable[Path | str] | Path | str) -> list[Path]:
+    """One path, or several."""
+    return [Path(given)] if isinstance(given, Path | str) else [*map(Path, given)]
 
 
 def require_no_file(folder: Path) -> None:

@@ -12,7 +12,10 @@ Source = Literal["truth", "sd", "radio"]
 class Track:
     """One drone's motion, in SI units, with z up and quaternions as x, y, z, w.
 
-    Rows are in time order, and not evenly spaced. What the source lacks is None, or NaN in single rows.
+    Each array has a row for each time in `t`: `position` and `velocity` in the world frame, `quaternion`, `rate` in
+    the body frame, `flip_number`, and `flip_time` since that flip began. Rows are in time order, and not evenly spaced.
+    Some sources also have the delivered `thrust` and `torque`, the `reference` position, the accelerometer's
+    `specific_force`, `motor_volts` and `touching`. What a source lacks is None, or NaN in single rows.
     """
 
     source: Source

@@ -139,13 +139,16 @@ def program_under_policy(airframe):
     return compile_mission(mission_of(BACKFLIP), lab)
 
 
-def test_the_policy_rehearses_once_for_each_plan_and_airframe(gcs, monkeypatch):
+def test_the_policy_rehearses_once_for_each_plan_airframe_and_build(gcs, monkeypatch):
     (verdict,) = policy.require_rehearsed(program_under_policy(Airframe()))
     assert verdict["successes"] == 3
     monkeypatch.setattr(policy, "rehearse", lambda *_, **__: pytest.fail("rehearsed again"))
     assert policy.require_rehearsed(program_under_policy(Airframe())) == [verdict]
     with pytest.raises(pytest.fail.Exception):
         policy.require_rehearsed(program_under_policy(Airframe(mass=0.032)))
+    monkeypatch.setattr(policy, "_build", lambda: "another control law")
+    with pytest.raises(pytest.fail.Exception):
+        policy.require_rehearsed(program_under_policy(Airframe()))
 
 
 def test_the_policy_refuses_a_flip_that_fails_its_rehearsal(gcs):

@@ -76,6 +76,7 @@ def test_a_dry_run_without_a_flip_says_it(tmp_path, capsys, monkeypatch, change,
 
 def test_the_learn_step_says_it_before_it_ends(tmp_path, monkeypatch):
     download(monkeypatch, lambda content: content[:-30])
+    monkeypatch.setattr("gcs.dryrun.virtual_world._NEEDS_TORCH", "none")  # a worker would load torch anew
     fly(tmp_path, "[{takeoff: {height: 1.0}}, {flip: {}}, {land: {}}, {learn: {points: 20}}]", "--no-report")
     warnings = [event["text"] for event in load_run(tmp_path / "run").events if event["level"] == "warning"]
     assert any(CUT_OFF in text for text in warnings)

@@ -13,7 +13,9 @@ import pytest
 
 from gcs import moved
 from gcs.dryrun.fast import fly_fast
+from gcs.flight.world import World
 from gcs.service.mission_run import RunOptions
+from gcs.service.workers import ProcessWorkers
 from tests.conftest import ROOT
 from tests.dry import stage_for
 from tools.public_names import public_names
@@ -105,6 +107,18 @@ def test_a_programs_own_workers_need_only_the_released_methods(tmp_path):
     stage.world = dataclasses.replace(stage.world, workers=Workers())
     options = RunOptions(tmp_path, download=False, report=False)
     assert fly_fast(program, stage, options)["status"] == "completed"
+
+
+def test_the_nearest_override_counts_by_either_name():
+    class Old(ProcessWorkers):
+        disk = "old"
+
+    class New(Old):
+        in_thread = "new"
+
+    for kind, wanted in ((Old, "old"), (New, "new")):
+        heir = type("Heir", (kind,), {})
+        assert World(float, None, None, heir()).workers.in_thread == wanted
 
 
 def test_a_package_loads_its_old_content_only_when_that_is_asked_for():

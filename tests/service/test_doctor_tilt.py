@@ -102,7 +102,7 @@ def test_a_wrong_up_axis_that_hides_at_the_origin():
 
 
 def test_a_user_who_takes_a_side_for_the_nose_gets_no_verdict_on_motive(monkeypatch):
-    monkeypatch.setattr("gcs.service.doctor.tilt._PATIENCE", 5)
+    monkeypatch.setattr("gcs.service.doctor.tilt._TIMEOUT", 5)
     assert "saw no nose up within 5 s" in problems(tilt(stage(), nose_up=LEFT_UP))["body axes"]
 
 
