@@ -15,6 +15,7 @@ static const GcsConfig FALLBACK = {
     .motorDelay = 0.004f,
     .residualLag = 0.015f,
     .trimRate = 12.0f,
+    .gyroScale = 1.0f,
 };
 
 void gcsInit(GcsCore *core, const GcsPlatform *platform) {
@@ -66,15 +67,20 @@ static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
 static GcsVec expectedTorque(const GcsCore *core) {
   GcsVec air = gcsRotorsAirMoment(&core->rotors, &core->config, &core->state, core->config.lookAhead);
   GcsVec imbalance = core->trim.imbalance;
-  /* A table was learned from all that the airframe's model misses, so it holds the imbalance already. */
-  if (core->sequencer.phase == GCS_FLIP && core->sequencer.flip.torqueTable) imbalance.x = imbalance.y = 0.0f;
+  const GcsTorqueTable *table = core->sequencer.phase == GCS_FLIP ? core->sequencer.flip.torqueTable : NULL;
+  /* A table over the state was learned from all that the airframe's model misses, the imbalance included. */
+  if (table && gcsGridAxes(&table->grid) > 1) imbalance.x = imbalance.y = 0.0f;
   return gcsAddScaled(air, imbalance, core->delivered.thrust);
 }
 
 /* Not inlined, so that its frame and the flip's are never on the stack together. */
-static __attribute__((noinline)) void drive(GcsCore *core, GcsWrench wanted, float battery) {
-  wanted.thrust *= core->trim.thrustScale;
-  wanted.torque = gcsSub(wanted.torque, expectedTorque(core));
+static __attribute__((noinline)) void drive(GcsCore *core, GcsWrench wanted, const GcsInput *input) {
+  const GcsSequencer *sequencer = &core->sequencer;
+  GcsWrench missed = gcsObserve(&core->observer, &core->config, &core->state, &core->trim, &core->delivered,
+                                sequencer->phase == GCS_FLIP ? &sequencer->flip : NULL,
+                                gcsFlipTime(sequencer, input->tick));
+  wanted.thrust = (wanted.thrust - missed.thrust) * core->trim.thrustScale;
+  wanted.torque = gcsSub(gcsSub(wanted.torque, missed.torque), expectedTorque(core));
   if (!(fabsf(wanted.thrust) + gcsNorm(wanted.torque) < 1e3f)) {
     core->sequencer.alarms |= GCS_ALARM_ARITHMETIC;
     wanted = (GcsWrench){.thrust = 0.9f * core->config.mass * GCS_GRAVITY * core->trim.thrustScale};
@@ -82,7 +88,7 @@ static __attribute__((noinline)) void drive(GcsCore *core, GcsWrench wanted, flo
   wanted.thrust = gcsMax(wanted.thrust, 0.0f);
   float rate = gcsNorm(core->state.rate);
   if (core->config.ideal != 0.0f) core->command = core->rotors.delivered = wanted;
-  else core->command = gcsRotorsDrive(&core->rotors, &core->config, &core->platform, wanted, battery, rate);
+  else core->command = gcsRotorsDrive(&core->rotors, &core->config, &core->platform, wanted, input->battery, rate);
   core->delivered = core->rotors.delivered;
   GcsVec air = gcsRotorsAirMoment(&core->rotors, &core->config, &core->state, 0.0f);
   core->delivered.torque = gcsAdd(core->delivered.torque, air);
@@ -107,7 +113,7 @@ static void control(GcsCore *core, const GcsInput *input) {
     if (core->config.ideal == 0.0f && gcsNorm(core->state.rate) < GCS_TURNING_RATE)
       core->state.rate.z = estimator->gyro[0].z;
     gcsTrimAttitude(&core->trim, &core->state.attitude);
-    drive(core, wantedWrench(core, input), input->battery);
+    drive(core, wantedWrench(core, input), input);
     core->trim.lastRate = core->state.rate;
     return;
   }
@@ -116,6 +122,8 @@ static void control(GcsCore *core, const GcsInput *input) {
   core->command = (GcsWrench){0};
   core->target = estimator->state.position;
   core->trim.seconds = 0.0f; /* someone may move the battery */
+  core->observer = (GcsObserver){0};
+  core->orders.logFast = 0;
 }
 
 static int16_t count(float value) {
@@ -149,7 +157,7 @@ static void publish(GcsCore *core, uint32_t tick) {
 
 GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
   if (core->config.ideal != 0.0f) gcsEstimatorCopy(&core->estimator, input);
-  else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer), core->config.drag, core->config.imuDelay);
+  else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer), core->config.drag, &core->config);
   gcsCheckTakeoff(&core->takeoff, &core->estimator, &core->sequencer, &core->config, input);
   uint32_t step = core->steps++;
   if (step % 2 == 0) control(core, input);
@@ -160,6 +168,6 @@ GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
   bool aroundFlip = phase >= GCS_ENTRY && phase <= GCS_RECOVERY && flipTime > -FLIP_LOG_MARGIN &&
                     flipTime < core->sequencer.flip.plan->flipSeconds + FLIP_LOG_MARGIN;
   bool takingOff = gcsMotorsTurn(phase) && input->tick - core->sequencer.takeoffTick < IDENTIFY_MS;
-  bool logDrive = (aroundFlip || takingOff) && step % 4 == 0;
+  bool logDrive = (aroundFlip || takingOff || core->orders.logFast) && step % 4 == 0;
   return (GcsOutput){core->command, logDrive || (aroundFlip && step % 2 == 0), logDrive};
 }

@@ -3,6 +3,7 @@
 #define GCS_CORE_H
 
 #include "gcs_tracking.h"
+#include "gcs_observer.h"
 #include "gcs_rotors.h"
 #include "gcs_sequencer.h"
 #include "gcs_takeoff.h"
@@ -22,6 +23,7 @@ typedef struct {
   GcsSequencer sequencer;
   GcsRotors rotors;
   GcsTrim trim;
+  GcsObserver observer;
   GcsState state;      /* the estimate, with the trim's attitude */
   GcsWrench delivered; /* by the rotors and the air, as far as the airframe knows them */
   GcsVec target;

@@ -93,11 +93,11 @@ static void growCovariance(float p[3][3], float noise) {
 }
 
 /* Returns the acceleration in the world frame. */
-static GcsVec propagate(GcsEstimator *e, const GcsInput *input, GcsRegime regime) {
+static GcsVec propagate(GcsEstimator *e, const GcsInput *input, GcsRegime regime, float gyroScale) {
   float step = measureStep(e, input->tick);
   e->gyro[2] = e->gyro[1];
   e->gyro[1] = e->gyro[0];
-  if (gcsNorm(input->gyro) < 100.0f) e->gyro[0] = gcsSub(input->gyro, e->gyroBias);
+  if (gcsNorm(input->gyro) < 100.0f) e->gyro[0] = gcsSub(gcsScale(input->gyro, 1.0f / gyroScale), e->gyroBias);
   if (gcsNorm(input->specificForce) < 500.0f) e->specificForce = gcsSub(input->specificForce, e->accelerometerBias);
 
   GcsVec turn = gcsScale(gcsAdd(e->gyro[0], e->gyro[1]), 0.5f * step);
@@ -220,9 +220,9 @@ static bool poseArrived(GcsEstimator *e, const GcsInput *input) {
   return arrived;
 }
 
-void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, float drag, float imuDelay) {
-  e->imuDelay = imuDelay;
-  GcsVec acceleration = propagate(e, input, regime);
+void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, float drag, const GcsConfig *config) {
+  e->imuDelay = config->imuDelay;
+  GcsVec acceleration = propagate(e, input, regime, config->gyroScale);
   feelDrag(e, regime, drag);
   e->attitudeAge = gcsMin(e->attitudeAge + DT, LONG_AGO);
   e->sinceFlip = regime == GCS_FLIPPING ? 0.0f : gcsMin(e->sinceFlip + DT, LONG_AGO);
@@ -238,7 +238,7 @@ void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, 
     e->poseAge = 0.0f;
   }
 
-  float gyroDelay = GYRO_DELAY + imuDelay, accelerometerDelay = ACCELEROMETER_DELAY + imuDelay;
+  float gyroDelay = GYRO_DELAY + e->imuDelay, accelerometerDelay = ACCELEROMETER_DELAY + e->imuDelay;
   e->state.rate = gcsAddScaled(e->gyro[0], gcsSub(e->gyro[0], e->gyro[2]), gyroDelay / (2.0f * DT));
   e->state.attitude = gcsMultiply(e->attitude, gcsSmallTurn(gcsScale(e->gyro[0], gyroDelay)));
   e->state.position = gcsAddScaled(e->position, e->velocity, accelerometerDelay);

@@ -7,6 +7,7 @@
 #define GCS_ESTIMATOR_H
 
 #include "gcs_io.h"
+#include "gcs_uploads.h"
 
 typedef enum {
   GCS_ON_FLOOR, /* believe any pose: the copter may have been carried */
@@ -40,7 +41,9 @@ typedef struct {
 } GcsEstimator;
 
 void gcsEstimatorInit(GcsEstimator *estimator);
-void gcsEstimatorStep(GcsEstimator *estimator, const GcsInput *input, GcsRegime regime, float drag, float imuDelay);
+/* With a `drag` of 0 it does not read the velocity from the drag. */
+void gcsEstimatorStep(GcsEstimator *estimator, const GcsInput *input, GcsRegime regime, float drag,
+                      const GcsConfig *config);
 /* For the ideal airframe, whose firmware estimate is exact. */
 void gcsEstimatorCopy(GcsEstimator *estimator, const GcsInput *input);
 

@@ -82,8 +82,11 @@ static void sampleReference(const GcsFlip *flip, const GcsConfig *config, float 
   reference->angularAcceleration = gcsScale(flip->axis, point.curvature[PITCH]);
 }
 
-static GcsLearned learn(const GcsFlip *flip, const GcsGrid *grid, const int16_t *values, int channels, GcsVec rate) {
-  const float input[GCS_TABLE_INPUTS] = {flip->relative.x, flip->relative.y, rate.x, rate.y};
+/* `time` is when this period's command will act. */
+static GcsLearned learn(const GcsFlip *flip, const GcsGrid *grid, const int16_t *values, int channels, GcsVec rate,
+                        float time) {
+  const float input[GCS_TABLE_INPUTS] = {gcsGridAxes(grid) > 1 ? flip->relative.x : gcsTableTime(flip->plan, time),
+                                         flip->relative.y, rate.x, rate.y};
   return (GcsLearned){gcsTableLookup(grid, values, channels, input), flip->robust ? grid->delta : 0.0f, grid->c,
                       grid->epsilon};
 }
@@ -114,13 +117,14 @@ GcsWrench gcsFlipTrack(GcsFlip *flip, const GcsConfig *config, const GcsState *s
 
   GcsLearned learned = {0};
   if (flipping && flip->forceTable) {
-    learned = learn(flip, &flip->forceTable->grid, flip->forceTable->values, 3, state->rate);
-    learned.mean = gcsRotate(flip->heading, learned.mean);
+    const GcsGrid *grid = &flip->forceTable->grid;
+    learned = learn(flip, grid, flip->forceTable->values, 3, state->rate, time + config->lookAhead);
+    learned.mean = gcsRotate(gcsGridAxes(grid) > 1 ? flip->heading : reference.attitude, learned.mean);
   }
   GcsVec force = gcsLawForce(config, state, &reference, &learned);
   steer(flip->plan, time, force, config->mass * GCS_GRAVITY, &reference.attitude);
   if (flipping && flip->torqueTable)
-    learned = learn(flip, &flip->torqueTable->grid, flip->torqueTable->values, 2, state->rate);
+    learned = learn(flip, &flip->torqueTable->grid, flip->torqueTable->values, 2, state->rate, time + config->lookAhead);
   return (GcsWrench){gcsDot(force, gcsBodyZ(state->attitude)), gcsLawTorque(config, state, &reference, &learned)};
 }
 

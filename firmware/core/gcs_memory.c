@@ -46,7 +46,7 @@ static bool configSound(const GcsConfig *c, uint32_t length) {
   float least = gcsMin(gcsMin(c->inertia.x, c->inertia.y), gcsMin(c->inertia.z, c->mass));
   return least > 1e-7f && c->lever > 1e-3f && c->yawRatio > 1e-5f && c->motorLag >= 0.0f &&
          c->motorDelay >= 0.0f && c->residualLag >= 0.002f && c->lookAhead >= 0.0f && c->imuDelay >= 0.0f &&
-         c->imuDelay < 0.05f;
+         c->imuDelay < 0.05f && fabsf(c->gyroScale - 1.0f) < 0.2f;
 }
 
 static bool planSound(const GcsPlan *plan, uint32_t length) {
@@ -60,7 +60,7 @@ static bool planSound(const GcsPlan *plan, uint32_t length) {
 
 static bool gridSound(const GcsGrid *grid, uint32_t channels, uint32_t length) {
   uint64_t values = channels;
-  for (int axis = 0; axis < GCS_TABLE_INPUTS; axis++) {
+  for (int axis = 0; axis < gcsGridAxes(grid); axis++) {
     if (grid->nodes[axis] < 2 || !(grid->high[axis] - grid->low[axis] > 1e-6f)) return false;
     values *= grid->nodes[axis];
   }

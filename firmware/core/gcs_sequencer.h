@@ -37,6 +37,7 @@ typedef struct {
      16-31: the low bits of the tick at which to begin, so that a late trigger flies nothing. */
   volatile uint32_t trigger;
   volatile uint8_t request; /* a GcsRequest; cleared when taken */
+  volatile uint8_t logFast; /* not 0: the SD card gets this flight at 250 Hz; cleared when the motors stop */
 } GcsOrders;
 
 typedef struct {

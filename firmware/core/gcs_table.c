@@ -9,7 +9,7 @@ GcsVec gcsTableLookup(const GcsGrid *grid, const int16_t *values, int channels,
   weights[0] = grid->unit;
   offsets[0] = 0;
   int stride = channels, corners = 1;
-  for (int axis = GCS_TABLE_INPUTS - 1; axis >= 0; axis--) {
+  for (int axis = gcsGridAxes(grid) - 1; axis >= 0; axis--) {
     int cells = grid->nodes[axis] - 1;
     float share = (input[axis] - grid->low[axis]) / (grid->high[axis] - grid->low[axis]);
     float place = gcsClamp(share, 0.0f, 1.0f) * (float)cells; /* NaN clamps to 0 */
@@ -25,7 +25,7 @@ GcsVec gcsTableLookup(const GcsGrid *grid, const int16_t *values, int channels,
     stride *= cells + 1;
   }
   GcsVec sum = {0};
-  for (int i = 0; i < CORNERS; i++) {
+  for (int i = 0; i < corners; i++) {
     const int16_t *node = values + offsets[i];
     sum.x += weights[i] * (float)node[0];
     sum.y += weights[i] * (float)node[1];

@@ -28,7 +28,7 @@ void gcsCheckTakeoff(GcsTakeoffCheck *check, GcsEstimator *estimator, GcsSequenc
   float seconds = (float)(input->tick - sequencer->takeoffTick) * GCS_TICK_SECONDS;
   if (seconds > INERTIAL_SECONDS) check->active = false;
   if (!check->active) return;
-  gcsEstimatorStep(&check->inertial, input, GCS_BLIND, 0.0f, config->imuDelay);
+  gcsEstimatorStep(&check->inertial, input, GCS_BLIND, 0.0f, config);
   check->fastestClimb = gcsMax(check->fastestClimb, estimator->state.velocity.z);
   float allowed = INERTIAL_SLACK + INERTIAL_DRIFT * seconds + INERTIAL_SHARE * check->fastestClimb;
   if (unexplainedSpeed(check, estimator) > allowed) sequencer->alarms |= GCS_ALARM_CONTRADICTED | GCS_ALARM_BLIND;

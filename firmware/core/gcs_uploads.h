@@ -32,6 +32,7 @@ typedef struct {
   float ideal;     /* not 0: thrust and torque act at once, and the firmware's state is exact */
   float aeroMoment[2]; /* N m per m/s, about x and y, at a hover's rotor speed */
   float imuDelay;      /* s, before the firmware's filters */
+  float gyroScale;     /* its reading over the true rate */
 } GcsConfig;
 
 typedef enum { GCS_PLAN_SPLINE, GCS_PLAN_PRIMITIVES } GcsPlanKind;
@@ -49,13 +50,16 @@ typedef struct {
   float rows[GCS_PLAN_POINTS][3];
 } GcsPlan;
 
-/* A grid over (q_x, q_y, ω_x, ω_y). Values follow: the last axis runs fastest, each node's channels together. */
+/* A grid over (q_x, q_y, ω_x, ω_y), or over the flip's time if only the first axis has nodes. Values follow: the
+   last axis runs fastest, each node's channels together. */
 typedef struct {
   float low[GCS_TABLE_INPUTS], high[GCS_TABLE_INPUTS];
   uint8_t nodes[GCS_TABLE_INPUTS];
   float unit;              /* N or N m for one count */
   float delta, c, epsilon; /* of the robust term */
 } GcsGrid;
+
+static inline int gcsGridAxes(const GcsGrid *grid) { return grid->nodes[1] ? GCS_TABLE_INPUTS : 1; }
 
 typedef struct {
   GcsGrid grid;
@@ -64,7 +68,7 @@ typedef struct {
 
 typedef struct {
   GcsGrid grid;
-  int16_t values[GCS_FORCE_VALUES]; /* force in the frame of the entry heading */
+  int16_t values[GCS_FORCE_VALUES]; /* force in the frame of the entry heading; over time, in the body's */
 } GcsForceTable;
 
 #endif

@@ -7,13 +7,14 @@
 #include <stdint.h>
 
 /* Rises whenever uploads, params or log variables change their meaning. */
-#define GCS_APP_VERSION 2
+#define GCS_APP_VERSION 3
 #define GCS_NO_FLIP 0xFFFF
 
 /* Fields of GcsOrders. */
 #define GCS_PARAMS(X)          \
   X(UINT32, uint32_t, trigger) \
-  X(UINT8, uint8_t, request)
+  X(UINT8, uint8_t, request)   \
+  X(UINT8, uint8_t, logFast)
 
 /* Fields of GcsCore. */
 #define GCS_READ_ONLY_PARAMS(X) X(UINT8, uint8_t, version)

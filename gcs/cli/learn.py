@@ -2,13 +2,13 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from rich.table import Table
 
 from gcs.cli.output import add_json_flag, console, print_json
 from gcs.model.lab import load_airframe
-from gcs.model.table import describe_flip
+from gcs.model.table import Inputs, describe_flip
 from gcs.model.text_file import parse_number
 from gcs.text import printable
 
@@ -34,6 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--drone", help="whose flips, if several drones flew")
     parser.add_argument("--points", type=int, default=125, metavar="N", help="training points (default: 125)")
     parser.add_argument("--forces", action="store_true", help="also learn the translational terms")
+    parser.add_argument(
+        "--inputs",
+        choices=get_args(Inputs),
+        default="time",
+        help="time (default): the flip's place in its plan; paper: the attitude and the rates",
+    )
     parser.add_argument(
         "--test",
         nargs="+",
@@ -61,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     from gcs.learning.training import learn_table  # SciPy is too slow to load for --help
 
     facts = FileFacts(load_airframe(args.airframe), args.rate, UNITS.get(args.units, args.torque_unit))
-    options = {"drone": args.drone, "points": args.points, "forces": args.forces}
+    options = {"drone": args.drone, "points": args.points, "forces": args.forces, "inputs": args.inputs}
     summary = learn_table(args.sources, args.out, tests=args.test, facts=facts, **options)
     for note in summary["notes"]:
         console(stderr=True).print(f"left out: {printable(note)}")

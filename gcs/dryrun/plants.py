@@ -40,6 +40,12 @@ def plant_like(airframe: Airframe) -> Plant:
         keys["aero_moment"] = airframe.aero_moment
     if airframe.imu_delay:
         keys["imu_delay"] = airframe.imu_delay
+    if airframe.gyro_scale != 1:
+        keys["gyro_scale"] = airframe.gyro_scale
+    if any(airframe.mocap_origin):
+        keys |= {"mocap_aside": airframe.mocap_origin[:2], "mocap_height": airframe.mocap_origin[2]}
+    if airframe.mocap_roll_deg or airframe.mocap_pitch_deg:
+        keys |= {"mocap_roll_deg": airframe.mocap_roll_deg, "mocap_pitch_deg": airframe.mocap_pitch_deg}
     if airframe.thrust_curve != PROPELLERS["original"][0]:
         keys["thrust_curve"] = airframe.thrust_curve
     return real.model_copy(update=keys)

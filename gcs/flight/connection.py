@@ -155,6 +155,7 @@ class Connection:
         self._relay.open_until = sampled + _RELAY_GRACE
         if self._relay.open_until < sample.t:
             self.late_at = sample.t
+        self._relay.copter_attitude = sample.quaternion
         if self._relay.axes:
             self._relay.axes.add_state(sampled, sample)
         self._journal.sink.write(self._topics[0], sample.t, sample)

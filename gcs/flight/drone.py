@@ -19,7 +19,9 @@ from gcs.flight.states import FlightState
 from gcs.flight.world import World
 from gcs.link.budget import telemetry_rate
 from gcs.mocap.hub import Mocap
+from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
+from gcs.model.mount import mount_of
 from gcs.model.rotations import Vector
 from gcs.model.telemetry import Phase, Pose, Supervisor
 
@@ -67,6 +69,11 @@ class Drone:
         self.reboots_at_takeoff = 0
         self.sd_left_open = False  # the link was down when its file should have been closed
         self._fleet = fleet
+
+    def take_airframe(self, airframe: Airframe) -> None:
+        """Its checks, its records and its poses go by the airframe that is uploaded."""
+        self.settings = self.settings.model_copy(update={"airframe": airframe})
+        self.relay.mount = mount_of(airframe)
 
     def enter(self, state: FlightState) -> None:
         if not self.state.allows(state):

@@ -10,6 +10,8 @@ from gcs.link.copter_clock import CopterClock
 from gcs.link.crtp import pose_packet
 from gcs.mocap.tracker import HORIZON, extrapolate
 from gcs.model.lab import DroneSettings
+from gcs.model.mount import mount_of
+from gcs.model.rotations import Quaternion
 from gcs.model.telemetry import Pose
 
 OLDEST_POSE = HORIZON  # s from exposure to arrival; the copter takes any pose as current
@@ -27,6 +29,9 @@ class PoseRelay:
         self.copter_clock = CopterClock()
         self.position_only = settings.position_only
         self.axes: AxesCheck | None = None
+        self.mount = mount_of(settings.airframe)
+        self.copter_attitude: Quaternion | None = None  # by its newest telemetry
+        self._has_attitude = not settings.position_only
         self._interval = 1 / settings.pose_rate if settings.pose_rate else 0.0
         self._next_due = 0.0
         self._arrivals: deque[float] = deque(maxlen=_RATE_POSES)
@@ -39,6 +44,9 @@ class PoseRelay:
 
     def on_pose(self, pose: Pose) -> None:
         now = pose.received
+        if self.mount:
+            seen = self._has_attitude and pose.quaternion
+            pose = self.mount.copter_pose(pose, None if seen else self.copter_attitude)
         self.newest = pose
         if now - pose.t <= OLDEST_POSE:
             self.usable = pose

@@ -23,11 +23,16 @@ class Samples:
     """Rows 2 ms apart, flip after flip."""
 
     time: Array  # s since the row's flip began
-    inputs: Array  # q_x, q_y, ω_x, ω_y
+    inputs: Array  # q_x, q_y, ω_x, ω_y, or those of `over_time`
     targets: Array
 
     def take(self, rows: Any) -> Self:
         return replace(self, time=self.time[rows], inputs=self.inputs[rows], targets=self.targets[rows])
+
+    @property
+    def clock(self) -> Array:
+        """Seconds, with each flip long after the one before."""
+        return self.time + 10.0 * np.cumsum(np.diff(self.time, prepend=0.0) < 0)
 
     def known(self) -> Self:
         return self.take(np.isfinite(np.hstack([self.inputs, self.targets])).all(axis=1))

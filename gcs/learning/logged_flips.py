@@ -10,6 +10,7 @@ import numpy as np
 
 from gcs.errors import Refused
 from gcs.learning.disturbance import Samples, flip_samples
+from gcs.learning.over_time import over_time
 from gcs.learning.smoothing import DT, evenly, lagged
 from gcs.logs import arrays, files, foreign, metrics
 from gcs.logs.run import Run, load_run
@@ -17,7 +18,7 @@ from gcs.logs.sd.reader import SdLog, read_sd
 from gcs.logs.sd.track import is_ours, sd_track
 from gcs.maneuver.planner import plan_flip
 from gcs.model.airframe import AIRFRAMES, Airframe
-from gcs.model.flip import PLAN_YAW, Array, Direction, FlipRecord
+from gcs.model.flip import PLAN_YAW, Array, Direction, FlipPlan, FlipRecord
 from gcs.model.rotations import heading
 from gcs.model.track import Track
 
@@ -55,6 +56,8 @@ class LoggedFlip:
     kind: FlipKind
     torque: Samples
     force: Samples
+    plan: FlipPlan | None = None  # the authors' logs have none
+    over_time: tuple[Samples, Samples] | None = None  # the torque and the force, where there is a plan
 
     @property
     def label(self) -> str:
@@ -197,9 +200,9 @@ def _best(path: Path, record: FlipRecord, tracks: list[Track]) -> LoggedFlip:
         most = max(most, _coverage(torque, plan.rotation))
         if most >= _LEAST_COVERAGE:
             kind = FlipKind(record.airframe, plan.direction, plan.turns, plan.rate)
-            return LoggedFlip(
-                path, record.drone or None, record.number, track.source, kind, torque.known(), force.known()
-            )
+            samples = torque.known(), force.known()
+            timed = over_time(*samples, track, plan, start)
+            return LoggedFlip(path, record.drone or None, record.number, track.source, kind, *samples, plan, timed)
     raise _Unusable(
         f"is logged too thinly: {most:.0%} of it can be used, and {_LEAST_COVERAGE:.0%} is needed"
     )

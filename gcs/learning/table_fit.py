@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from gcs.errors import Refused
 from gcs.learning.disturbance import Samples
-from gcs.model.flip import Array, Direction
-from gcs.model.table import LARGEST_FORCE, LARGEST_TORQUE, Grid
+from gcs.learning.over_time import SHORTEST_LENGTHS, plan_inputs
+from gcs.model.flip import Array, Direction, FlipPlan
+from gcs.model.table import FORCE_NODES, LARGEST_FORCE, LARGEST_TORQUE, Grid
 
 if TYPE_CHECKING:
     from gcs.learning.gp import GaussianProcess
@@ -60,35 +61,48 @@ class TableFit:
         fold = (samples.time // _BLOCK_SECONDS).astype(int) % _FOLDS
         mean, band = np.empty_like(samples.targets), np.empty_like(samples.targets)
         for left_out in np.unique(fold):
-            kept, rows = samples.take(self.training[fold[self.training] != left_out]), fold == left_out
-            pairs = zip(self.processes, kept.targets.T, strict=True)
-            others = [process.given(kept.inputs, targets) for process, targets in pairs]
+            kept, rows = self.training[fold[self.training] != left_out], fold == left_out
+            pairs = zip(self.processes, samples.targets[kept].T, strict=True)
+            others = [process.given(samples.inputs[kept], targets, samples.clock[kept]) for process, targets in pairs]
             mean[rows], band[rows] = _predict(others, samples.inputs[rows])
         return mean, band
 
 
 def fit_table(samples: Samples, direction: Direction, rate: float, points: int) -> TableFit:
-    """`samples` has no NaN, and two channels of torque or three of force."""
-    from gcs.learning.gp import GaussianProcess  # torch takes seconds to load, and may be absent
-
-    if len(samples.time) < points:
-        raise Refused(
-            f"the flips give {len(samples.time)} samples, too few for {points} training points; "
-            "fly more flips or ask for fewer points"
-        )
-    channels = samples.targets.shape[1]
+    """Over the paper's inputs. `samples` has no NaN, and two channels of torque or three of force."""
     order = [0, 1, 2, 3] if direction in ("back", "front") else [1, 0, 3, 2]
     units = np.array([1, 1, rate, rate])
     training = _choose(samples.inputs / units, points)
-    chosen, shortest = samples.take(training), _SHORTEST_LENGTHS[order] * units
-    processes = [GaussianProcess(chosen.inputs, targets, shortest) for targets in chosen.targets.T]
-
+    processes = _train(samples, training, _SHORTEST_LENGTHS[order] * units, None)
     # Zero is included, since a controller that tracks better moves toward it.
-    margins, nodes = _DOMAIN_MARGIN * units, _NODES[channels][order]
+    margins, nodes = _DOMAIN_MARGIN * units, _NODES[samples.targets.shape[1]][order]
     low = np.minimum(samples.inputs.min(axis=0), 0) - margins
     high = np.maximum(samples.inputs.max(axis=0), 0) + margins
     axes = [np.linspace(*axis) for axis in zip(low, high, nodes, strict=True)]
-    means, band = _predict(processes, np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 4))
+    inputs = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 4)
+    return TableFit(samples, training, processes, _grid(samples, processes, inputs, nodes.tolist()))
+
+
+def fit_table_over_time(samples: Samples, plan: FlipPlan, points: int) -> TableFit:
+    """`samples` are as `over_time` gives them. The table follows this plan."""
+    training = _choose(samples.inputs / SHORTEST_LENGTHS, points)
+    processes = _train(samples, training, SHORTEST_LENGTHS, samples.clock[training])
+    inputs = plan_inputs(plan, np.linspace(0.0, plan.flip_seconds, FORCE_NODES, dtype=np.float64))
+    return TableFit(samples, training, processes, _grid(samples, processes, inputs, [FORCE_NODES]))
+
+
+def _train(
+    samples: Samples, rows: NDArray[np.intp], shortest: Array, clock: Array | None
+) -> list["GaussianProcess"]:
+    from gcs.learning.gp import GaussianProcess  # torch takes seconds to load, and may be absent
+
+    return [GaussianProcess(samples.inputs[rows], targets, shortest, clock) for targets in samples.targets[rows].T]
+
+
+def _grid(samples: Samples, processes: list["GaussianProcess"], inputs: Array, nodes: list[int]) -> Grid:
+    """`inputs` has a row for each node, and begins with the grid's own axes."""
+    means, band = _predict(processes, inputs)
+    channels = len(processes)
     most = _OVERSHOOT * np.abs(samples.targets).max(axis=0)
     means = np.clip(means, -most, most)
     delta = float(np.linalg.norm(band, axis=1).max())
@@ -98,13 +112,18 @@ def fit_table(samples: Samples, direction: Direction, rate: float, points: int) 
             f"the disturbance {name} reaches {peak:.2g} {unit}, limit {_LARGEST[channels]:g}: "
             "the airframe or the log's units are wrong"
         )
-    fields = {"low": low, "high": high, "nodes": nodes, "values": means.ravel()}
-    grid = Grid(channels=channels, delta=delta, **{name: array.tolist() for name, array in fields.items()})
-    return TableFit(samples, training, processes, grid)
+    low, high = inputs[[0, -1], : len(nodes)].tolist()
+    fields = {"low": low, "high": high, "nodes": nodes, "values": means.ravel().tolist()}
+    return Grid(channels=channels, delta=delta, **fields)
 
 
 def _choose(inputs: Array, points: int) -> NDArray[np.intp]:
     """Spread half by time and half by distance: climb and brake are long, but hardly move the inputs."""
+    if len(inputs) < points:
+        raise Refused(
+            f"the flips give {len(inputs)} samples, too few for {points} training points; "
+            "fly more flips or ask for fewer points"
+        )
     steps = np.linalg.norm(np.diff(inputs, axis=0, prepend=inputs[:1]), axis=1)
     progress = np.cumsum(steps / max(steps.mean(), 1e-12) + 1)
     rows = np.searchsorted(progress, (np.arange(points) + 0.5) / points * progress[-1])

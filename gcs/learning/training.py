@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from gcs import __version__
 from gcs.errors import Refused
 from gcs.learning.disturbance import Samples
 from gcs.learning.logged_flips import FileFacts, FlipKind, Found, LoggedFlip, find_flips
-from gcs.learning.table_fit import fit_table
+from gcs.learning.table_fit import fit_table, fit_table_over_time
 from gcs.learning.table_plot import save_plot
 from gcs.model.storage import as_paths
-from gcs.model.table import GpTable, describe_flip
+from gcs.model.table import GpTable, Inputs, describe_flip
 
 FEWEST_POINTS, MOST_POINTS = 20, 1000
 _FOREIGN_RATE_TOLERANCE = 0.1  # their logs hold no plan, so the rate is as flown
@@ -27,17 +27,21 @@ def learn_table(
     forces: bool = False,
     tests: Sequence[Path | str] | Path | str = (),
     facts: FileFacts | None = None,
+    inputs: Inputs = "time",
 ) -> dict[str, Any]:
     """Trains Gaussian processes on the flips in run folders or SD files, as `gcs learn` does.
 
     It uses the flips of the kind flown last, and writes the table to `out` with a plot beside it. `points` is the
     number of training points, and `forces` learns forces as well as torques. `tests` are flights that are only
-    predicted. `drone` chooses among several, and `facts` tells of SD files that belong to no run.
+    predicted. `drone` chooses among several, and `facts` tells of SD files that belong to no run. `inputs`
+    are "time", the flip's place in its plan, or "paper", the attitude and the rates. The authors' logs get "paper".
 
     Returns what `gcs learn --json` prints. Raises Refused without usable flips, or without the extra `learn`.
     """
     if not FEWEST_POINTS <= points <= MOST_POINTS:
         raise Refused(f"{points} training points is outside {FEWEST_POINTS} to {MOST_POINTS}")
+    if inputs not in get_args(Inputs):
+        raise Refused(f"a table's inputs are {' or '.join(get_args(Inputs))}, not {inputs!r}")
     paths, test_paths, out = as_paths(sources), as_paths(tests), Path(out)
     _check_paths(paths, test_paths, out)
     plot = out.with_name(f"{out.stem}.png" if out.suffix.lower() != ".png" else f"{out.name}.png")
@@ -54,13 +58,22 @@ def learn_table(
     if forces and not all(len(flip.force.time) for flip in (*flips, *others)):
         raise Refused("forces cannot be learned from these logs, which lack the delivered thrust")
 
+    plan = flips[-1].plan if inputs == "time" else None
+
+    def samples_of(some: list[LoggedFlip], part: int) -> Samples:
+        return Samples.join([((plan and flip.over_time) or (flip.torque, flip.force))[part] for flip in some])
+
     fits, tested, quality = {}, {}, {}
-    for name in ("torque", "force") if forces else ("torque",):
-        samples = Samples.join([getattr(flip, name) for flip in flips])
-        fits[name] = fit_table(samples, kind.direction, kind.rate, points)
+    for part, name in enumerate(("torque", "force") if forces else ("torque",)):
+        samples = samples_of(flips, part)
+        fits[name] = (
+            fit_table_over_time(samples, plan, points)
+            if plan
+            else fit_table(samples, kind.direction, kind.rate, points)
+        )
         quality[name] = fits[name].summary()
         if others:
-            tested[name] = Samples.join([getattr(flip, name) for flip in others])
+            tested[name] = samples_of(others, part)
             quality[name]["test"] = fits[name].test(tested[name])
     flights = {
         "flips": [_describe(flip) for flip in flips],
@@ -68,7 +81,7 @@ def learn_table(
     }
     origin = {"gcs": __version__, **flights, **quality}
     grids = {name: fit.grid for name, fit in fits.items()}
-    table = GpTable.model_validate(kind._asdict() | grids | {"origin": origin})
+    table = GpTable.model_validate(kind._asdict() | grids | {"origin": origin, "version": 2 if plan else 1})
     table.save(out)
 
     save_plot(plot, fits, tested)
@@ -77,6 +90,7 @@ def learn_table(
         "table": str(out),
         "plot": str(plot),
         "digest": table.digest(),
+        "inputs": table.inputs,
         **kind._asdict(),
         "airframe": kind.airframe.name,
         **flights,

@@ -9,7 +9,7 @@ import numpy as np
 from gcs.model.airframe import Airframe, Gains
 from gcs.model.flip import PLAN_YAW, Array, FlipPlan
 
-APP_VERSION = 2
+APP_VERSION = 3
 PLAN_SLOTS = 4
 TORQUE_TABLE_NODES, FORCE_TABLE_NODES = 2025, 225
 _SPLINE, _PRIMITIVES = 0, 1
@@ -45,6 +45,7 @@ def encode_config(
         airframe.ideal,
         *airframe.aero_moment,
         airframe.imu_delay,
+        airframe.gyro_scale,
     )
     return struct.pack(f"<{len(values)}f", *values)
 
@@ -67,7 +68,10 @@ def encode_primitives(plan: FlipPlan, rate_gain: float) -> bytes:
 def encode_table(
     low: Sequence[float], high: Sequence[float], means: Array, delta: float, c: float, epsilon: float
 ) -> bytes:
-    """`means` has the grid's four axes, then one for the channels. The rest is the robust term's."""
+    """`means` has the grid's four axes, or that of time, then one for the channels. The rest is the robust term's."""
     unit = max(float(np.abs(means).max()), 1e-9) / 32767
-    header = struct.pack("<8f4B4f", *low, *high, *means.shape[:4], unit, delta, c, epsilon)
+    rest = [0] * (5 - means.ndim)
+    header = struct.pack(
+        "<8f4B4f", *low, *rest, *high, *rest, *means.shape[:-1], *rest, unit, delta, c, epsilon
+    )
     return header + np.round(means / unit).astype("<i2").tobytes()

@@ -205,9 +205,14 @@ class DroneExecutor:
         assert leg.flight is not None
         known, files = self._program.trajectories, leg.flight.trajectories
         offset = sum(len(known[file].pack()) for file in files[: files.index(step.file)])
+        log_fast = step.log_fast and self.drone.has_app and self._sd_open
+        if log_fast:  # after an abort, the copter clears it as it lands
+            await self.drone.link.require().set("gcs.logFast", 1)
         await pilot.follow(
             self.drone, offset, len(known[step.file].pieces), step.timescale, step.relative, leg.seconds
         )
+        if log_fast:
+            await self.drone.link.require().set("gcs.logFast", 0)
         self.drone.hover_point, self.drone.heading = leg.end
 
     def _expect(self, step: Expect) -> None:
@@ -234,7 +239,7 @@ class DroneExecutor:
         self._tables += 1
         file = archive.path / f"{drone.name}-table-{self._tables}.json"
         drone.journal.say("training a table on the flips so far")
-        options = {"drone": drone.name, "points": step.points, "forces": step.forces}
+        options = {"drone": drone.name, "points": step.points, "forces": step.forces, "inputs": step.inputs}
         summary = await self._workers.compute(
             "gcs.learning.training:learn_table", [archive.path], file, **options
         )

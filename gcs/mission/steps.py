@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from gcs.model.base import FileModel, Invalid
 from gcs.model.flip import Controller, Direction, Method
 from gcs.model.rotations import Vector
+from gcs.model.table import Inputs
 from gcs.model.text_file import quote
 from gcs.model.volume import MAX_SIDES
 
@@ -109,6 +110,7 @@ class Trajectory(Action):
     file: Path = Field(description="a Crazyswarm polynomial CSV file")
     timescale: float = Field(default=1.0, ge=0.1, le=20, description="above 1 is slower")
     relative: bool = Field(default=True, description="start from where the drone hovers")
+    log_fast: bool = Field(default=False, description="the SD card logs it at 250 Hz, as `gcs identify` needs")
 
 
 class Param(Action):
@@ -128,6 +130,7 @@ class Learn(Action):
 
     points: int = Field(default=125, ge=20, le=1000, description="training points")
     forces: bool = Field(default=False, description="also learn the translational terms")
+    inputs: Inputs = Field(default="time", description="the flip's place in its plan, or the paper's attitude and rates")
 
 
 class Expect(Action):

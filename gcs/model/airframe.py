@@ -10,8 +10,10 @@ from gcs.model.base import FileModel
 Inertia = Annotated[float, Field(gt=1e-6, lt=1e-3)]
 Offset = Annotated[float, Field(ge=-0.02, le=0.02)]
 Moment = Annotated[float, Field(ge=0, le=0.005)]
+Origin = Annotated[float, Field(ge=-0.1, le=0.1)]
 # Left out of a dump while they have their defaults, so that files and digests made without them stay the same.
-_OPTIONAL_KEYS = ("base", "aero_moment", "imu_delay")
+_PRESET_KEYS = ("base", "aero_moment", "imu_delay")  # all or none
+_MEASURED_KEYS = ("gyro_scale", "mocap_origin", "mocap_roll_deg", "mocap_pitch_deg")
 
 
 class Gains(FileModel):
@@ -47,6 +49,16 @@ class Airframe(FileModel):
         description="N m per m/s, about x and y, with which the leading side rises in a hover",
     )
     imu_delay: float = Field(default=0.0, ge=0, le=0.008, description="s, before the firmware's filters")
+    gyro_scale: float = Field(default=1.0, ge=0.9, le=1.1, description="the gyro's reading over the true rate")
+    mocap_origin: tuple[Origin, Origin, Origin] = Field(
+        default=(0.0, 0.0, 0.0), description="m, where the rigid body's origin is in the copter's frame"
+    )
+    mocap_roll_deg: float = Field(
+        default=0.0, ge=-15, le=15, description="the roll that mocap shows of a level copter"
+    )
+    mocap_pitch_deg: float = Field(
+        default=0.0, ge=-15, le=15, description="the pitch that mocap shows of a level copter, nose down"
+    )
     motor_lag: float = Field(default=0.072, ge=0, le=0.2, description="s, first order, of rotor speed")
     motor_delay: float = Field(default=0.004, ge=0, le=0.02, description="s")
     thrust_curve: tuple[float, float, float, float] = Field(
@@ -74,8 +86,10 @@ class Airframe(FileModel):
 
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        unused = all(getattr(self, name) == Airframe.model_fields[name].default for name in _OPTIONAL_KEYS)
-        return {name: value for name, value in dump(self).items() if not (unused and name in _OPTIONAL_KEYS)}
+        unused = {name for name in _MEASURED_KEYS if getattr(self, name) == getattr(AIRFRAMES[self.base], name)}
+        if all(getattr(self, name) == Airframe.model_fields[name].default for name in _PRESET_KEYS):
+            unused.update(_PRESET_KEYS)
+        return {name: value for name, value in dump(self).items() if name not in unused}
 
     def difference(self, other: "Airframe") -> str | None:
         """The first key that makes them different copters."""

@@ -1,4 +1,4 @@
-"""A Gaussian process's mean on a grid over (q_x, q_y, ω_x, ω_y), and the file that holds it."""
+"""A Gaussian process's mean on a grid, and the file that holds it."""
 
 import hashlib
 import itertools
@@ -17,7 +17,7 @@ from gcs.model.flip import Array, Direction, FlipPlan
 from gcs.model.storage import write_whole
 from gcs.model.text_file import read_text
 
-VERSION = 1
+VERSION = 2  # which added grids over time
 TORQUE_NODES, FORCE_NODES = 2025, 225  # what the copter has memory for
 LARGEST_TORQUE, LARGEST_FORCE = 0.02, 1.0  # N m and N: more than the rotors could ever cancel
 _RATE_TOLERANCE = 0.02
@@ -25,25 +25,31 @@ _LEAST_SPAN = 1e-4  # of an axis, so that its ends still differ in float32
 # Of an airframe, what decides the disturbance or how it is measured.
 _BOUND_TO = (
     "mass", "inertia", "center_of_mass", "lever", "drag", "motor_lag", "motor_delay", "thrust_curve", "ideal",
-    "aero_moment", "imu_delay",
+    "aero_moment", "imu_delay", "gyro_scale",
 )  # fmt: skip
 
+Inputs = Literal["time", "paper"]
 Edge = Annotated[float, Field(ge=-100, le=100)]
 Count = Annotated[int, Field(ge=2, le=255)]
 
 
 class Grid(FileModel):
-    """Evenly spaced nodes from `low` to `high`, read multilinearly and clamped at the edges."""
+    """Evenly spaced nodes from `low` to `high`, read multilinearly and clamped at the edges.
 
-    low: tuple[Edge, Edge, Edge, Edge]
-    high: tuple[Edge, Edge, Edge, Edge]
-    nodes: tuple[Count, Count, Count, Count]
+    One axis is the time from the middle of the rotation. Four are the paper's q_x, q_y, ω_x and ω_y.
+    """
+
+    low: tuple[Edge, ...]
+    high: tuple[Edge, ...]
+    nodes: tuple[Count, ...]
     channels: Literal[2, 3]
     delta: float = Field(ge=0, description="bounds the error of the mean, in its unit")
     values: tuple[float, ...] = Field(description="the last axis runs fastest, each node's channels together")
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
+        if {len(self.low), len(self.high), len(self.nodes)} not in ({1}, {4}):
+            raise ValueError("low, high and nodes must each have one value, or each four")
         if any(high - low < _LEAST_SPAN for low, high in zip(self.low, self.high, strict=True)):
             raise ValueError("each axis must end above its start")
         if len(self.values) != (wanted := math.prod(self.nodes) * self.channels):
@@ -52,23 +58,23 @@ class Grid(FileModel):
 
     @property
     def means(self) -> Array:
-        """With the grid's four axes, then one for the channels."""
+        """With the grid's axes, then one for the channels."""
         return np.array(self.values).reshape(*self.nodes, self.channels)
 
     def lookup(self, inputs: Array) -> Array:
-        """What the copter reads for each row of inputs."""
-        cells, means = np.array(self.nodes) - 1, self.means
+        """What the copter reads for each row of inputs. Columns beyond the grid's axes are not read."""
+        cells, means, inputs = np.array(self.nodes) - 1, self.means, inputs[:, : len(self.nodes)]
         place = np.clip((inputs - self.low) / np.subtract(self.high, self.low), 0, 1) * cells
         cell = np.minimum(place.astype(int), cells - 1)
         result = np.zeros((len(inputs), self.channels))
-        for corner in itertools.product((0, 1), repeat=4):
+        for corner in itertools.product((0, 1), repeat=len(cells)):
             weight = np.where(corner, place - cell, 1 - (place - cell)).prod(axis=1)
             result += weight[:, None] * means[tuple((cell + corner).T)]
         return result
 
 
 class GpTable(FileModel):
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     airframe: Airframe
     direction: Direction
     turns: int = Field(ge=1, le=2)
@@ -76,7 +82,7 @@ class GpTable(FileModel):
     foreign: bool = Field(default=False, description="learned from another firmware's commands")
     origin: dict[str, Any] = Field(default={}, description="the flights, and how well they were learned")
     torque: Grid = Field(description="N m, roll and pitch")
-    force: Grid | None = Field(default=None, description="N, in the frame of the entry heading")
+    force: Grid | None = Field(default=None, description="N; over time in the body's frame, else in that of the entry heading")
 
     @model_validator(mode="after")
     def _fits_on_board(self) -> Self:
@@ -88,11 +94,17 @@ class GpTable(FileModel):
                 continue
             if grid.channels != channels:
                 raise ValueError(f"the {name} grid has {grid.channels} channels instead of {channels}")
+            if len(grid.nodes) != len(self.torque.nodes):
+                raise ValueError("the force grid has other inputs than the torque grid")
             if (nodes := math.prod(grid.nodes)) > most:
                 raise ValueError(f"the {name} grid has {nodes} nodes, and the copter has memory for {most}")
             if (peak := max(grid.delta, *map(abs, grid.values))) > largest:
                 raise ValueError(f"the {name} reaches {peak:.3g} in SI units, limit {largest:g}")
         return self
+
+    @property
+    def inputs(self) -> Inputs:
+        return "time" if len(self.torque.nodes) == 1 else "paper"
 
     def digest(self) -> str:
         """Names what is flown, whichever files it was learned from."""

@@ -69,9 +69,8 @@ class MissionRun:
         self.journal: Journal = options.journal or station.journal()
         self.folder = RunFolder(options.folder, station.world, self.journal) if options.folder else None
         workers = station.world.workers
-        for name in program.mission.drones:  # its checks and records go by the airframe that is uploaded
-            drone, airframe = station.drones[name], program.lab.drones[name].airframe
-            drone.settings = drone.settings.model_copy(update={"airframe": airframe})
+        for name in program.mission.drones:
+            station.drones[name].take_airframe(program.lab.drones[name].airframe)
         self.executors = {
             name: DroneExecutor(
                 station.drones[name], station.guards[name], program, workers, self.folder, options.download

@@ -26,7 +26,7 @@ class Markers:
         plant = body.plant
         self._body = body
         self._gauss = random.Random(f"cameras {seed}").gauss
-        self._height = plant.mocap_height
+        self._height, self._aside = plant.mocap_height, plant.mocap_aside
         self._askew = _level_turn(math.radians(plant.mocap_roll_deg), math.radians(plant.mocap_pitch_deg))
         self._position_noise = plant.mocap_noise
         self._half_angle_noise = math.radians(plant.mocap_noise_deg) / 2
@@ -38,6 +38,11 @@ class Markers:
         if height := self._height:
             px, py = px + 2 * height * (x * z + w * y), py + 2 * height * (y * z - w * x)
             pz += height * (1 - 2 * (x * x + y * y))
+        if any(self._aside):
+            a, b = self._aside
+            px += a * (1 - 2 * (y * y + z * z)) + 2 * b * (x * y - w * z)
+            py += 2 * a * (x * y + w * z) + b * (1 - 2 * (x * x + z * z))
+            pz += 2 * a * (x * z - w * y) + 2 * b * (y * z + w * x)
         if (behind := self._body.behind) > 1e-6 and not self.mistaken:
             vx, vy, vz = self._body.qvel[:3].tolist()
             px, py, pz = px + vx * behind, py + vy * behind, pz + vz * behind

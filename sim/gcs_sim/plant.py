@@ -12,6 +12,7 @@ Inertia = Annotated[float, Field(gt=1e-6, lt=1e-3)]
 Strength = Annotated[float, Field(ge=0, le=2)]
 Moment = Annotated[float, Field(ge=0, le=0.005)]
 Skew = Annotated[float, Field(ge=-10, le=10)]
+Aside = Annotated[float, Field(ge=-0.1, le=0.1)]
 Dispersion = Literal["normal", "wide"]
 
 # One rotor's thrust in N as a cubic in volts, and its torque over its thrust in m.
@@ -75,6 +76,7 @@ class Plant(BaseModel):
     mocap_noise: float = Field(default=0.0003, ge=0)
     mocap_noise_deg: float = Field(default=0.3, ge=0)
     mocap_height: float = Field(default=0.0, ge=-0.1, le=0.1)  # m along body z, of the rigid body's origin
+    mocap_aside: tuple[Aside, Aside] = (0.0, 0.0)  # m along body x and y, likewise
     mocap_pitch_deg: float = Field(default=0.0, ge=-90, le=90)  # by which the rigid body was defined askew
     mocap_roll_deg: float = Field(default=0.0, ge=-90, le=90)
     mocap_max_tilt_deg: float = Field(default=100, ge=0, le=180)
