@@ -5,18 +5,9 @@ from pathlib import Path
 
 from gcs.cli.learn import positive
 from gcs.cli.output import add_json_flag, console, print_json
+from gcs.learning.estimates import estimate_rows, prediction_sentences
 from gcs.model.lab import load_airframe
 from gcs.text import printable
-
-# Each estimate's label, the factor to its unit, and its decimals.
-_ROWS = {
-    "motor_lag": ("motor lag, s", 1, 4),
-    "motor_delay": ("motor delay, s", 1, 4),
-    "thrust_scale": ("thrust near hover, × the old curve", 1, 3),
-    "center_x": ("centre of mass, mm forward", 1e3, 2),
-    "center_y": ("centre of mass, mm left", 1e3, 2),
-    "inertia_scale": ("inertia, × the old one", 1, 3),
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--airframe", help="the preset or file to start from (default: the one flown, else lab)"
     )
     parser.add_argument("--drone", help="whose logs, if several drones flew")
+    parser.add_argument(
+        "--test", nargs="+", action="extend", type=Path, default=[], metavar="LOG", help="logs to predict only"
+    )
     add_json_flag(parser)
 
 
@@ -36,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     from gcs.learning.identification import identify_airframe  # SciPy is too slow to load for --help
 
     airframe = load_airframe(args.airframe) if args.airframe else None
-    result = identify_airframe(args.sources, args.out, drone=args.drone, airframe=airframe, mass=args.mass)
+    result = identify_airframe(args.sources, args.out, drone=args.drone, airframe=airframe, mass=args.mass, tests=args.test)
     for note in result["notes"]:
         console(stderr=True).print(printable(note))
     if args.json:
@@ -45,12 +39,10 @@ def run(args: argparse.Namespace) -> int:
     out, found = console(), result["airframe"]
     assumed = "" if args.mass else " (assumed: give --mass)"
     out.print(f"From {result['seconds']:.1f} s of flight, for a mass of {found['mass']:g} kg{assumed}:")
-    for name, (label, factor, decimals) in _ROWS.items():
-        text = "not shown by these logs"
-        if estimate := result["estimates"][name]:
-            text = " ± ".join(f"{estimate[key] * factor:.{decimals}f}" for key in ("value", "deviation"))
-        out.print(f"  {label:36}{text}")
-    out.print(f"  {'max_thrust, N':36}{found['max_thrust']:.3f}")
+    for label, text in estimate_rows(result):
+        out.print(f"  {label:39}{text}")
+    for sentence in prediction_sentences(result):
+        out.print(sentence)
     if args.out:
         out.print(printable(f"Wrote {args.out}; name it as the drone's `airframe` in the lab file."))
     return 0

@@ -32,7 +32,8 @@ def _build() -> str:
 
 def _file(program: Program, key: FlipKey, dispersion: str) -> Path:
     # The airframe, and how poses reach it.
-    copter = program.lab.drones[key[0]].model_copy(update={"uri": "", "body": "", "dongle": None})
+    unrelated = {"uri": "", "body": "", "dongle": None, "table": None}
+    copter = program.lab.drones[key[0]].model_copy(update=unrelated)
     name = f"{program.flips[key].plan.digest()}-{copter.digest()}-{dispersion}-{__version__}-{_build()}.json"
     return cache_folder() / "rehearsals" / name
 

@@ -1,137 +1,117 @@
 """From flight logs to an airframe file: what `gcs identify` does."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import yaml
 from numpy.polynomial import Polynomial
-from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from gcs.errors import Refused
-from gcs.learning.disturbance import ACCELEROMETER_DELAY, torque_residual
-from gcs.learning.identify import SETTLING, Identified, Stretch, center_from_torque, identify
-from gcs.learning.logged_flips import owning_run, verified_sd
+from gcs.learning.disturbance import torque_residual
+from gcs.learning.dynamics import SETTLING, Stretch
+from gcs.learning.estimates import LABELS
+from gcs.learning.identify import Estimate, Identified, center_from_torque, identify
+from gcs.learning.logged_flights import (
+    CLEARANCE,
+    SHORTEST_STRETCH,
+    Flight,
+    Logs,
+    even_times,
+    floor_of,
+    in_the_air,
+    read_logs,
+    stretches_of,
+)
+from gcs.learning.mocap_fit import fit_mocap
+from gcs.learning.prediction import predict
 from gcs.learning.smoothing import DT, evenly
-from gcs.logs import arrays, foreign
-from gcs.logs.run import Run, load_run
-from gcs.logs.sd.clock import true_events
-from gcs.logs.sd.reader import SdLog
-from gcs.logs.sd.track import is_ours
 from gcs.maneuver.planner import plan_flip
 from gcs.model.airframe import AIRFRAMES, Airframe
-from gcs.model.flip import Array
-from gcs.model.lab import load_airframe, load_lab
+from gcs.model.lab import load_airframe, save_airframe
 from gcs.model.rotations import GRAVITY
-from gcs.model.storage import as_paths, write_whole
-from gcs.model.track import Track
+from gcs.model.storage import as_paths
 
-_GYRO_DELAY = 0.0028  # s, of the firmware's filter
-_CLEARANCE = 0.1  # m above the floor, where neither it nor its air cushion helps
-_HIGHEST_FLOOR = 0.3  # m: a log that never comes lower was all in the air
-_LEAST_VOLTS = 0.5  # averaged over the motors; below it they are off
-_VOLTS_GAP = 0.011  # s; commands change faster than the motion does
-_SHORTEST_STRETCH, _LEAST_SECONDS = 0.6, 0.5
+_LEAST_SECONDS = 0.5
 _LARGEST_LIFT_ERROR = 0.15  # of the weight
-_RPM = [f"rpm.m{motor}" for motor in range(1, 5)]
+_USUAL_THRUST = (0.7, 1.4)  # of an airframe's, with any Crazyflie 2.1's propellers
+# A copter that turns by this RMS, in rad/s², does so by its motors: they must explain some of it.
+_DRIVEN_TURNING, _LARGEST_TURNING_ERROR = 2.0, 0.9
+_LARGEST_IMU_DELAY = 0.008  # s, that an airframe may have
 
-
-class _Flight(NamedTuple):
-    name: str
-    track: Track
-    flown: Airframe | None = None  # if a run says so
-    ours: bool = True  # logged by our app
-    rpm: tuple[Array, Array] | None = None  # times and values
-
-
-@dataclass
-class _Logs:
-    flights: list[_Flight] = field(default_factory=list)
-    airframes: list[Airframe] = field(default_factory=list)  # those that the runs say were flown
-    drones: set[str] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)  # what was left out, and why
+Paths = Sequence[Path | str] | Path | str
 
 
 def identify_airframe(
-    sources: Sequence[Path | str] | Path | str,
+    sources: Paths,
     out: Path | str | None = None,
     *,
     drone: str | None = None,
     airframe: Airframe | str | None = None,
     mass: float | None = None,
+    tests: Paths = (),
 ) -> dict[str, Any]:
     """Estimates an airframe's constants from run folders or SD files, as `gcs identify` does.
 
     It starts from `airframe`, or a preset or file so named, by default the one flown, and changes what the logs show.
-    `mass` is in kg, as weighed, since flight shows only thrust over mass. `drone` chooses among several. With `out`,
-    the airframe is written there.
+    `mass` is in kg, as weighed, since flight shows only thrust over mass. `drone` chooses among several. `tests` are
+    logs that are only predicted. With `out`, the airframe is written there.
 
-    Returns what `gcs identify --json` prints: the `airframe`, `estimates` with their deviations, and `notes` on what
-    was left out. Raises Refused if the logs do not fit.
+    Returns what `gcs identify --json` prints: the `airframe`, `estimates` with their deviations, the errors of its
+    `prediction`, and `notes` on what was left out. Raises Refused, and writes nothing, if the logs do not fit.
     """
-    paths, out = as_paths(sources), None if out is None else Path(out)
-    if not paths:
-        raise Refused("identification needs at least one run or SD file")
+    paths, test_paths, out = as_paths(sources), as_paths(tests), None if out is None else Path(out)
+    _check_paths(paths, test_paths, out)
     airframe = load_airframe(airframe) if isinstance(airframe, str) else airframe
-    if out is not None and out.exists():
-        try:
-            load_airframe(out)
-        except Refused:
-            raise Refused(f"{out} exists and is not an airframe file; name another file") from None
-    logs = _read(paths, drone)
+    logs = read_logs(paths, drone)
     flown = logs.airframes[-1] if logs.airframes else airframe or AIRFRAMES["lab"]
     known = airframe or flown
     if known.ideal or flown.ideal:
         raise Refused("an ideal airframe has no motors to identify")
     known = _changed(known, {"mass": mass or known.mass}, "the airframe cannot have")
-
-    by_flight = [(flight, _stretches(flight, known, flown)) for flight in logs.flights]
-    stretches = [stretch for _, some in by_flight for stretch in some]
-    seconds = sum(len(stretch.volts) * DT - SETTLING for stretch in stretches)
     notes = logs.notes
     if not (logs.airframes or airframe):
         notes.append(
             "the logs name no airframe, so this starts from `lab`; for a real 2.1 give --airframe cf21"
         )
-    if seconds >= _LEAST_SECONDS:
-        notes += [
-            f"{flight.name} is not used: it has no {_SHORTEST_STRETCH:g} s of flight with the motors' voltages"
-            for flight, some in by_flight
-            if not some
-        ]
-        found = identify(stretches, known)
-        if found.motor_lag is None:
-            notes.append("the flight was too gentle to show the motor lag: add a log with a flip")
-        if (found.lift_error or 0) > _LARGEST_LIFT_ERROR * known.mass * GRAVITY:
-            raise Refused(
-                f"the motors' voltages leave {found.lift_error:.2g} N RMS of the lift unexplained; "
-                "leave out logs of crashes, and of other copters"
-            )
+
+    flights, stretches = _usable(logs, known, flown)
+    if (seconds := _seconds(stretches)) >= _LEAST_SECONDS:
+        found = _fit(stretches, known, all(flight.battery_known for flight in flights), notes)
+        if all(flight.track.source == "radio" for flight in flights):
+            notes.append("there is no SD file, so the motors' voltages are worked back from the radio's telemetry")
     else:
-        if len(set(logs.airframes)) > 1:
-            refusal = "these runs have no usable SD files and flew different airframes; name runs of one"
-            raise Refused("; ".join([*notes, refusal]))
         found, seconds = _without_volts(logs, flown, known.mass, paths)
         notes.append("the logs have no motor voltages in flight, so they show only the centre of mass")
+    estimates = _estimates(found, fit_mocap(flights), known)
 
-    result = _changed(known, _changes(found, known, out), "the logs give an implausible")
+    name = out.stem if out else "identified"
+    changes = _changes(estimates, known) | _thrust(found, known) | {"name": name}
+    result = _changed(known, changes, "the logs give an implausible")
+    prediction = {"held_out": found.held_out}
+    if test_paths:
+        unseen = read_logs(test_paths, drone)
+        if not (others := _usable(unseen, result, flown)[1]):
+            raise Refused("; ".join(["there is nothing to test on", *unseen.notes]))
+        prediction["test"] = predict(others, result)
+        notes += unseen.notes
     try:
         plan_flip(result)
     except Refused as error:
         notes.append(f"this airframe cannot flip: {error}")
     if out is not None:
-        _write(out, result)
-    names = ("motor_lag", "motor_delay", "thrust_scale", "center_x", "center_y", "inertia_scale")
-    estimates = {name: getattr(found, name) for name in names}
+        save_airframe(result, out, "From `gcs identify`, in SI units.")
     return {
         "version": 1,
         "seconds": round(seconds, 2),
         "motor_lag": result.motor_lag if found.motor_lag else None,
         "estimates": {
-            name: e and {k: float(v) for k, v in e._asdict().items()} for name, e in estimates.items()
+            name: (e := estimates.get(name)) and {k: float(v) for k, v in e._asdict().items()} for name in LABELS
+        },
+        "prediction": {
+            key: {axis: miss._asdict() for axis, miss in misses.items()} for key, misses in prediction.items()
         },
         "airframe": result.model_dump(mode="json"),
         "out": out and str(out),
@@ -139,110 +119,90 @@ def identify_airframe(
     }
 
 
-def _read(sources: Sequence[Path], drone: str | None) -> _Logs:
-    logs = _Logs()
-
-    def add_drone(run: Run, name: str) -> Airframe | None:
-        logs.drones.add(name)
-        logs.airframes += (airframes := _flown(run, name))
-        return airframes[-1] if airframes else None
-
-    for path in {path.resolve(): path for path in sources}.values():
-        if path.is_dir():
-            run = load_run(path)
-            if drone is not None and drone not in run.drones:
-                raise Refused(f"{drone} did not fly in {path}")
-            logs.notes += [f"{path}: {problem}" for problem in run.unused_sd_files(drone)]
-            for name in [drone] if drone else run.drones:
-                flown = add_drone(run, name)
-                logs.flights += [_Flight(str(path), track, flown)] if (track := run.track(name)) else []
-            continue
-        log = verified_sd(path)
-        flown = add_drone(*owner) if (owner := owning_run(path)) else None
-        if track := foreign.bare_track(log):
-            logs.flights.append(_Flight(str(path), track, flown, is_ours(log), _rpm(log)))
-        else:
-            logs.notes.append(f"{path} is not used: it logs neither positions nor body rates")
-    if len(logs.drones) > 1:
-        raise Refused(f"these logs are of {', '.join(sorted(logs.drones))}: choose one with --drone")
-    return logs
+def _check_paths(sources: Sequence[Path], tests: Sequence[Path], out: Path | None) -> None:
+    if not sources:
+        raise Refused("identification needs at least one run or SD file")
+    if both := [path for path in tests if path.resolve() in {source.resolve() for source in sources}]:
+        raise Refused(f"{both[0]} is both fitted and tested on")
+    if out is not None and out.exists():
+        try:
+            load_airframe(out)
+        except Refused:
+            raise Refused(f"{out} exists and is not an airframe file; name another file") from None
 
 
-def _flown(run: Run, drone: str) -> list[Airframe]:
-    if flips := [flip.airframe for flip in run.flips if flip.drone == drone]:
-        return flips
-    drones = load_lab(lab).drones if (lab := run.folder / "lab.yaml").is_file() else {}
-    return [drones[drone].airframe] if drone in drones else []
+def _seconds(stretches: Sequence[Stretch]) -> float:
+    return sum(len(stretch.volts) * DT - SETTLING for stretch in stretches)
 
 
-def _rpm(log: SdLog) -> tuple[Array, Array] | None:
-    for event in true_events(log).values():
-        if set(_RPM) <= event.columns.keys():
-            t, rows = np.unique(event.time, return_index=True)
-            return t, np.column_stack([event.columns[name][rows] for name in _RPM]).astype(np.float64)
-    return None
+def _usable(logs: Logs, known: Airframe, flown: Airframe) -> tuple[list[Flight], list[Stretch]]:
+    """Notes why each of the others is left out. Flights with a stuck battery serve only if there are no others."""
+    found = []
+    for flight in logs.flights:
+        stretches, bad = stretches_of(flight, known, flown)
+        logs.notes += [f"{flight.name}: {channel}" for channel in bad]
+        found.append((flight, stretches))
+    measured = any(stretches and flight.battery_known for flight, stretches in found)
+    kept = [(flight, some) for flight, some in found if some and (flight.battery_known or not measured)]
+    for flight, some in found:
+        heights = flight.track.position[:, 2] - floor_of(flight.track)
+        if np.isfinite(heights).any() and (top := np.nanmax(heights)) <= CLEARANCE:
+            logs.notes.append(
+                f"{flight.name} is not used: its height is {top:.2f} m at most, and below {CLEARANCE:g} m the floor "
+                "changes the thrust"
+            )
+        elif kept and not any(flight is other for other, _ in kept):
+            lack = "its battery's voltage" if some else f"{SHORTEST_STRETCH:g} s of flight with sound channels"
+            logs.notes.append(f"{flight.name} is not used: it lacks {lack}")
+    return [flight for flight, _ in kept], [stretch for _, some in kept for stretch in some]
 
 
-def _in_the_air(t: Array, track: Track) -> NDArray[np.bool_]:
-    heights = track.position[:, 2]
-    if not np.isfinite(heights).any():
-        return np.zeros(len(t), bool)
-    floor = np.nanmin(heights) if np.nanmin(heights) < _HIGHEST_FLOOR else 0.0
-    return evenly(t, track.t, heights[:, None], 0.2)[:, 0] > floor + _CLEARANCE
+def _fit(stretches: Sequence[Stretch], known: Airframe, battery_known: bool, notes: list[str]) -> Identified:
+    """Refuses logs that the model cannot explain."""
+    found = identify(stretches, known)
+
+    def refusal(cause: str) -> Refused:
+        return Refused("; ".join([*notes, f"the logs do not fit: {cause}"]))
+
+    advice = "leave out logs of crashes, and of other copters"
+    if (error := found.lift_error or 0) > _LARGEST_LIFT_ERROR * known.mass * GRAVITY or not found.thrust_scale:
+        raise refusal(f"the motors' voltages leave {error:.2g} N RMS of the lift unexplained; {advice}")
+    for axis, letter in (("roll", "x"), ("pitch", "y")):
+        miss = found.held_out.get(axis)
+        if miss and miss.measured > _DRIVEN_TURNING and miss.error > _LARGEST_TURNING_ERROR * miss.measured:
+            raise refusal(
+                f"the motors' voltages predict the {axis} with an error of {miss.error / miss.measured:.0%} of it; "
+                f"check the gyro's {letter} and the order of the motors, and {advice}"
+            )
+    if found.motor_lag is None:
+        notes.append("the flight was too gentle to show the motor lag: add a log with a flip")
+    usual = _USUAL_THRUST[0] < found.thrust_scale.value < _USUAL_THRUST[1]
+    thrust = f"the thrust is {found.thrust_scale.value:.2f} times that of the airframe '{known.name}'"
+    if not (usual or battery_known):
+        raise refusal(f"{thrust}, and without the battery's voltage it cannot be measured")
+    if not usual:
+        notes.append(f"{thrust}: check --mass, and that the airframe is of this kind of copter")
+    if battery_known:
+        return found
+    notes.append("without the battery's voltage the thrust is not known, so the airframe keeps its old curve")
+    return replace(found, thrust_scale=None, thrust_curve=None)
 
 
-def _even_times(track: Track) -> Array:
-    """Only near rows, since a log may pause for hours."""
-    ends = np.flatnonzero(np.diff(track.t) > 1.0)
-    spans = zip(track.t[np.append(0, ends + 1)], track.t[np.append(ends, -1)], strict=True)
-    return np.concatenate([np.arange(first - DT, last + DT, DT) for first, last in spans])
-
-
-def _stretches(flight: _Flight, known: Airframe, flown: Airframe) -> list[Stretch]:
-    """`flown` stands in where the flight does not say what the app was told."""
-    track = flight.track
-    if track.motor_volts is None or track.specific_force is None:
-        return []
-    t = _even_times(track)
-    volts = evenly(t, track.t, track.motor_volts, _VOLTS_GAP)
-    # Our app takes the filter's delay out of its rates, and the IMU's as far as its airframe knows it.
-    gyro_delay = known.imu_delay + (-(flight.flown or flown).imu_delay if flight.ours else _GYRO_DELAY)
-    rate = evenly(t + gyro_delay, track.t, track.rate)
-    lift = evenly(t + ACCELEROMETER_DELAY + known.imu_delay, track.t, track.specific_force[:, 2:])[:, 0]
-    body_velocity = arrays.rotate(arrays.conjugate(track.quaternion), track.velocity)
-    velocity = np.nan_to_num(evenly(t, track.t, body_velocity))
-    rpm = None if flight.rpm is None else evenly(t, *flight.rpm)
-    # A stretch's first rows only settle the model of the rotors, and for that the floor does no harm.
-    clear = _in_the_air(t, track) | _in_the_air(t + SETTLING, track)
-    usable = np.isfinite(lift + rate.sum(axis=1)) & (volts.mean(axis=1) > _LEAST_VOLTS) & clear
-    return [
-        Stretch(
-            volts[rows],
-            rate[rows],
-            lift[rows],
-            velocity[rows, 2],
-            rpm[rows] if rpm is not None and np.isfinite(rpm[rows]).all() else None,
-            velocity[rows, :2],
-        )
-        for rows in foreign.stretches(usable)
-        if (rows.stop - rows.start) * DT >= _SHORTEST_STRETCH
-    ]
-
-
-def _without_volts(
-    logs: _Logs, flown: Airframe, mass: float, sources: Sequence[Path]
-) -> tuple[Identified, float]:
+def _without_volts(logs: Logs, flown: Airframe, mass: float, sources: Sequence[Path]) -> tuple[Identified, float]:
+    if len(set(logs.airframes)) > 1:
+        refusal = "these runs have no usable SD files and flew different airframes; name runs of one"
+        raise Refused("; ".join([*logs.notes, refusal]))
     parts = [np.empty((0, 3))]
     for track in (flight.track for flight in logs.flights if flight.ours):
         if track.thrust is not None:
-            t = _even_times(track)
+            t = even_times(track)
             rows = np.hstack([evenly(t, track.t, track.thrust[:, None]), torque_residual(t, track, flown)])
-            parts.append(rows[np.isfinite(rows).all(axis=1) & (rows[:, 0] > 0) & _in_the_air(t, track)])
+            parts.append(rows[np.isfinite(rows).all(axis=1) & (rows[:, 0] > 0) & in_the_air(t, track)])
     rows = np.concatenate(parts)
     if len(rows) * DT < _LEAST_SECONDS:
         refusal = (
-            f"{', '.join(map(str, sources[:3]))}: less than {_LEAST_SECONDS:g} s of flight has position, "
-            "gyro, accelerometer, motor PWM and battery voltage at 100 Hz or more; "
+            f"{', '.join(map(str, sources[:3]))}: less than {_LEAST_SECONDS:g} s of flight can be used. It needs "
+            "position, gyro, accelerometer, motor PWM and battery voltage at 100 Hz or more; "
             "`gcs logs config` sets a card up for that"
         )
         raise Refused("; ".join([*logs.notes, refusal]))
@@ -250,31 +210,57 @@ def _without_volts(
     return center_from_torque(flown, rows[:, 0] * mass / flown.mass, rows[:, 1:]), len(rows) * DT
 
 
+def _estimates(found: Identified, by_mocap: dict[str, Estimate], known: Airframe) -> dict[str, Estimate]:
+    """Those that were measured. The IMU's share of the total delay is the known airframe's unless mocap shows it."""
+    estimates = {name: value for name, value in vars(found).items() if isinstance(value, Estimate)} | by_mocap
+    for axis, center in zip("xy", known.center_of_mass, strict=False):
+        if origin := estimates.get(f"mocap_{axis}"):  # now from the middle of the rotors
+            shift = estimates[f"center_{axis}"].value if f"center_{axis}" in estimates else center
+            estimates[f"mocap_{axis}"] = origin._replace(value=origin.value + shift)
+    if not found.motor_delay:  # a share alone would change the total
+        return {name: value for name, value in estimates.items() if name != "imu_delay"}
+    total = found.motor_delay._replace(value=max(found.motor_delay.value + known.imu_delay, 0.0))
+    imu = by_mocap.get("imu_delay", Estimate(known.imu_delay, 0.0))
+    imu = imu._replace(value=float(np.clip(imu.value, 0.0, min(total.value, _LARGEST_IMU_DELAY))))
+    motors = Estimate(total.value - imu.value, float(np.hypot(total.deviation, imu.deviation)))
+    return estimates | {"total_delay": total, "motor_delay": motors} | ({"imu_delay": imu} if imu.deviation else {})
+
+
 def _rounded(value: float) -> float:
     return float(f"{value:.5g}")
 
 
-def _changes(found: Identified, known: Airframe, out: Path | None) -> dict[str, Any]:
-    x, y, z = known.center_of_mass
-    center = [_rounded(new.value) if new else old for new, old in ((found.center_x, x), (found.center_y, y))]
-    changes: dict[str, Any] = {"name": out.stem if out else "identified", "center_of_mass": (*center, z)}
-    if found.motor_lag:
-        changes["motor_lag"] = _rounded(found.motor_lag.value)
-    if found.motor_delay:
-        changes["motor_delay"] = _rounded(max(found.motor_delay.value, 0.0))
-    if found.inertia_scale:
-        changes["inertia"] = [_rounded(axis * found.inertia_scale.value) for axis in known.inertia]
-    if found.thrust_curve:
-        volts = np.linspace(0.8, 4.2, 341)
-        before, after = (4 * Polynomial(curve)(volts) for curve in (known.thrust_curve, found.thrust_curve))
-        if np.diff(after).min() <= 0:
-            raise Refused(
-                "the logs give a thrust curve that falls; leave out logs of crashes and other copters"
-            )
-        changes["thrust_curve"] = [_rounded(term) for term in found.thrust_curve]
+def _changes(estimates: dict[str, Estimate], known: Airframe) -> dict[str, Any]:
+    def vector(key: str, *names: str) -> list[float]:
+        olds = getattr(known, key)
+        return [_rounded(estimates[n].value) if n in estimates else old for n, old in zip(names, olds, strict=True)]
+
+    scalars = ("motor_lag", "motor_delay", "drag", "gyro_scale", "mocap_roll_deg", "mocap_pitch_deg")
+    changes: dict[str, Any] = {name: _rounded(estimates[name].value) for name in scalars if name in estimates}
+    if total := estimates.get("total_delay"):
+        changes["imu_delay"] = round(total.value - estimates["motor_delay"].value, 6)
+    if "drag" in changes:  # noise may take a drag or a moment of nothing below zero
+        changes["drag"] = max(changes["drag"], 0.0)
+    return changes | {
+        "center_of_mass": vector("center_of_mass", "center_x", "center_y", "center_z"),
+        "inertia": vector("inertia", "inertia_x", "inertia_y", "inertia_z"),
+        "aero_moment": [max(moment, 0.0) for moment in vector("aero_moment", "aero_x", "aero_y")],
+        "mocap_origin": vector("mocap_origin", "mocap_x", "mocap_y", "mocap_z"),
+    }
+
+
+def _thrust(found: Identified, known: Airframe) -> dict[str, Any]:
+    if not found.thrust_curve:
+        return {}
+    volts = np.linspace(0.8, 4.2, 341)
+    before, after = (4 * Polynomial(curve)(volts) for curve in (known.thrust_curve, found.thrust_curve))
+    if np.diff(after).min() <= 0:
+        raise Refused("the logs give a thrust curve that falls; leave out logs of crashes and other copters")
+    return {
+        "thrust_curve": [_rounded(term) for term in found.thrust_curve],
         # Plans may count on the voltage that they counted on before.
-        changes["max_thrust"] = _rounded(float(np.interp(known.max_thrust, before, after)))
-    return changes
+        "max_thrust": _rounded(float(np.interp(known.max_thrust, before, after))),
+    }
 
 
 def _changed(airframe: Airframe, changes: dict[str, Any], complaint: str) -> Airframe:
@@ -284,9 +270,3 @@ def _changed(airframe: Airframe, changes: dict[str, Any], complaint: str) -> Air
         first = error.errors()[0]
         limit = first["msg"].replace("Input", "it")
         raise Refused(f"{complaint} {first['loc'][0]} {first['input']}: {limit}, in SI units") from None
-
-
-def _write(out: Path, airframe: Airframe) -> None:
-    fields = airframe.model_dump(mode="json", exclude_none=True)
-    text = yaml.safe_dump(fields, sort_keys=False, default_flow_style=None)
-    write_whole(out, f"# From `gcs identify`, in SI units.\n{text}".encode())

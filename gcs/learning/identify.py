@@ -1,46 +1,66 @@
-"""Airframe constants from motor voltages and the IMU, by least squares on the equations of motion.
+"""Airframe constants by least squares on the equations of motion.
 
-Each rotor's speed follows its voltage with a delay and a first-order lag, and the thrust curve turns speeds
-into forces. Their sum must explain the accelerometer, and their moments the gyro. Every unknown has a prior
-around the known airframe, and counts as measured only if the data narrows that prior. The air's moment is taken
-as that airframe gives it.
+Every unknown has a prior around the known airframe, and counts as measured only if the data narrows it enough.
+The others are then put back and the fit is repeated, so that the constants written are those that were fitted together.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from gcs.learning.smoothing import DT, lagged, smooth, smooth_slope
+from gcs.learning.dynamics import LIFT, SETTLING, Stretch, Unknowns, accelerations, rotor_speeds
+from gcs.learning.prediction import Miss, band_miss
+from gcs.learning.smoothing import DT, lagged, smooth
 from gcs.model.airframe import Airframe
 from gcs.model.flip import Array
 
-SETTLING = 0.3  # s at the start of a stretch, in which the rotors' speeds are still unknown
+__all__ = ["SETTLING", "Estimate", "Identified", "Stretch", "center_from_torque", "identify"]
+
 SMOOTHING = 0.01  # s
 STRIDE = 15  # rows, after which the smoothed residuals are nearly independent
-_HOLD = 0.001  # s: on average, a logged voltage was set this long before the motor saw the last of it
-_SIGNS = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]])  # each motor's roll and pitch torque
-_MIDDLE_VOLTS, _MIDDLE_THRUST = 2.5, 0.08  # about a rotor's hover
-_HOVER_VOLTS = 2.55  # the rotor speed for which an airframe gives the air's moment
-_NARROWED = 0.1  # of the prior's deviation
-_TURNING = 50.0  # rad/s²: gentler motion is mostly gyro noise and the controller's answer to it
-_LEAST_NOISE = np.array([1e-3, 1e-5, 1e-5])  # N, N m, N m
+# Real copters meet unexplained torques and thrusts that last 0.2 s. The controller answers them, so they would bias
+# the fit. Residuals are whitened by the inverse of that lag, up to where the IMU's vibration takes over.
+_PERSISTENCE, _WHITE_BELOW = 0.2, 0.01  # s
+_LEAST_NOISE = np.array([0.2, 0.2, 0.1, 0.005, 0.005, 0.005])  # rad/s² and m/s², after whitening
+_FOLD_SECONDS = 0.6
+_LEAST_LAG_DEVIATION = 0.002  # s, by an RPM deck: real rotors are not quite of first order
 
-
-@dataclass(frozen=True, eq=False)
-class Stretch:
-    """Unbroken flight in rows 2 ms apart, with the sensors' filter delays taken out."""
-
-    volts: Array  # (n, 4)
-    rate: Array  # (n, 3)
-    lift: Array  # m/s², the accelerometer's z
-    climb: Array  # m/s, along the body's z
-    rpm: Array | None = None  # (n, 4)
-    slip: Array | None = None  # (n, 2), m/s along the body's x and y
+# For each unknown, its prior's deviation and the largest that counts as a measurement.
+_PRIOR, _MEASURED = (
+    Unknowns(*column)
+    for column in zip(
+        *{
+            "lag": (0.05, 0.008),
+            "delay": (0.01, 0.0015),
+            "scale": (0.3, 0.03),
+            "slope": (0.3, 0.03),
+            "bend": (0.15, 0.06),
+            "twist": (0.1, 0.06),
+            "center_x": (0.005, 0.0005),
+            "center_y": (0.005, 0.0005),
+            "inertia_x": (8e-6, 2e-6),
+            "inertia_y": (8e-6, 2e-6),
+            "inertia_z": (12e-6, 3e-6),
+            "aero_x": (5e-4, 8e-5),
+            "aero_y": (5e-4, 8e-5),
+            "drag": (0.3, 0.03),
+            "middle": (0.0, math.inf),
+            "imu_height": (0.005, math.inf),
+            "product_xy": (1e-6, math.inf),
+            "product_xz": (1e-6, math.inf),
+            "product_yz": (1e-6, math.inf),
+            "yaw_torque": (5e-4, math.inf),
+            "rotor_inertia": (5e-5, math.inf),
+            "climb_drag": (0.2, math.inf),
+        }.values(),
+        strict=True,
+    )
+)
 
 
 class Estimate(NamedTuple):
@@ -53,43 +73,20 @@ class Identified:
     """None where the data did not show it."""
 
     motor_lag: Estimate | None = None
-    motor_delay: Estimate | None = None
+    motor_delay: Estimate | None = None  # all of the delay beyond the known airframe's IMU delay
     center_x: Estimate | None = None
     center_y: Estimate | None = None
-    inertia_scale: Estimate | None = None
+    inertia_scale: Estimate | None = None  # about x and y, against the known airframe's
     thrust_scale: Estimate | None = None  # near hover, against the known airframe's curve
     thrust_curve: tuple[float, ...] | None = None
     lift_error: float | None = None  # N, the RMS of what the fit leaves
-
-
-class _Unknowns(NamedTuple):
-    lag: float
-    delay: float
-    scale: float  # the thrust curve's, and then its change in slope, curvature and third derivative
-    slope: float
-    bend: float
-    twist: float
-    center_x: float
-    center_y: float
-    inertia: float  # a factor
-    # Only so that they do not bias the others.
-    drag: float  # a constant; letting it grow with the rotors' speed moves the thrust curve by under 1 %
-    imu_height: float  # m above the centre of mass
-    product_xy: float  # kg m², products of inertia
-    product_xz: float
-    product_yz: float
-
-
-_PRIOR = np.array(
-    _Unknowns(0.05, 0.01, 0.3, 0.15, 0.15, 0.1, 0.005, 0.005, 0.4, 0.3, 0.005, 1e-6, 1e-6, 1e-6)
-)
-
-
-def _speeds(volts: Array, lag: float, delay: float) -> Array:
-    """In the volts that would hold each speed."""
-    t = np.arange(len(volts)) * DT
-    speeds = lagged(volts, lag, volts[: round(SETTLING / DT)].mean(axis=0))
-    return np.column_stack([np.interp(t - delay - _HOLD, t, speed) for speed in speeds.T])
+    inertia_x: Estimate | None = None
+    inertia_y: Estimate | None = None
+    inertia_z: Estimate | None = None
+    aero_x: Estimate | None = None
+    aero_y: Estimate | None = None
+    drag: Estimate | None = None
+    held_out: dict[str, Miss] = field(default_factory=dict)  # by two fits, each predicting the other's rows
 
 
 def _thinned(values: Array) -> Array:
@@ -97,112 +94,153 @@ def _thinned(values: Array) -> Array:
     return rows[np.isfinite(rows).all(axis=1)]
 
 
-def _curve(known: Airframe, u: _Unknowns) -> Polynomial:
-    change = Polynomial([0, u.slope, u.bend, u.twist])(Polynomial([-1, 1 / _MIDDLE_VOLTS]))
-    return u.scale * Polynomial(known.thrust_curve) + _MIDDLE_THRUST * change
+def _whitened(misses: Array) -> Array:
+    slow = lagged(misses, _WHITE_BELOW, misses[0])
+    return _thinned(smooth(misses - (1 - _WHITE_BELOW / _PERSISTENCE) * slow, SMOOTHING))
 
 
-def _imbalance(stretch: Stretch, known: Airframe, curve: Polynomial, u: _Unknowns) -> Array:
-    """Rows of unexplained lift, roll torque and pitch torque."""
-    speeds = _speeds(stretch.volts, u.lag, u.delay)
-    forces, spin = np.maximum(curve(speeds), 0), speeds.mean(axis=1) / _HOVER_VOLTS
-    thrust, rate = forces.sum(axis=1), stretch.rate
-    turning = np.gradient(rate, DT, axis=0)
-    inertia = np.diag(known.inertia) * u.inertia
-    inertia[[0, 0, 1], [1, 2, 2]] = inertia[[1, 2, 2], [0, 0, 1]] = u.product_xy, u.product_xz, u.product_yz
-    moment = (turning @ inertia + np.cross(rate, rate @ inertia))[:, :2]
-    torque = known.lever * forces @ _SIGNS + np.outer(thrust, (-u.center_y, u.center_x))
-    if stretch.slip is not None:
-        kx, ky = known.aero_moment
-        torque += spin[:, None] * stretch.slip[:, ::-1] * (kx, -ky)
-    imu = np.array([-u.center_x, -u.center_y, u.imu_height])
-    swing = (np.cross(turning, imu) + np.cross(rate, np.cross(rate, imu)))[:, 2]
-    lift = known.mass * (stretch.lift - swing + u.drag * stretch.climb)
-    return _thinned(smooth(np.column_stack([lift - thrust, moment - torque]), SMOOTHING))
-
-
-def _deviations(jacobian: Array) -> Array:
+def deviations_of(jacobian: Array) -> Array:
     return np.sqrt(np.diag(np.linalg.inv(jacobian.T @ jacobian)))
 
 
-def _from_rpm(stretches: Sequence[Stretch], known: Airframe) -> tuple[Estimate, Estimate] | None:
-    """Lag and delay from measured speeds, which are a straight line in the lagged volts for each motor."""
-    pairs = [(stretch.volts, stretch.rpm) for stretch in stretches if stretch.rpm is not None]
+def _lag_from_rpm(stretches: Sequence[Stretch], known: Airframe) -> Estimate | None:
+    """Measured speeds are a straight line in the lagged volts, for each motor."""
+    pairs = [
+        (stretch.volts[:, [motor]], _thinned(smooth(rpm[:, None], SMOOTHING))[:, 0])
+        for stretch in stretches
+        for motor, rpm in enumerate(() if stretch.rpm is None else stretch.rpm.T)
+        if np.isfinite(rpm).all()
+    ]
     if not pairs:
         return None
-    measured = np.concatenate([_thinned(smooth(rpm, SMOOTHING)) for _, rpm in pairs])
 
     def misses(timing: Array) -> Array:
-        speeds = np.concatenate([_thinned(smooth(_speeds(volts, *timing), SMOOTHING)) for volts, _ in pairs])
-        lines = (np.column_stack([speed, np.ones(len(speed))]) for speed in speeds.T)
-        return np.concatenate(
-            [line @ np.linalg.lstsq(line, rpm)[0] - rpm for line, rpm in zip(lines, measured.T, strict=True)]
-        )
+        parts = []
+        for volts, rpm in pairs:
+            speed = _thinned(smooth(rotor_speeds(volts, *timing), SMOOTHING))
+            line = np.column_stack([speed, np.ones(len(speed))])
+            parts.append(line @ np.linalg.lstsq(line, rpm)[0] - rpm)
+        return np.concatenate(parts)
 
-    start = np.array([max(known.motor_lag, 0.02), 0.004])
-    fit = least_squares(misses, start, bounds=([0.004, 0], [0.5, 0.02]), x_scale=_PRIOR[:2])
-    if not np.std(fit.fun) < 0.7 * measured.std(axis=0).mean():  # no deck, or speeds that never changed
+    prior, start = np.array([_PRIOR.lag, _PRIOR.delay]), np.array([max(known.motor_lag, 0.02), 0.004])
+    fit = least_squares(misses, start, bounds=([0.004, 0], [0.5, 0.02]), x_scale=prior)
+    if not np.std(fit.fun) < 0.7 * np.mean([rpm.std() for _, rpm in pairs]):  # speeds that never changed
         return None
-    deviations = _deviations(np.vstack([fit.jac / np.std(fit.fun), np.diag(1 / _PRIOR[:2])]))
-    return Estimate(fit.x[0], deviations[0]), Estimate(fit.x[1], deviations[1])
+    deviation = deviations_of(np.vstack([fit.jac / np.std(fit.fun), np.diag(1 / prior)]))[0]
+    return Estimate(float(fit.x[0]), max(float(deviation), _LEAST_LAG_DEVIATION))
+
+
+def _solve(
+    rows: Callable[[Unknowns], Array], start: Unknowns, prior: Array, guess: Unknowns, passes: int
+) -> tuple[Unknowns, Array]:
+    """The values, and their information matrix in units of the priors. An unknown with a prior of 0 keeps its start."""
+    free: NDArray[np.bool_] = prior > 0
+
+    def unknowns(step: Array) -> Unknowns:
+        values = np.array(start)
+        values[free] += step * prior[free]
+        return Unknowns(*values.tolist())
+
+    def weighted(step: Array, noise: Array) -> Array:
+        return np.append(rows(unknowns(step)) / noise, step)
+
+    step = np.subtract(guess, start)[free] / prior[free]
+    for _ in range(passes):  # each with the noise that the last one left
+        noise = np.maximum(np.sqrt(np.mean(rows(unknowns(step)) ** 2, axis=0)), _LEAST_NOISE)
+        fit = least_squares(weighted, step, loss="soft_l1", f_scale=3.0, ftol=1e-4, max_nfev=25, args=(noise,))
+        step = fit.x
+    jacobian, information = least_squares(weighted, step, max_nfev=1, args=(noise,)).jac, np.eye(len(prior))
+    information[np.ix_(free, free)] = jacobian.T @ jacobian
+    return unknowns(step), information
+
+
+def _shown(information: Array, prior: Unknowns) -> Unknowns:
+    """The deviations; infinite for what the data does not show.
+
+    The least known is given up first. That can make another known, as the inertia is for a given slope of the thrust.
+    """
+    limits = np.array(_MEASURED._replace(scale=_MEASURED.scale * prior.scale / _PRIOR.scale))
+    kept = np.ones(len(prior), bool)
+    while True:
+        deviations = np.zeros(len(prior))
+        deviations[kept] = np.sqrt(np.diag(np.linalg.inv(information[np.ix_(kept, kept)])))
+        deviations *= prior
+        if (deviations <= limits).all():
+            return Unknowns(*np.where(kept, deviations, math.inf).tolist())
+        kept[np.argmax(deviations / limits)] = False
+
+
+def _start(stretches: Sequence[Stretch], known: Airframe) -> tuple[Unknowns, Unknowns]:
+    """The middle of the priors, and their deviations. The thrust's scale may be far from 1, and is plain to see."""
+    middle = float(np.median(np.concatenate([stretch.volts.mean(axis=1) for stretch in stretches])))
+    start = Unknowns.of(known, middle)._replace(lag=max(known.motor_lag, 0.02))
+    felt, modelled = np.sum([np.sum(accelerations(one, known, start), axis=1) for one in stretches], axis=0)[:, LIFT]
+    scale = float(np.clip(felt / max(modelled, 1e-9), 0.1, 10))
+    return start._replace(scale=scale), _PRIOR._replace(scale=_PRIOR.scale * scale)
+
+
+def _held_out(
+    stretches: Sequence[Stretch], known: Airframe, refit: Callable[[int], Unknowns]
+) -> dict[str, Miss]:
+    pairs = []
+    fits = [Unknowns(*refit(fold)[: Unknowns._fields.index("imu_height")]) for fold in (0, 1)]
+    for stretch in stretches:
+        (measured, by_first), (_, by_second) = (accelerations(stretch, known, u) for u in fits)
+        second = _fold(np.arange(len(measured)) - round(SETTLING / DT)) == 1
+        pairs += [(measured, by_first, second), (measured, by_second, ~second)]
+    return band_miss(pairs)
+
+
+def _fold(rows: NDArray[np.intp]) -> NDArray[np.intp]:
+    return rows // round(_FOLD_SECONDS / DT) % 2
 
 
 def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
-    """The mass is taken as known: flight shows only thrust over mass."""
-    x, y, _ = known.center_of_mass
-    start = _Unknowns(
-        max(known.motor_lag, 0.02), known.motor_delay, 1, 0, 0, 0, x, y, 1, known.drag, *[0] * 4
-    )
-    prior = _PRIOR.copy()
-    if timing := _from_rpm(stretches, known):
-        start = start._replace(lag=timing[0].value, delay=timing[1].value)
-        prior[:2] = 1e-6
-    turning = np.concatenate(
-        [_thinned(smooth_slope(stretch.rate[:, :2], SMOOTHING)) for stretch in stretches]
-    )
-    agile = bool(np.abs(turning).max() > _TURNING)
-    if not agile:  # gentle flight shows only the sum of lag and delay
-        prior[1] = 1e-6
+    """The mass is taken as known: flight shows only thrust over mass. So is the yaw ratio, for the inertia about z."""
 
-    def imbalance(step: Array) -> Array:
-        u = _Unknowns(*(np.array(start) + step * prior))
-        curve = _curve(known, u)
-        return np.concatenate([_imbalance(stretch, known, curve, u) for stretch in stretches])
-
-    def weighted(step: Array, noise: Array) -> Array:
-        rows = imbalance(step)
-        if not agile:  # then the moments say where the centre of mass is, and nothing else
-            rows[:, 1:] = rows[:, 1:].mean(axis=0)
-        return np.append(rows / noise, step)
-
-    step, noise = np.zeros(len(prior)), 10 * _LEAST_NOISE
-    for _ in range(2):  # the second time with the noise that the first left
-        fit = least_squares(
-            weighted, step, loss="soft_l1", f_scale=3.0, ftol=1e-5, max_nfev=40, args=(noise,)
+    def rows(u: Unknowns, fold: int | None = None) -> Array:
+        parts = (_whitened(np.subtract(*accelerations(stretch, known, u))) for stretch in stretches)
+        return np.concatenate(
+            [part if fold is None else part[_fold(np.arange(len(part)) * STRIDE) == fold] for part in parts]
         )
-        step, left = fit.x, np.sqrt(np.mean(imbalance(fit.x) ** 2, axis=0))
-        noise = np.maximum(left, _LEAST_NOISE)
-    found = _Unknowns(*(np.array(start) + step * prior).tolist())
-    jacobian = least_squares(weighted, step, max_nfev=1, args=(noise,)).jac
-    deviations = dict(zip(_Unknowns._fields, (_deviations(jacobian) * prior).tolist(), strict=True))
-    if timing:
-        deviations |= {"lag": timing[0].deviation, "delay": timing[1].deviation}
+
+    start, prior = _start(stretches, known)
+    if by_rpm := _lag_from_rpm(stretches, known):  # measured outright, so the fit may not trade it for another
+        start, prior = start._replace(lag=by_rpm.value), prior._replace(lag=1e-6)
+    found, information = _solve(rows, start, np.array(prior), start, passes=2)
+    deviations = _shown(information, prior)
+    kept = np.where(np.isfinite(deviations), prior, 0.0)
+    start = Unknowns(*np.where(kept > 0, start, Unknowns.of(known, start.middle)).tolist())
+    found, _ = _solve(rows, start, kept, found, passes=1)
 
     def measured(name: str) -> Estimate | None:
-        narrowed = deviations[name] < _NARROWED * _PRIOR[_Unknowns._fields.index(name)]
-        return Estimate(getattr(found, name), deviations[name]) if narrowed else None
+        deviation = getattr(deviations, name)
+        return Estimate(getattr(found, name), deviation) if deviation < math.inf else None
 
-    # The curve's shape shows only where the rotors ran through their range.
-    curve = _curve(known, found if agile else found._replace(slope=0, bend=0, twist=0))
+    curve, (x, y) = found.curve(known), (measured("inertia_x"), measured("inertia_y"))
+    inertia = sum(known.inertia[:2])
+    lift = np.concatenate(
+        [_thinned(smooth(np.subtract(*accelerations(one, known, found)), SMOOTHING)) for one in stretches]
+    )[:, LIFT]
+    two_folds = len(rows(found, 1)) > 0
     return Identified(
-        measured("lag"),
-        measured("delay") if agile or timing else None,
-        measured("center_x"),
-        measured("center_y"),
-        measured("inertia") if agile else None,
-        measured("scale"),
-        tuple(np.pad(curve.coef, (0, 4))[:4].tolist()) if measured("scale") else None,
-        float(left[0]),
+        motor_lag=by_rpm or measured("lag"),
+        motor_delay=measured("delay"),
+        inertia_scale=x and y and Estimate((x.value + y.value) / inertia, (x.deviation + y.deviation) / inertia),
+        thrust_scale=measured("scale"),
+        thrust_curve=measured("scale") and tuple(np.pad(curve.coef, (0, 4))[:4].tolist()),
+        lift_error=known.mass * float(np.sqrt(np.mean(lift**2))),
+        held_out=_held_out(stretches, known, lambda fold: _solve(lambda u: rows(u, fold), start, kept, found, 1)[0])
+        if two_folds
+        else {},
+        center_x=measured("center_x"),
+        center_y=measured("center_y"),
+        inertia_x=x,
+        inertia_y=y,
+        inertia_z=measured("inertia_z"),
+        aero_x=measured("aero_x"),
+        aero_y=measured("aero_y"),
+        drag=measured("drag"),
     )
 
 

@@ -203,6 +203,8 @@ class Route:
     def _flip(self, name: str, step: Flip, flight: Flight) -> Leg:
         drone = self._drones[name]
         entry, yaw = drone.place
+        if step.controller != "nominal" and step.table is None and not drone.learned:
+            step = step.model_copy(update={"table": self._lab.drones[name].table})
         order = self._order_flip((name, step, round(entry[2], 3)))
         plan = order.plan
         if not math.isnan(entry[0] + yaw):
@@ -217,7 +219,8 @@ class Route:
         if step.controller != "nominal":
             if order.table is None and kind not in drone.learned:
                 raise Refused(
-                    f"{step.controller} needs a table for this kind of flip: give `table`, or `learn` first"
+                    f"{step.controller} needs a table for this kind of flip: give `table`, here or for the drone "
+                    "in the lab file, or `learn` first"
                 )
             flight.table_flip = flight.table_flip or order
             if flight.table_flip.table != order.table:

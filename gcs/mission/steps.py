@@ -84,7 +84,7 @@ class Flip(Action):
         default=None, gt=0, description="rad/s, the peak rate; by default, from the airframe"
     )
     table: Path | None = Field(
-        default=None, description="a file from `gcs learn`; by default, the last learn step's"
+        default=None, description="a file from `gcs learn`; by default, the last learn step's, else the drone's"
     )
     parameters: Path | None = Field(
         default=None, description="a file from `gcs tune`, for method: feedforward"

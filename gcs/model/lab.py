@@ -14,6 +14,7 @@ from gcs.errors import Refused
 from gcs.model.addresses import DroneName, check_host, check_ipv4, parse_uri
 from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.base import FileModel, Invalid
+from gcs.model.storage import write_whole
 from gcs.model.text_file import quote
 from gcs.model.volume import Volume
 from gcs.model.yaml_file import Reader, as_pairs, load_model, load_tree
@@ -74,6 +75,9 @@ class DroneSettings(FileModel):
     )
     dongle: str | None = Field(
         default=None, description="for udp:// drones: those with one name share a radio"
+    )
+    table: Path | None = Field(
+        default=None, description="from `gcs calibrate` or `gcs learn`, for its flips that name none"
     )
 
     @field_validator("uri")
@@ -143,6 +147,12 @@ def load_airframe(name_or_path: str | Path) -> Airframe:
     if not os.path.exists(name_or_path):
         raise Refused(_no_airframe(str(name_or_path), Path(name_or_path)))
     return load_model(Path(name_or_path), Airframe)
+
+
+def save_airframe(airframe: Airframe, path: Path, comment: str) -> None:
+    fields = airframe.model_dump(mode="json", exclude_none=True)
+    text = yaml.safe_dump(fields, sort_keys=False, default_flow_style=None)
+    write_whole(path, f"# {comment}\n{text}".encode())
 
 
 def _no_airframe(name: str, path: Path) -> str:

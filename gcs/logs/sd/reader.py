@@ -26,6 +26,7 @@ _STAMPS_PER_SECOND = {1: 1e3, 2: 1e6}
 _TYPES = {"B": "u1", "b": "i1", "H": "<u2", "h": "<i2", "I": "<u4", "i": "<i4", "f": "<f4", "e": "<f2"}
 _VARIABLE = re.compile(rb"([^\0,]+)\(([BbHhIife])\)")
 _MAX_PROBLEMS = 12
+_LONGEST_PERIOD = 1.5  # s; the deck logs at 1 Hz or more
 _MAX_HEADER = 1 << 18  # bytes; the stock firmware's limits allow about 14 kB
 
 
@@ -164,8 +165,13 @@ def _decode_legacy(data: memoryview) -> SdLog:
     kind = _row_type([], fields)
     body, problems = scan.legacy_rows(data, end + 4, kind.itemsize)
     columns = _columns(np.frombuffer(body, kind), fields, skip=0)
-    event = SdEvent(None, columns["tick"] / 1000, columns)
-    return SdLog("legacy", {SLOW_EVENT: event}, not problems, True, _few(problems))
+    time, warnings = columns["tick"] / 1000, []
+    if len(time) > 2 and (period := float(np.median(np.diff(time)))) > _LONGEST_PERIOD:
+        time = time / 1000
+        warnings.append(
+            f"rows are {period:g} s apart if `tick` is in milliseconds, so it looks like microseconds and is read so"
+        )
+    return SdLog("legacy", {SLOW_EVENT: SdEvent(None, time, columns)}, not problems, True, _few(problems) + warnings)
 
 
 def _u32(data: memoryview, offset: int) -> int:

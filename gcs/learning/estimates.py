@@ -1,0 +1,48 @@
+"""The result of `gcs identify`, in words. The command and the calibration's report show the same rows."""
+
+from typing import Any
+
+# Each estimate's label, the factor to its unit, and its decimals.
+LABELS = {
+    "thrust_scale": ("thrust near hover, × the old curve", 1, 3),
+    "motor_lag": ("motor lag, ms", 1e3, 1),
+    "total_delay": ("total delay, ms", 1e3, 1),
+    "motor_delay": ("  of the motors", 1e3, 1),
+    "imu_delay": ("  of the IMU", 1e3, 1),
+    "center_x": ("centre of mass, mm forward", 1e3, 2),
+    "center_y": ("centre of mass, mm left", 1e3, 2),
+    "inertia_x": ("inertia about x, 1e-5 kg m²", 1e5, 2),
+    "inertia_y": ("inertia about y", 1e5, 2),
+    "inertia_z": ("inertia about z", 1e5, 2),
+    "inertia_scale": ("inertia about x and y, × the old one", 1, 3),
+    "aero_x": ("aerodynamic moment about x, mN m s/m", 1e3, 2),
+    "aero_y": ("aerodynamic moment about y", 1e3, 2),
+    "drag": ("drag, 1/s", 1, 3),
+    "gyro_scale": ("gyro's scale", 1, 4),
+    "mocap_x": ("mocap origin, mm forward", 1e3, 1),
+    "mocap_y": ("mocap origin, mm left", 1e3, 1),
+    "mocap_z": ("mocap origin, mm up", 1e3, 1),
+    "mocap_roll_deg": ("mocap body's roll, °", 1, 2),
+    "mocap_pitch_deg": ("mocap body's pitch, °", 1, 2),
+}
+_PREDICTED = {"held_out": "held-out rows", "test": "the test logs"}
+
+
+def estimate_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    for name, (label, factor, decimals) in LABELS.items():
+        text = "not shown by these logs"
+        if estimate := result["estimates"][name]:
+            least = 10.0**-decimals  # so that no deviation reads as none
+            text = f"{estimate['value'] * factor:.{decimals}f} ± {max(estimate['deviation'] * factor, least):.{decimals}f}"
+        rows.append((label, text))
+    return [*rows, ("max_thrust, N", f"{result['airframe']['max_thrust']:.3f}")]
+
+
+def prediction_sentences(result: dict[str, Any]) -> list[str]:
+    return [
+        f"Error in predicting {what}, as a share of the RMS measured from 3 to 15 Hz: "
+        + ", ".join(f"{axis} {miss['error'] / max(miss['measured'], 1e-9):.2f}" for axis, miss in misses.items())
+        for key, what in _PREDICTED.items()
+        if (misses := result["prediction"].get(key))
+    ]
