@@ -14,7 +14,7 @@ from gcs.flight.hover import Hover
 from gcs.flight.journal import Journal, Watcher
 from gcs.flight.observation import Observation
 from gcs.flight.planner import Planner
-from gcs.flight.relay import PoseRelay
+from gcs.flight.relay import OLDEST_POSE, PoseRelay
 from gcs.flight.states import FlightState
 from gcs.flight.world import World
 from gcs.link.budget import telemetry_rate
@@ -129,6 +129,12 @@ class Drone:
         return pose if pose and self.clock() - pose.received < _FRESH else None
 
     @property
+    def in_view(self) -> bool:
+        """Its pose is of this moment, and so may be held against what its motors do now."""
+        pose = self.relay.usable
+        return pose is not None and self.clock() - pose.received < OLDEST_POSE
+
+    @property
     def height(self) -> float:
         """Metres above where it stood, by the last usable pose."""
         return self.relay.usable.position[2] - self.resting_height if self.relay.usable else 0.0
@@ -234,4 +240,6 @@ class Drone:
             return f"no frames from Motive for {silence:.2f} s; check that it streams, and the cable"
         if (late := self.relay.newest) and self.tracker.rejecting is None:
             return f"poses are delayed by {(late.received - late.t) * 1000:.0f} ms; use a cable, not Wi-Fi"
+        if self.tracker.rejecting == "position-jump":
+            return f"the body '{body}' has jumped, as when another body is taken for it"
         return f"the body '{body}' is {self.tracker.rejecting or 'untracked'}; are its markers occluded?"

@@ -138,7 +138,8 @@ class Guard:
             return
         seen = Sighting(pose.t, drone.height, pose.velocity[2])
         self._seen = seen = believable(seen, self._seen or seen)
-        drone.impact = max(drone.impact, impact_speed(seen.height, seen.climb, motors_off=drone.motors_off))
+        unpowered = drone.motors_off and drone.in_view
+        drone.impact = max(drone.impact, impact_speed(seen.height, seen.climb, motors_off=unpowered))
         if seen.height > NEAR_FLOOR:
             drone.unseen_from = 0.0
 
@@ -201,7 +202,7 @@ class Guard:
                 self._reword_stop(_STOP_CONFIRMED)
                 say("motors cut; the copter needs a reboot", "error")
             case FlightState.GROUNDED if before.busy or before.lost:
-                if drone.fresh_pose is None:
+                if not drone.in_view:
                     say("motors off; mocap does not show where it is")
                 elif drone.height > NEAR_FLOOR:
                     say(f"motors off, {drone.height:.2f} m above where it took off by mocap", "warning")

@@ -67,13 +67,10 @@ async def find(drone: Drone) -> Pose:
 
     await until(heard_or_gone, HANDSHAKE_SECONDS)
     pose, connected = drone.fresh_pose, link.copter is not None and drone.phase is not None
-    require(
-        drone,
-        [
-            fact("mocap", pose is not None, "tracked" if pose else drone.missing_pose(), "tracked"),
-            fact("link", connected, "connected" if connected else link.error or "no answer", "connected"),
-        ],
-    )
+    found = [fact("mocap", pose is not None, "tracked" if pose else drone.missing_pose(), "tracked")]
+    if pose or connected or not link.answering:  # else its handshake was not waited for
+        found.append(fact("link", connected, "connected" if connected else link.error or "no answer", "connected"))
+    require(drone, found)
     await settle(drone, lambda: [checks.round_trip_check(link.round_trip)], _SETTLE_SECONDS)
     assert pose is not None
     return pose

@@ -113,6 +113,18 @@ def test_a_jump_to_the_floor_while_the_body_is_hidden_is_no_fall():
     assert (result["station_status"], result["truth"]["cf1"]["crashed"]) == ("aborted", False)
 
 
+def test_a_landing_whose_last_moment_is_hidden_is_no_fall():
+    trial = Trial(3556, "single", "front", 1, 0.853, ("occlusion@flip+4.55", "low-battery@flip+3.64"))
+    verdict = fly_trial(trial)
+    assert verdict.ending == "landed", verdict.reason
+    assert "fell to the floor" not in verdict.reason
+
+
+def test_a_body_that_jumps_before_the_link_is_up_is_the_only_fault_named():
+    reason = fly(HOVER, "body-swap@start+0.02/cf1", drones="cf1, cf2")["reason"]
+    assert reason == "cf1: mocap: the body 'cf1' has jumped, as when another body is taken for it"
+
+
 def test_a_fall_that_mocap_missed_is_said_to_be_unseen():
     reason = fly(HOVER, "reboot@takeoff+4", "occlusion@takeoff+4:1")["reason"]
     assert reason.endswith("cf1: mocap did not see it come down from 1.0 m, so it may have fallen")
