@@ -21,7 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--drone", help="whose logs, if several drones flew")
     parser.add_argument(
-        "--test", nargs="+", action="extend", type=Path, default=[], metavar="LOG", help="logs to predict only"
+        "--test",
+        nargs="+",
+        action="extend",
+        type=Path,
+        default=[],
+        metavar="LOG",
+        help="logs to predict only",
     )
     add_json_flag(parser)
 
@@ -30,7 +36,9 @@ def run(args: argparse.Namespace) -> int:
     from gcs.learning.identification import identify_airframe  # SciPy is too slow to load for --help
 
     airframe = load_airframe(args.airframe) if args.airframe else None
-    result = identify_airframe(args.sources, args.out, drone=args.drone, airframe=airframe, mass=args.mass, tests=args.test)
+    result = identify_airframe(
+        args.sources, args.out, drone=args.drone, airframe=airframe, mass=args.mass, tests=args.test
+    )
     for note in result["notes"]:
         console(stderr=True).print(printable(note))
     if args.json:

@@ -42,6 +42,7 @@ COMMANDS = {
     "logs": "list, show, import and export flight logs",
     "report": "write the HTML report of runs or SD files",
     "replay": "animate a flight",
+    "calibrate": "identify a copter and learn its flip, in a few flights",
     "learn": "train a Gaussian-process table on flights",
     "identify": "estimate airframe constants from flights",
     "tune": "find a feedforward flip's parameters by Bayesian optimisation",

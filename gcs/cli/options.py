@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gcs.dryrun import LARGEST_SEED
+from gcs.errors import Refused
 from gcs.mission.file import Mission, load_mission
 from gcs.mission.variables import parse_settings
 from gcs.model.lab import Lab, load_lab
@@ -55,3 +56,25 @@ def add_plant(parser: argparse.ArgumentParser) -> None:
         metavar="F",
         help="KIND@WHEN[:SECONDS], as in mocap-loss@flip+0.5:2",
     )
+
+
+def add_dry_run(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--fast", action="store_true", help="run the dry run on the virtual clock")
+    add_plant(parser)
+    parser.add_argument("--dispersion", choices=("normal", "wide"), help="draw the plant as a rehearsal does")
+
+
+def require_site(args: argparse.Namespace, lab: Lab | None) -> None:
+    """Without --sim there must be a lab file, and none of a dry run's flags."""
+    if args.sim:
+        return
+    given = {
+        "--fast": args.fast,
+        "--plant": args.plant,
+        "--fault": args.fault,
+        "--dispersion": args.dispersion,
+    }
+    if flags := [flag for flag, value in given.items() if value]:
+        raise Refused(f"{flags[0]} is for dry runs: add --sim")
+    if lab is None:
+        raise Refused("name a lab file with --lab, or add --sim for a dry run")

@@ -9,7 +9,9 @@ from rich.text import Text
 from gcs.cli.output import console, print_json
 from gcs.text import printable
 
-_EXIT_STATUS = {"completed": 0, "refused": 2}
+
+def exit_status(status: str) -> int:
+    return {"completed": 0, "refused": 2}.get(status, 1)
 
 
 def _flip_table(flips: list[dict[str, Any]]) -> Table:
@@ -42,7 +44,7 @@ def _flip_table(flips: list[dict[str, Any]]) -> Table:
 
 def show_result(result: dict[str, Any], as_json: bool) -> int:
     """Returns the exit status."""
-    status = _EXIT_STATUS.get(result["status"], 1)
+    status = exit_status(result["status"])
     if as_json:
         print_json(result)
         return status

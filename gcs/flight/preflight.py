@@ -69,7 +69,9 @@ async def find(drone: Drone) -> Pose:
     pose, connected = drone.fresh_pose, link.copter is not None and drone.phase is not None
     found = [fact("mocap", pose is not None, "tracked" if pose else drone.missing_pose(), "tracked")]
     if pose or connected or not link.answering:  # else its handshake was not waited for
-        found.append(fact("link", connected, "connected" if connected else link.error or "no answer", "connected"))
+        found.append(
+            fact("link", connected, "connected" if connected else link.error or "no answer", "connected")
+        )
     require(drone, found)
     await settle(drone, lambda: [checks.round_trip_check(link.round_trip)], _SETTLE_SECONDS)
     assert pose is not None

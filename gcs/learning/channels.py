@@ -47,7 +47,10 @@ def _in_event(event: SdEvent, motors: list[str]) -> list[BadChannel]:
     flying = np.median(duty, axis=1) > _FLYING
     if flying.sum() < 100:
         return []
-    duty, columns = duty[flying], {name: values[flying].astype(float) for name, values in event.columns.items()}
+    duty, columns = (
+        duty[flying],
+        {name: values[flying].astype(float) for name, values in event.columns.items()},
+    )
     width = max(round(0.1 / max(float(np.median(np.diff(event.time))), 1e-3)), 1)
     moved = np.ptp(np.convolve(duty.mean(axis=1), np.ones(width) / width, "valid")) > _MOVED
     steered = (duty @ SIGNS).std(axis=0) / 4 > _STEERED
@@ -63,7 +66,9 @@ def _in_event(event: SdEvent, motors: list[str]) -> list[BadChannel]:
     usual = np.median(list(speeds.values()), axis=0) if speeds else np.empty(0)
     for name, rpm in speeds.items():
         if np.mean(np.abs(rpm - usual) > _RPM_SPREAD * usual) > 0.05:
-            bad[name] = f"is wrong: it averages {rpm.mean():.0f} rpm, and the motors' median {usual.mean():.0f}"
+            bad[name] = (
+                f"is wrong: it averages {rpm.mean():.0f} rpm, and the motors' median {usual.mean():.0f}"
+            )
     return [BadChannel(*pair) for pair in bad.items()]
 
 

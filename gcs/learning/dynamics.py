@@ -15,7 +15,9 @@ from gcs.model.airframe import Airframe
 from gcs.model.flip import Array
 
 SETTLING = 0.3  # s at the start of a stretch, in which the rotors' speeds are still unknown
-SIGNS = np.array([[-1, -1, -1], [-1, 1, 1], [1, 1, -1], [1, -1, 1]])  # each motor's roll, pitch and yaw torque
+SIGNS = np.array(
+    [[-1, -1, -1], [-1, 1, 1], [1, 1, -1], [1, -1, 1]]
+)  # each motor's roll, pitch and yaw torque
 HOLD = 0.001  # s: on average, a logged voltage was set this long before the motor saw the last of it
 HOVER_VOLTS = 2.55  # the rotor speed for which an airframe gives the air's moment
 ROLL, PITCH, YAW, FORWARD, LEFT, LIFT = range(6)  # the columns of `accelerations`
@@ -86,7 +88,10 @@ def accelerations(stretch: Stretch, known: Airframe, u: Unknowns) -> tuple[Array
     turning = np.gradient(rate, DT, axis=0)
 
     torque = forces @ SIGNS * (known.lever, known.lever, known.yaw_ratio)
-    torque[:, :2] += np.outer(thrust, (-u.center_y, u.center_x)) + spin * slip[:, ::-1] * (u.aero_x, -u.aero_y)
+    torque[:, :2] += np.outer(thrust, (-u.center_y, u.center_x)) + spin * slip[:, ::-1] * (
+        u.aero_x,
+        -u.aero_y,
+    )
     torque[:, 2] += u.yaw_torque + u.rotor_inertia * np.gradient(speeds @ SIGNS[:, 2], DT)
     inertia = np.diag([u.inertia_x, u.inertia_y, u.inertia_z])
     inertia[[0, 0, 1], [1, 2, 2]] = inertia[[1, 2, 2], [0, 0, 1]] = u.product_xy, u.product_xz, u.product_yz

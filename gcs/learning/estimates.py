@@ -42,7 +42,9 @@ def estimate_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
 def prediction_sentences(result: dict[str, Any]) -> list[str]:
     return [
         f"Error in predicting {what}, as a share of the RMS measured from 3 to 15 Hz: "
-        + ", ".join(f"{axis} {miss['error'] / max(miss['measured'], 1e-9):.2f}" for axis, miss in misses.items())
+        + ", ".join(
+            f"{axis} {miss['error'] / max(miss['measured'], 1e-9):.2f}" for axis, miss in misses.items()
+        )
         for key, what in _PREDICTED.items()
         if (misses := result["prediction"].get(key))
     ]

@@ -47,7 +47,9 @@ class _Model(gpytorch.models.ExactGP):
             fading = gpytorch.kernels.MaternKernel(nu=0.5, active_dims=[shared])
             fading.lengthscale = 1.0
             fading.raw_lengthscale.requires_grad_(False)
-            self.passing = gpytorch.kernels.ScaleKernel(fading, outputscale_constraint=within(*_PASSING_VARIANCE))
+            self.passing = gpytorch.kernels.ScaleKernel(
+                fading, outputscale_constraint=within(*_PASSING_VARIANCE)
+            )
             self.passing.outputscale = 0.3
         self.double()
         shape.lengthscale, self.kernel.outputscale, likelihood.noise = 2.0, 1.0, 0.1
@@ -104,7 +106,9 @@ class GaussianProcess:
     def given(self, inputs: Array, targets: Array, clock: Array | None = None) -> "GaussianProcess":
         """The same hyperparameters on other training points."""
         other = copy.deepcopy(self)
-        other._model.set_train_data(self._columns(inputs, clock), torch.tensor(targets / self._scale), strict=False)
+        other._model.set_train_data(
+            self._columns(inputs, clock), torch.tensor(targets / self._scale), strict=False
+        )
         return other
 
     def predict(self, inputs: Array) -> tuple[Array, Array]:

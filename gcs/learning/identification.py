@@ -81,7 +81,9 @@ def identify_airframe(
     if (seconds := _seconds(stretches)) >= _LEAST_SECONDS:
         found = _fit(stretches, known, all(flight.battery_known for flight in flights), notes)
         if all(flight.track.source == "radio" for flight in flights):
-            notes.append("there is no SD file, so the motors' voltages are worked back from the radio's telemetry")
+            notes.append(
+                "there is no SD file, so the motors' voltages are worked back from the radio's telemetry"
+            )
     else:
         found, seconds = _without_volts(logs, flown, known.mass, paths)
         notes.append("the logs have no motor voltages in flight, so they show only the centre of mass")
@@ -108,7 +110,8 @@ def identify_airframe(
         "seconds": round(seconds, 2),
         "motor_lag": result.motor_lag if found.motor_lag else None,
         "estimates": {
-            name: (e := estimates.get(name)) and {k: float(v) for k, v in e._asdict().items()} for name in LABELS
+            name: (e := estimates.get(name)) and {k: float(v) for k, v in e._asdict().items()}
+            for name in LABELS
         },
         "prediction": {
             key: {axis: miss._asdict() for axis, miss in misses.items()} for key, misses in prediction.items()
@@ -152,7 +155,9 @@ def _usable(logs: Logs, known: Airframe, flown: Airframe) -> tuple[list[Flight],
                 "changes the thrust"
             )
         elif kept and not any(flight is other for other, _ in kept):
-            lack = "its battery's voltage" if some else f"{SHORTEST_STRETCH:g} s of flight with sound channels"
+            lack = (
+                "its battery's voltage" if some else f"{SHORTEST_STRETCH:g} s of flight with sound channels"
+            )
             logs.notes.append(f"{flight.name} is not used: it lacks {lack}")
     return [flight for flight, _ in kept], [stretch for _, some in kept for stretch in some]
 
@@ -165,7 +170,9 @@ def _fit(stretches: Sequence[Stretch], known: Airframe, battery_known: bool, not
         return Refused("; ".join([*notes, f"the logs do not fit: {cause}"]))
 
     advice = "leave out logs of crashes, and of other copters"
-    if (error := found.lift_error or 0) > _LARGEST_LIFT_ERROR * known.mass * GRAVITY or not found.thrust_scale:
+    if (
+        error := found.lift_error or 0
+    ) > _LARGEST_LIFT_ERROR * known.mass * GRAVITY or not found.thrust_scale:
         raise refusal(f"the motors' voltages leave {error:.2g} N RMS of the lift unexplained; {advice}")
     for axis, letter in (("roll", "x"), ("pitch", "y")):
         miss = found.held_out.get(axis)
@@ -188,7 +195,9 @@ def _fit(stretches: Sequence[Stretch], known: Airframe, battery_known: bool, not
     return replace(found, thrust_scale=None, thrust_curve=None)
 
 
-def _without_volts(logs: Logs, flown: Airframe, mass: float, sources: Sequence[Path]) -> tuple[Identified, float]:
+def _without_volts(
+    logs: Logs, flown: Airframe, mass: float, sources: Sequence[Path]
+) -> tuple[Identified, float]:
     if len(set(logs.airframes)) > 1:
         refusal = "these runs have no usable SD files and flew different airframes; name runs of one"
         raise Refused("; ".join([*logs.notes, refusal]))
@@ -223,7 +232,11 @@ def _estimates(found: Identified, by_mocap: dict[str, Estimate], known: Airframe
     imu = by_mocap.get("imu_delay", Estimate(known.imu_delay, 0.0))
     imu = imu._replace(value=float(np.clip(imu.value, 0.0, min(total.value, _LARGEST_IMU_DELAY))))
     motors = Estimate(total.value - imu.value, float(np.hypot(total.deviation, imu.deviation)))
-    return estimates | {"total_delay": total, "motor_delay": motors} | ({"imu_delay": imu} if imu.deviation else {})
+    return (
+        estimates
+        | {"total_delay": total, "motor_delay": motors}
+        | ({"imu_delay": imu} if imu.deviation else {})
+    )
 
 
 def _rounded(value: float) -> float:
@@ -233,7 +246,10 @@ def _rounded(value: float) -> float:
 def _changes(estimates: dict[str, Estimate], known: Airframe) -> dict[str, Any]:
     def vector(key: str, *names: str) -> list[float]:
         olds = getattr(known, key)
-        return [_rounded(estimates[n].value) if n in estimates else old for n, old in zip(names, olds, strict=True)]
+        return [
+            _rounded(estimates[n].value) if n in estimates else old
+            for n, old in zip(names, olds, strict=True)
+        ]
 
     scalars = ("motor_lag", "motor_delay", "drag", "gyro_scale", "mocap_roll_deg", "mocap_pitch_deg")
     changes: dict[str, Any] = {name: _rounded(estimates[name].value) for name in scalars if name in estimates}

@@ -147,7 +147,9 @@ def _solve(
     step = np.subtract(guess, start)[free] / prior[free]
     for _ in range(passes):  # each with the noise that the last one left
         noise = np.maximum(np.sqrt(np.mean(rows(unknowns(step)) ** 2, axis=0)), _LEAST_NOISE)
-        fit = least_squares(weighted, step, loss="soft_l1", f_scale=3.0, ftol=1e-4, max_nfev=25, args=(noise,))
+        fit = least_squares(
+            weighted, step, loss="soft_l1", f_scale=3.0, ftol=1e-4, max_nfev=25, args=(noise,)
+        )
         step = fit.x
     jacobian, information = least_squares(weighted, step, max_nfev=1, args=(noise,)).jac, np.eye(len(prior))
     information[np.ix_(free, free)] = jacobian.T @ jacobian
@@ -174,7 +176,9 @@ def _start(stretches: Sequence[Stretch], known: Airframe) -> tuple[Unknowns, Unk
     """The middle of the priors, and their deviations. The thrust's scale may be far from 1, and is plain to see."""
     middle = float(np.median(np.concatenate([stretch.volts.mean(axis=1) for stretch in stretches])))
     start = Unknowns.of(known, middle)._replace(lag=max(known.motor_lag, 0.02))
-    felt, modelled = np.sum([np.sum(accelerations(one, known, start), axis=1) for one in stretches], axis=0)[:, LIFT]
+    felt, modelled = np.sum([np.sum(accelerations(one, known, start), axis=1) for one in stretches], axis=0)[
+        :, LIFT
+    ]
     scale = float(np.clip(felt / max(modelled, 1e-9), 0.1, 10))
     return start._replace(scale=scale), _PRIOR._replace(scale=_PRIOR.scale * scale)
 
@@ -205,7 +209,9 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
         )
 
     start, prior = _start(stretches, known)
-    if by_rpm := _lag_from_rpm(stretches, known):  # measured outright, so the fit may not trade it for another
+    if by_rpm := _lag_from_rpm(
+        stretches, known
+    ):  # measured outright, so the fit may not trade it for another
         start, prior = start._replace(lag=by_rpm.value), prior._replace(lag=1e-6)
     found, information = _solve(rows, start, np.array(prior), start, passes=2)
     deviations = _shown(information, prior)
@@ -226,11 +232,15 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
     return Identified(
         motor_lag=by_rpm or measured("lag"),
         motor_delay=measured("delay"),
-        inertia_scale=x and y and Estimate((x.value + y.value) / inertia, (x.deviation + y.deviation) / inertia),
+        inertia_scale=x
+        and y
+        and Estimate((x.value + y.value) / inertia, (x.deviation + y.deviation) / inertia),
         thrust_scale=measured("scale"),
         thrust_curve=measured("scale") and tuple(np.pad(curve.coef, (0, 4))[:4].tolist()),
         lift_error=known.mass * float(np.sqrt(np.mean(lift**2))),
-        held_out=_held_out(stretches, known, lambda fold: _solve(lambda u: rows(u, fold), start, kept, found, 1)[0])
+        held_out=_held_out(
+            stretches, known, lambda fold: _solve(lambda u: rows(u, fold), start, kept, found, 1)[0]
+        )
         if two_folds
         else {},
         center_x=measured("center_x"),

@@ -103,7 +103,9 @@ def _settings(run: Run, drone: str) -> DroneSettings | None:
 def _of_run(name: str, run: Run, drone: str, flown: Airframe | None) -> list[Flight]:
     sd, radio, bad = run.track(drone, "sd"), run.track(drone, "radio"), []
     if sd and not run.unused_sd_files(drone):
-        bad = [channel for path in files.sd_files(run.folder, drone) for channel in bad_channels(read_sd(path))]
+        bad = [
+            channel for path in files.sd_files(run.folder, drone) for channel in bad_channels(read_sd(path))
+        ]
     if radio and flown and not (sd and sd.motor_volts is not None):
         t, throttle, battery = run.series(f"/{drone}/health", "t", "throttle", "battery")
         sd = with_volts(radio, flown, t, throttle * battery)
@@ -170,7 +172,9 @@ def stretches_of(flight: Flight, known: Airframe, flown: Airframe) -> tuple[list
     # Our app takes the filter's delay out of its state, and the IMU's as far as its airframe knows it.
     late = known.imu_delay + (-(flight.flown or flown).imu_delay if flight.ours else _GYRO_DELAY)
     rate = evenly(t + late, track.t, track.rate)
-    force = evenly(t + (late if by_radio else ACCELEROMETER_DELAY + known.imu_delay), track.t, track.specific_force)
+    force = evenly(
+        t + (late if by_radio else ACCELEROMETER_DELAY + known.imu_delay), track.t, track.specific_force
+    )
     body_velocity = arrays.rotate(arrays.conjugate(track.quaternion), track.velocity)
     velocity = np.nan_to_num(evenly(t, track.t, body_velocity))
     rpm = flight.rpm and np.column_stack([evenly(t, flight.rpm[0], one[:, None]) for one in flight.rpm[1].T])

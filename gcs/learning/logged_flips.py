@@ -202,7 +202,9 @@ def _best(path: Path, record: FlipRecord, tracks: list[Track]) -> LoggedFlip:
             kind = FlipKind(record.airframe, plan.direction, plan.turns, plan.rate)
             samples = torque.known(), force.known()
             timed = over_time(*samples, track, plan, start)
-            return LoggedFlip(path, record.drone or None, record.number, track.source, kind, *samples, plan, timed)
+            return LoggedFlip(
+                path, record.drone or None, record.number, track.source, kind, *samples, plan, timed
+            )
     raise _Unusable(
         f"is logged too thinly: {most:.0%} of it can be used, and {_LEAST_COVERAGE:.0%} is needed"
     )

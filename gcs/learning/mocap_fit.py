@@ -28,7 +28,9 @@ _MEASURED = {
 
 def fit_mocap(flights: Sequence[Flight]) -> dict[str, Estimate]:
     """Those that the flights show. `mocap_x`, `_y` and `_z` are from the centre of mass."""
-    seen = [(flight, _as_motive_saw(flight, flight.poses)) for flight in flights if flight.poses and flight.flown]
+    seen = [
+        (flight, _as_motive_saw(flight, flight.poses)) for flight in flights if flight.poses and flight.flown
+    ]
     found = _mount(seen) | _gyro(seen)
     return {name: estimate for name, estimate in found.items() if estimate.deviation < _MEASURED[name]}
 
@@ -37,7 +39,9 @@ def _as_motive_saw(flight: Flight, poses: Poses) -> Poses:
     if not (mount := flight.flown and mount_of(flight.flown)):
         return poses
     position = poses.position + arrays.rotate(poses.quaternion, np.array(mount.origin))
-    return Poses(poses.t, position, arrays.multiply(poses.quaternion, arrays.conjugate(np.array(mount.to_copter))))
+    return Poses(
+        poses.t, position, arrays.multiply(poses.quaternion, arrays.conjugate(np.array(mount.to_copter)))
+    )
 
 
 def _mount(seen: Sequence[tuple[Flight, Poses]]) -> dict[str, Estimate]:
@@ -98,7 +102,10 @@ def _gyro(seen: Sequence[tuple[Flight, Poses]]) -> dict[str, Estimate]:
         rate = np.where(np.isfinite(rate), rate, evenly(t, radio.t, radio.rate)) * flight.flown.gyro_scale
         for rows in foreign.stretches(np.isfinite(rate).all(axis=1) & in_the_air(t, track)):
             times = t[rows] + flight.flown.imu_delay  # as late as the gyro, which the app led by this much
-            calm = np.interp(poses.t, times, np.linalg.norm(rate[rows], axis=1), left=np.inf, right=np.inf) < _CALM
+            calm = (
+                np.interp(poses.t, times, np.linalg.norm(rate[rows], axis=1), left=np.inf, right=np.inf)
+                < _CALM
+            )
             apart = round(_APART / float(np.median(np.diff(poses.t))))
             if calm.sum() > 2 * apart:
                 parts.append((times, rate[rows], poses.t[calm], poses.quaternion[calm], apart))
@@ -109,7 +116,9 @@ def _gyro(seen: Sequence[tuple[Flight, Poses]]) -> dict[str, Estimate]:
         scale, delay, ringing, askew, bias = *unknowns[:3], unknowns[3:6], unknowns[6:]
         found = []
         for times, rate, seen_at, attitude, apart in parts:
-            by_gyro = arrays.normalised(arrays.resample(seen_at + delay, times, _integrated(rate / scale - bias)))
+            by_gyro = arrays.normalised(
+                arrays.resample(seen_at + delay, times, _integrated(rate / scale - bias))
+            )
             # The app's lead, and the rows' spacing, change a swing's size by a little that grows with its frequency.
             swing = ringing * arrays.resample(seen_at, times, np.gradient(rate, DT, axis=0))
             in_imu = Rotation.from_quat(by_gyro) * Rotation.from_rotvec(swing)

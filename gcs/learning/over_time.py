@@ -42,7 +42,9 @@ def over_time(
         assert track.thrust is not None
         known = np.isfinite(track.thrust)
         thrust = np.interp(start + samples.time, track.t[known], track.thrust[known])
-        return Samples(samples.time, plan_inputs(plan, samples.time), samples.targets - np.outer(thrust, per_newton))
+        return Samples(
+            samples.time, plan_inputs(plan, samples.time), samples.targets - np.outer(thrust, per_newton)
+        )
 
     return net(torque, imbalance), net(force, lean)
 

@@ -63,7 +63,10 @@ class TableFit:
         for left_out in np.unique(fold):
             kept, rows = self.training[fold[self.training] != left_out], fold == left_out
             pairs = zip(self.processes, samples.targets[kept].T, strict=True)
-            others = [process.given(samples.inputs[kept], targets, samples.clock[kept]) for process, targets in pairs]
+            others = [
+                process.given(samples.inputs[kept], targets, samples.clock[kept])
+                for process, targets in pairs
+            ]
             mean[rows], band[rows] = _predict(others, samples.inputs[rows])
         return mean, band
 
@@ -96,7 +99,9 @@ def _train(
 ) -> list["GaussianProcess"]:
     from gcs.learning.gp import GaussianProcess  # torch takes seconds to load, and may be absent
 
-    return [GaussianProcess(samples.inputs[rows], targets, shortest, clock) for targets in samples.targets[rows].T]
+    return [
+        GaussianProcess(samples.inputs[rows], targets, shortest, clock) for targets in samples.targets[rows].T
+    ]
 
 
 def _grid(samples: Samples, processes: list["GaussianProcess"], inputs: Array, nodes: list[int]) -> Grid:

@@ -84,7 +84,8 @@ class Flip(Action):
         default=None, gt=0, description="rad/s, the peak rate; by default, from the airframe"
     )
     table: Path | None = Field(
-        default=None, description="a file from `gcs learn`; by default, the last learn step's, else the drone's"
+        default=None,
+        description="a file from `gcs learn`; by default, the last learn step's, else the drone's",
     )
     parameters: Path | None = Field(
         default=None, description="a file from `gcs tune`, for method: feedforward"
@@ -110,7 +111,9 @@ class Trajectory(Action):
     file: Path = Field(description="a Crazyswarm polynomial CSV file")
     timescale: float = Field(default=1.0, ge=0.1, le=20, description="above 1 is slower")
     relative: bool = Field(default=True, description="start from where the drone hovers")
-    log_fast: bool = Field(default=False, description="the SD card logs it at 250 Hz, as `gcs identify` needs")
+    log_fast: bool = Field(
+        default=False, description="the SD card logs it at 250 Hz, as `gcs identify` needs"
+    )
 
 
 class Param(Action):
@@ -130,7 +133,9 @@ class Learn(Action):
 
     points: int = Field(default=125, ge=20, le=1000, description="training points")
     forces: bool = Field(default=False, description="also learn the translational terms")
-    inputs: Inputs = Field(default="time", description="the flip's place in its plan, or the paper's attitude and rates")
+    inputs: Inputs = Field(
+        default="time", description="the flip's place in its plan, or the paper's attitude and rates"
+    )
 
 
 class Expect(Action):

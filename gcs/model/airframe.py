@@ -49,7 +49,9 @@ class Airframe(FileModel):
         description="N m per m/s, about x and y, with which the leading side rises in a hover",
     )
     imu_delay: float = Field(default=0.0, ge=0, le=0.008, description="s, before the firmware's filters")
-    gyro_scale: float = Field(default=1.0, ge=0.9, le=1.1, description="the gyro's reading over the true rate")
+    gyro_scale: float = Field(
+        default=1.0, ge=0.9, le=1.1, description="the gyro's reading over the true rate"
+    )
     mocap_origin: tuple[Origin, Origin, Origin] = Field(
         default=(0.0, 0.0, 0.0), description="m, where the rigid body's origin is in the copter's frame"
     )
@@ -86,7 +88,9 @@ class Airframe(FileModel):
 
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        unused = {name for name in _MEASURED_KEYS if getattr(self, name) == getattr(AIRFRAMES[self.base], name)}
+        unused = {
+            name for name in _MEASURED_KEYS if getattr(self, name) == getattr(AIRFRAMES[self.base], name)
+        }
         if all(getattr(self, name) == Airframe.model_fields[name].default for name in _PRESET_KEYS):
             unused.update(_PRESET_KEYS)
         return {name: value for name, value in dump(self).items() if name not in unused}

@@ -82,7 +82,9 @@ class GpTable(FileModel):
     foreign: bool = Field(default=False, description="learned from another firmware's commands")
     origin: dict[str, Any] = Field(default={}, description="the flights, and how well they were learned")
     torque: Grid = Field(description="N m, roll and pitch")
-    force: Grid | None = Field(default=None, description="N; over time in the body's frame, else in that of the entry heading")
+    force: Grid | None = Field(
+        default=None, description="N; over time in the body's frame, else in that of the entry heading"
+    )
 
     @model_validator(mode="after")
     def _fits_on_board(self) -> Self:

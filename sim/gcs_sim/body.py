@@ -204,4 +204,5 @@ class Body:
             "motors_turned": bool(board["truth.firstThrust"]),
             "left_volume": bool(board["truth.leftVolume"]),
             "touchdown_speed": round(board["truth.touchdownSpeed"], 3),
+            "charge": round(max(board["body.charge"], 0.0), 4),
         }

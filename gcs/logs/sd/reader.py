@@ -171,7 +171,9 @@ def _decode_legacy(data: memoryview) -> SdLog:
         warnings.append(
             f"rows are {period:g} s apart if `tick` is in milliseconds, so it looks like microseconds and is read so"
         )
-    return SdLog("legacy", {SLOW_EVENT: SdEvent(None, time, columns)}, not problems, True, _few(problems) + warnings)
+    return SdLog(
+        "legacy", {SLOW_EVENT: SdEvent(None, time, columns)}, not problems, True, _few(problems) + warnings
+    )
 
 
 def _u32(data: memoryview, offset: int) -> int:

@@ -1,0 +1,38 @@
+"""A short wobble about the hover point, which shows all that identification looks for."""
+
+import math
+
+import numpy as np
+
+from gcs.model.flip import Array
+from gcs.model.trajectory import COLUMNS
+
+PIECES, PIECE_SECONDS = 30, 0.2
+_FADE = 0.8  # s at either end
+# For x, y, z and yaw: each sine's frequency in Hz, and its peak acceleration in m/s² or rad/s². The slow ones reach
+# speeds at which the air shows. The fast ones drive the motors beyond their lag's corner, and the body's inertia shows.
+_SINES = (
+    ((0.55, 1.7), (2.3, 0.9)),
+    ((0.45, 1.5), (2.7, 0.7)),
+    ((0.8, 1.0), (1.9, 1.2)),
+    ((1.1, 11.0),),
+)
+
+
+def _path(t: Array) -> Array:
+    share = np.clip(np.minimum(t, PIECES * PIECE_SECONDS - t) / _FADE, 0, 1)
+    fade = share**4 * (35 - 84 * share + 70 * share**2 - 20 * share**3)
+    middle = t - PIECES * PIECE_SECONDS / 2
+    waves = [
+        sum(peak / (math.tau * hertz) ** 2 * np.sin(math.tau * hertz * middle) for hertz, peak in sines)
+        for sines in _SINES
+    ]
+    return fade[:, None] * np.column_stack(waves)
+
+
+def excitation_csv() -> str:
+    """As a trajectory file. It begins and ends at rest, with a yaw of 0."""
+    own = np.linspace(0, PIECE_SECONDS, 41, dtype=np.float64)
+    pieces = (np.polynomial.polynomial.polyfit(own, _path(n * PIECE_SECONDS + own), 7) for n in range(PIECES))
+    rows = (",".join(f"{value:.9g}" for value in (PIECE_SECONDS, *piece.T.ravel())) for piece in pieces)
+    return "\n".join([",".join(COLUMNS), *rows]) + "\n"

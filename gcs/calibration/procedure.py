@@ -1,0 +1,185 @@
+"""The steps of a calibration. Each is stored as it ends, so that a later call goes on from there."""
+
+import asyncio
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from gcs.calibration.excitation import excitation_csv
+from gcs.calibration.record import MOST_FLIPS, Flight, Model, Record
+from gcs.dryrun import REHEARSER
+from gcs.errors import GcsError, Refused
+from gcs.learning.extra import require_learn_extra
+from gcs.logs.run import load_run
+from gcs.mission.file import Mission, parse_mission
+from gcs.model.airframe import Airframe
+from gcs.model.lab import Lab, load_airframe, save_airframe
+from gcs.model.storage import write_whole
+from gcs.service.mission_run import Result
+from gcs.service.workers import ProcessWorkers
+
+AIRFRAME, TABLE, REPORT = "airframe.yaml", "table.json", "report.html"
+_POINTS_A_FLIP = 125
+
+
+class Site(Protocol):
+    """Where the copter flies: a real lab, or the virtual one."""
+
+    def confirm(self, what: str) -> None:
+        """Raises GcsError unless the take-off for this may go ahead."""
+
+    def fly(self, mission: Mission, airframe: Airframe, folder: Path) -> tuple[Result, bool]:
+        """The result, and whether the operator interrupted the run. Raises Refused."""
+
+
+class FlightFailed(GcsError):
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+def with_airframe(lab: Lab, drone: str, airframe: Airframe) -> Lab:
+    settings = lab.drones[drone].model_copy(update={"airframe": airframe, "table": None})
+    return lab.model_copy(update={"drones": lab.drones | {drone: settings}})
+
+
+@dataclass
+class Calibration:
+    record: Record
+    folder: Path
+    lab: Lab
+    site: Site
+    say: Callable[[str], None]
+    height: float = 1.0  # m above the floor
+    skip_rehearsal: bool = False
+
+    def run(self) -> str | None:
+        """Returns what is left to do, if this installation cannot do it. Raises GcsError where it has to stop."""
+        while step := self.record.next_step():
+            if step == "excite":
+                self._excite()
+                continue
+            if step == "learn":
+                try:
+                    require_learn_extra()
+                except Refused as refusal:
+                    return f"{refusal}, and then the same command again, to learn the table"
+            self._flip(self._identify() if step == "identify" else self._learn())
+        return None
+
+    def hand_over(self) -> None:
+        """Writes the model that flew best so far."""
+        if (best := self.record.best) and best.model:
+            airframe = load_airframe(self.folder / best.model.airframe)
+            save_airframe(airframe, self.folder / AIRFRAME, "From `gcs calibrate`, in SI units.")
+            if best.model.table:
+                write_whole(self.folder / TABLE, (self.folder / best.model.table).read_bytes())
+
+    def compute(self, function: str, *arguments: Any, **keywords: Any) -> Any:
+        """In a worker, since this process forwards poses in the next flight."""
+        began = time.monotonic()
+        answer = asyncio.run(ProcessWorkers().compute(function, *arguments, **keywords))
+        self.record.computing_seconds += time.monotonic() - began
+        return answer
+
+    def _mission(self, name: str, *steps: str) -> Mission:
+        lines = "".join(f"  - {step}\n" for step in (f"takeoff: {{height: {self.height}}}", *steps, "land"))
+        text = f"version: 1\nname: {name}\ndrones: [{json.dumps(self.record.drone)}]\nsteps:\n{lines}"
+        return parse_mission(text, name, self.folder)
+
+    def _excite(self) -> None:
+        self.say("flying the excitation")
+        write_whole(self.folder / "excitation.csv", excitation_csv().encode())
+        steps = (
+            "goto: {position: [0, 0, 0], relative: true, yaw_deg: 0}",
+            "trajectory: {file: excitation.csv, log_fast: true}",
+        )
+        self._fly(self._mission("excitation", *steps), self.record.start, None)
+
+    def _sound_runs(self, airframe: str | None = None) -> list[Path]:
+        """Without a failed flip; of one airframe, or of all."""
+        return [
+            self.folder / flight.folder
+            for flight in self.record.flights
+            if flight.whole
+            and (flight.model is None or flight.error < float("inf"))
+            and (airframe is None or (flight.model and flight.model.airframe == airframe))
+        ]
+
+    def _identify(self) -> Model:
+        record, runs = self.record, self._sound_runs()
+        file = f"models/airframe-{len(record.judged) + 1}.yaml"
+        if file not in record.identified:
+            self.say(f"identifying the airframe from {len(runs)} flight{'s' * (len(runs) > 1)}")
+            record.identified[file] = found = self.compute(
+                "gcs.learning.identification:identify_airframe",
+                runs,
+                drone=record.drone,
+                airframe=record.start,
+            )
+            airframe = Airframe.model_validate(found["airframe"] | {"name": record.drone})
+            save_airframe(airframe, self.folder / file, "From `gcs calibrate`, in SI units.")
+            record.save(self.folder)
+            for note in found["notes"]:
+                self.say(note)
+        return Model(file)
+
+    def _learn(self) -> Model:
+        record, best = self.record, self.record.best
+        assert best is not None and best.model is not None
+        runs = self._sound_runs(best.model.airframe)
+        file = f"models/table-{len(record.judged) + 1}.json"
+        if file not in record.learned:
+            self.say(f"learning a table from {len(runs)} flip{'s' * (len(runs) > 1)}")
+            options = {"drone": record.drone, "points": _POINTS_A_FLIP * len(runs), "forces": True}
+            record.learned[file] = self.compute(
+                "gcs.learning.training:learn_table", runs, self.folder / file, **options
+            )
+            record.save(self.folder)
+        return Model(best.model.airframe, file)
+
+    def _flip(self, model: Model) -> None:
+        record, airframe = self.record, load_airframe(self.folder / model.airframe)
+        flip = f"flip: {{controller: robust, table: {model.table}}}" if model.table else "flip"
+        mission = self._mission(f"flip {len(record.flips) + 1}", "hover", flip)
+        if self.lab.rehearsal.required and not self.skip_rehearsal:
+            lab = with_airframe(self.lab, record.drone, airframe)
+            self.compute(REHEARSER, self.compute("gcs.mission.compiler:compile_mission", mission, lab))
+        self.say(
+            f"flying {mission.name} of at most {MOST_FLIPS}, {'with' if model.table else 'without'} a table"
+        )
+        self._fly(mission, airframe, model)
+
+    def _fly(self, mission: Mission, airframe: Airframe, model: Model | None) -> None:
+        record = self.record
+        self.site.confirm(mission.name)
+        # A run that was killed has a folder, and is not in the record.
+        number = 1 + len([*(self.folder / "flights").glob("*")])
+        name = f"flights/{number:02}-{mission.name.replace(' ', '-')}"
+        result, interrupted = self.site.fly(mission, airframe, self.folder / name)
+        run = load_run(self.folder / name)
+        measured = run.measure(run.flips[0]) if run.flips else None
+        completed = result["status"] == "completed"
+        # A flip that fails by itself speaks against its model, if another has done better.
+        failed = bool(measured and not measured["success"] and record.best)
+        flight = Flight(
+            folder=name,
+            model=model,
+            status=result["status"],
+            reason=result["reason"],
+            whole=(completed or failed) and not interrupted,
+            seconds=run.events[-1]["t"] if run.events else 0.0,
+            flip=result["flips"][0] if result["flips"] else None,
+            measured=measured,
+        )
+        record.flights.append(flight)
+        record.save(self.folder)
+        self.hand_over()
+        if interrupted or not completed:
+            raise FlightFailed(
+                "aborted" if completed else result["status"],
+                f"{mission.name}: {result['reason'] or 'interrupted'}",
+            )

@@ -1,0 +1,119 @@
+"""What a calibration has done so far, as its folder's calibration.json holds it, and what follows from that."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from gcs.errors import Refused
+from gcs.model.airframe import Airframe
+from gcs.model.storage import write_whole
+from gcs.model.text_file import read_text
+
+FILE, VERSION = "calibration.json", 1
+MOST_FLIPS = 6
+REACH = 0.4  # m, at which an attitude error counts as a distance: 4.4° then equals 3 cm
+_HELPS = 0.9  # of the best error so far; a smaller gain is within the scatter of flips
+
+
+class Model(NamedTuple):
+    """Files, from the calibration's folder."""
+
+    airframe: str
+    table: str | None = None
+
+
+class Flight(BaseModel):
+    folder: str  # its run, from the calibration's folder
+    model: Model | None  # None for the excitation
+    status: str
+    reason: str | None
+    whole: bool  # flown to its end, with its log fetched
+    seconds: float  # from connecting to the end of the download
+    flip: dict[str, Any] | None = None  # as a result has it: in a dry run, by the truth
+    measured: dict[str, Any] | None = None  # the same by the copter's own log, which alone decides
+
+    @property
+    def error(self) -> float:
+        """Metres by which a point near the copter strayed at most, or a little more. Infinite for a failed flip."""
+        if not (self.measured and self.measured["success"]):
+            return math.inf
+        return self.measured["position_error_max"] + REACH * math.acos(max(1 - self.measured["psi_max"], -1))
+
+    @property
+    def judged(self) -> bool:
+        """Its flip says something of its model. One that was interrupted, or never began, does not."""
+        return self.measured is not None and self.whole
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    version: Literal[1] = 1
+    drone: str
+    mass: float
+    plant: str | None  # None in a real lab
+    start: Airframe
+    flights: list[Flight] = []
+    identified: dict[str, dict[str, Any]] = {}  # what `gcs identify --json` gives, by airframe file
+    learned: dict[str, dict[str, Any]] = {}  # what `gcs learn --json` gives, by table file
+    computing_seconds: float = 0.0
+
+    @property
+    def flips(self) -> list[Flight]:
+        """Each that began."""
+        return [flight for flight in self.flights if flight.flip or flight.measured]
+
+    @property
+    def judged(self) -> list[Flight]:
+        return [flight for flight in self.flights if flight.judged]
+
+    @property
+    def best(self) -> Flight | None:
+        """The flip whose model is handed over."""
+        flown = [flight for flight in self.judged if flight.error < math.inf]
+        return min(flown, key=lambda flight: flight.error, default=None)
+
+    def next_step(self) -> Literal["excite", "identify", "learn"] | None:
+        """Each but the first is followed by a flip with its result. None when the calibration is over."""
+        if not any(flight.whole for flight in self.flights):
+            return "excite"
+        if len(self.flips) >= MOST_FLIPS:
+            return None
+        if len(self.judged) < 2 or self.best is None:
+            return "identify"
+        *earlier, last = self.judged
+        best_before = min(earlier, key=lambda flight: flight.error)
+        # Until some table has flown better than none, a miss may be bad luck, and more flips make a better table.
+        has_table = best_before.model is not None and best_before.model.table is not None
+        return None if has_table and last.error > _HELPS * best_before.error else "learn"
+
+    def save(self, folder: Path) -> None:
+        write_whole(folder / FILE, (self.model_dump_json(indent=1) + "\n").encode())
+
+
+def open_record(folder: Path, fresh: Record) -> Record:
+    """The folder's calibration if it is of the same copter, or `fresh` for a folder without one."""
+    path = folder / FILE
+    if not path.exists():
+        if taken := [
+            name for name in ("airframe.yaml", "table.json", "report.html") if (folder / name).exists()
+        ]:
+            raise Refused(f"{folder} holds {taken[0]} but no calibration; choose another folder")
+        return fresh
+    try:
+        data = json.loads(read_text(path))
+        if isinstance(data, dict) and isinstance(version := data.get("version"), int) and version > VERSION:
+            raise Refused(f"{path} is version {version}, and this gcs reads up to {VERSION}: upgrade gcs")
+        record = Record.model_validate(data)
+    except (ValueError, ValidationError, RecursionError):
+        raise Refused(f"{path} is damaged, so the calibration cannot go on; choose another folder") from None
+    if (record.drone, record.mass, record.plant) != (fresh.drone, fresh.mass, fresh.plant):
+        where = f"in simulation on {record.plant}" if record.plant else "in a real lab"
+        raise Refused(
+            f"{folder} holds a calibration of {record.drone} at {record.mass:g} kg, {where}; "
+            "give the same to go on with it, or choose another folder"
+        )
+    return record

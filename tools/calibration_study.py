@@ -1,0 +1,131 @@
+"""Calibrates copters drawn from `cf21` with `wide`, and flips each afresh, judged by the simulator's truth.
+
+python -m tools.calibration_study [--copters 20] [--first 0] [--no-sd] [--keep DIR]
+
+A copter that is refused for want of thrust is counted, and the next is drawn in its place.
+"""
+
+import argparse
+import itertools
+import json
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from gcs.dryrun.fast import dry_run
+from gcs_sim.plant import PLANTS, Plant, disperse
+
+_NO_THRUST = "thrust left in the battery|a thrust of|of room above"
+_FRESH_SEED = 1_000_000  # no calibration flight has it
+_MISSION = "drones: [cf1]\nsteps: [takeoff, hover, {{flip: {{controller: {}}}}}, land]\n"
+# The median's and the worst's limits for the robust flip.
+_PSI_LIMITS, _POSITION_LIMITS, _SECONDS_LIMITS = (0.003, 0.01), (0.03, 0.08), (300, 480)
+
+
+def calibrate(plant: Plant, seed: int, folder: Path, *more: str) -> dict[str, Any]:
+    folder.mkdir(parents=True, exist_ok=True)
+    (file := folder / "plant.yaml").write_text(
+        yaml.safe_dump(plant.model_dump(mode="json", exclude_none=True))
+    )
+    command = f"-m gcs calibrate cf1 --mass {plant.mass:.4f} --sim --fast --json --seed {seed}".split()
+    done = subprocess.run(
+        [sys.executable, *command, "--plant", str(file), "--out", str(folder), *more],
+        capture_output=True,
+        text=True,
+    )
+    if not done.stdout:
+        raise RuntimeError(done.stderr)
+    return json.loads(done.stdout)
+
+
+def flip(folder: Path, drone: dict[str, Any], controller: str, seed: int) -> tuple[float, float]:
+    """Peak Ψ and position error, on a full battery; infinite if the flip was not flown well."""
+    volume = {"min": [-2, -2, 0], "max": [2, 2, 2.5]}
+    lab = {
+        "mocap": {"server": "127.0.0.1"},
+        "volume": volume,
+        "drones": {"cf1": {"uri": "radio://0/80/2M", **drone}},
+    }
+    (folder / "lab.yaml").write_text(yaml.safe_dump(lab))
+    (folder / "flip.yaml").write_text(_MISSION.format(controller))
+    if controller != "nominal" and "table" not in drone:
+        return np.inf, np.inf
+    result = dry_run(folder / "flip.yaml", lab=folder / "lab.yaml", plant=folder / "plant.yaml", seed=seed)
+    if result["status"] != "completed":
+        return np.inf, np.inf
+    return result["flips"][0]["psi_max"], result["flips"][0]["position_error_max"]
+
+
+def stages(folder: Path, outcome: dict[str, Any], seed: int) -> dict[str, tuple[float, float]]:
+    own = {key: outcome[key] for key in ("airframe", "table") if outcome[key]}
+    return {
+        "weighed, `nominal`": flip(
+            folder, {"airframe": {"base": "cf21", "mass": outcome["mass"]}}, "nominal", seed
+        ),
+        "identified, `nominal`": flip(folder, own, "nominal", seed),
+        "with the table, `adaptive`": flip(folder, own, "adaptive", seed),
+        "with the table, `robust`": flip(folder, own, "robust", seed),
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--copters", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0, metavar="SEED")
+    parser.add_argument("--no-sd", action="store_true", help="copters without an SD card")
+    parser.add_argument("--skip-rehearsal", action="store_true")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="for the calibrations' folders")
+    args = parser.parse_args()
+    rows: list[dict[str, tuple[float, float]]] = []
+    costs, weak, failed = [], 0, 0
+    with tempfile.TemporaryDirectory() as scratch:
+        for seed in itertools.count(args.first):
+            if len(rows) + failed == args.copters:
+                break
+            changes = {"charge": 1.0, "sd_card": not args.no_sd}
+            plant = disperse(PLANTS["cf21"], "wide", seed).model_copy(update=changes)
+            folder = (args.keep or Path(scratch)) / str(seed)
+            outcome = calibrate(plant, seed, folder, *["--skip-rehearsal"] * args.skip_rehearsal)
+            if outcome["status"] != "completed":
+                is_weak = outcome["status"] != "crashed" and bool(re.search(_NO_THRUST, outcome["reason"]))
+                weak, failed = weak + is_weak, failed + (not is_weak)
+                print(f"{seed}: {outcome['status']}: {outcome['reason']}", file=sys.stderr)
+                continue
+            rows.append(stages(folder, outcome, _FRESH_SEED + seed))
+            last = json.loads(Path(outcome["flips"][-1]["run_dir"], "result.json").read_text())
+            used = 100 * (1 - last["truth"]["cf1"]["charge"])
+            costs.append((outcome["seconds"], outcome["computing_seconds"], len(outcome["flips"]), used))
+            print(
+                f"{seed}:",
+                *(f"{a:.4f} {b:.3f} |" for a, b in rows[-1].values()),
+                np.round(costs[-1]),
+                file=sys.stderr,
+            )
+    print(f"{len(rows)} calibrated, {weak} refused for want of thrust, {failed} failed otherwise\n")
+    if not rows:
+        return 1
+    print("| Flip | Peak Ψ: median, worst | Peak position error, m: median, worst |\n|---|---|---|")
+    for name in rows[0]:
+        psi, position = (
+            (np.median(values), max(values)) for values in zip(*(row[name] for row in rows), strict=True)
+        )
+        print(f"| {name} | {psi[0]:.4f}, {psi[1]:.4f} | {position[0]:.3f}, {position[1]:.3f} |")
+    medians, worst = np.median(costs, axis=0), np.max(costs, axis=0)
+    for index, name in enumerate(("simulated seconds", "computing seconds", "flips", "% of a battery")):
+        print(f"{name}: median {medians[index]:.0f}, worst {worst[index]:.0f}")
+    measured = (*psi, *position, medians[0], worst[0])
+    return int(
+        failed > 0 or not np.less_equal(measured, (*_PSI_LIMITS, *_POSITION_LIMITS, *_SECONDS_LIMITS)).all()
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
