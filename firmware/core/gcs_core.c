@@ -76,8 +76,8 @@ static GcsVec expectedTorque(const GcsCore *core) {
 /* Not inlined, so that its frame and the flip's are never on the stack together. */
 static __attribute__((noinline)) void drive(GcsCore *core, GcsWrench wanted, const GcsInput *input) {
   const GcsSequencer *sequencer = &core->sequencer;
-  GcsWrench missed = gcsObserve(&core->observer, &core->config, &core->state, &core->trim, &core->delivered,
-                                sequencer->phase == GCS_FLIP ? &sequencer->flip : NULL,
+  const GcsFlip *flip = sequencer->phase == GCS_ENTRY || sequencer->phase == GCS_FLIP ? &sequencer->flip : NULL;
+  GcsWrench missed = gcsObserve(&core->observer, &core->config, &core->state, &core->trim, &core->delivered, flip,
                                 gcsFlipTime(sequencer, input->tick));
   wanted.thrust = (wanted.thrust - missed.thrust) * core->trim.thrustScale;
   wanted.torque = gcsSub(gcsSub(wanted.torque, missed.torque), expectedTorque(core));

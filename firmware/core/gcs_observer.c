@@ -3,9 +3,13 @@
 #include "gcs_table.h"
 
 #define DT GCS_CONTROL_SECONDS
-/* s. Shorter would pass the IMU's vibration on to the motors, which the climb drives to their limit. */
-#define TORQUE_SECONDS 0.05f
-#define THRUST_SECONDS 0.05f
+/* s, of each of two lags. Less would pass the IMU's vibration on to the motors, which the climb drives to their limit. */
+#define SMOOTHING 0.02f
+
+static void follow(GcsWrench *slow, GcsWrench quick) {
+  slow->thrust += (quick.thrust - slow->thrust) * (DT / SMOOTHING);
+  slow->torque = gcsAddScaled(slow->torque, gcsSub(quick.torque, slow->torque), DT / SMOOTHING);
+}
 
 GcsWrench gcsObserve(GcsObserver *observer, const GcsConfig *config, const GcsState *state, const GcsTrim *trim,
                      const GcsWrench *delivered, const GcsFlip *flip, float time) {
@@ -20,18 +24,18 @@ GcsWrench gcsObserve(GcsObserver *observer, const GcsConfig *config, const GcsSt
 
   float largestTorque = 0.0f, largestThrust = 0.0f;
   if (flip && flip->robust && gcsGridAxes(&flip->torqueTable->grid) == 1) {
+    const GcsTorqueTable *torques = flip->torqueTable;
+    const GcsForceTable *forces = flip->forceTable;
     const float input[GCS_TABLE_INPUTS] = {gcsTableTime(flip->plan, time)};
-    torque = gcsSub(torque, gcsTableLookup(&flip->torqueTable->grid, flip->torqueTable->values, 2, input));
-    largestTorque = flip->torqueTable->grid.delta;
-    if (flip->forceTable) {
-      thrust -= gcsTableLookup(&flip->forceTable->grid, flip->forceTable->values, 3, input).z;
-      largestThrust = flip->forceTable->grid.delta;
-    }
+    if (time >= 0.0f) torque = gcsSub(torque, gcsTableLookup(&torques->grid, torques->values, 2, input));
+    if (time >= 0.0f && forces) thrust -= gcsTableLookup(&forces->grid, forces->values, 3, input).z;
+    largestTorque = torques->grid.delta;
+    largestThrust = forces ? forces->grid.delta : 0.0f;
   }
   GcsWrench *missed = &observer->missed;
   torque.z = 0.0f;
-  missed->torque = gcsAddScaled(missed->torque, gcsSub(torque, missed->torque), DT / TORQUE_SECONDS);
-  missed->thrust += (thrust - missed->thrust) * (DT / THRUST_SECONDS);
+  follow(&observer->rough, (GcsWrench){thrust, torque});
+  follow(missed, observer->rough);
   if (largestTorque == 0.0f) return (GcsWrench){0};
   return (GcsWrench){gcsClamp(missed->thrust, -largestThrust, largestThrust), gcsLimit(missed->torque, largestTorque)};
 }

@@ -10,12 +10,12 @@
 #include "gcs_trim.h"
 
 typedef struct {
-  GcsWrench missed; /* low-passed; thrust, and torque in roll and pitch */
+  GcsWrench rough, missed; /* low-passed once and twice: thrust, and torque in roll and pitch */
   GcsVec lastVelocity;
 } GcsObserver;
 
-/* Once each control period in the air. `flip` is NULL outside a flip. Returns the wrench to cancel: none but in a
-   robust flip with tables over time, and no more than their bounds. */
+/* Once each control period in the air. `flip` is NULL unless one is flown, or is about to be at a negative
+   `time`. Returns the wrench to cancel: none but for a robust flip with tables over time, and at most their bounds. */
 GcsWrench gcsObserve(GcsObserver *observer, const GcsConfig *config, const GcsState *state, const GcsTrim *trim,
                      const GcsWrench *delivered, const GcsFlip *flip, float time);
 

@@ -1,8 +1,10 @@
 """A short wobble about the hover point, which shows all that identification looks for."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
 
 from gcs.model.flip import Array
 from gcs.model.trajectory import COLUMNS
@@ -12,9 +14,9 @@ _FADE = 0.8  # s at either end
 # For x, y, z and yaw: each sine's frequency in Hz, and its peak acceleration in m/s² or rad/s². The slow ones reach
 # speeds at which the air shows. The fast ones drive the motors beyond their lag's corner, and the body's inertia shows.
 _SINES = (
-    ((0.55, 1.7), (2.3, 0.9)),
-    ((0.45, 1.5), (2.7, 0.7)),
-    ((0.8, 1.0), (1.9, 1.2)),
+    ((0.5, 1.1), (2.3, 0.6), (3.9, 0.8)),
+    ((0.37, 1.3), (2.7, 0.5), (4.3, 0.7)),
+    ((0.8, 0.8), (1.9, 1.0)),
     ((1.1, 11.0),),
 )
 
@@ -32,7 +34,13 @@ def _path(t: Array) -> Array:
 
 def excitation_csv() -> str:
     """As a trajectory file. It begins and ends at rest, with a yaw of 0."""
-    own = np.linspace(0, PIECE_SECONDS, 41, dtype=np.float64)
-    pieces = (np.polynomial.polynomial.polyfit(own, _path(n * PIECE_SECONDS + own), 7) for n in range(PIECES))
+    steps = 400  # in a piece
+    derivatives = [_path(np.arange(PIECES * steps + 1, dtype=np.float64) * PIECE_SECONDS / steps)]
+    for _ in range(3):
+        derivatives.append(np.gradient(derivatives[-1], PIECE_SECONDS / steps, axis=0))
+    joints = np.stack(derivatives, axis=1)[::steps]
+    # Pieces agree up to the jerk, from which the copter takes its body rate.
+    at_ends = [polyval(t, polyder(np.eye(8), order)) for t in (0.0, PIECE_SECONDS) for order in range(4)]
+    pieces = (np.linalg.solve(at_ends, np.vstack(ends)) for ends in pairwise(joints))
     rows = (",".join(f"{value:.9g}" for value in (PIECE_SECONDS, *piece.T.ravel())) for piece in pieces)
     return "\n".join([",".join(COLUMNS), *rows]) + "\n"

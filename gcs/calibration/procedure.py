@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from gcs.mission.file import Mission, parse_mission
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab, load_airframe, save_airframe
 from gcs.model.storage import write_whole
+from gcs.model.volume import Room
 from gcs.service.mission_run import Result
 from gcs.service.workers import ProcessWorkers
 
@@ -105,7 +107,7 @@ class Calibration:
             self.folder / flight.folder
             for flight in self.record.flights
             if flight.whole
-            and (flight.model is None or flight.error < float("inf"))
+            and (flight.model is None or flight.error < math.inf)
             and (airframe is None or (flight.model and flight.model.airframe == airframe))
         ]
 
@@ -114,13 +116,21 @@ class Calibration:
         file = f"models/airframe-{len(record.judged) + 1}.yaml"
         if file not in record.identified:
             self.say(f"identifying the airframe from {len(runs)} flight{'s' * (len(runs) > 1)}")
-            record.identified[file] = found = self.compute(
-                "gcs.learning.identification:identify_airframe",
-                runs,
-                drone=record.drone,
-                airframe=record.start,
+            found = self.compute(
+                "gcs.learning.identification:identify_airframe", runs, drone=record.drone, airframe=record.start
             )
-            airframe = Airframe.model_validate(found["airframe"] | {"name": record.drone})
+            identified = Airframe.model_validate(found["airframe"] | {"name": record.drone})
+            entry = (0.0, 0.0, self.lab.volume.floor + self.height)
+            room = Room.around(self.lab.volume, entry, 0.0)._replace(behind=math.inf, ahead=math.inf)
+            airframe = self.compute(
+                "gcs.calibration.thrust:within_battery", identified, record.start, runs[0], record.drone, room
+            )
+            if airframe != identified:
+                found["notes"].append(
+                    f"this battery gives little thrust, so max_thrust is {airframe.max_thrust:.3f} N instead of "
+                    f"{identified.max_thrust:.3f}, and the flip climbs longer"
+                )
+            record.identified[file] = found | {"airframe": airframe.model_dump(mode="json")}
             save_airframe(airframe, self.folder / file, "From `gcs calibrate`, in SI units.")
             record.save(self.folder)
             for note in found["notes"]:

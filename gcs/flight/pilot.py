@@ -23,6 +23,7 @@ from gcs.model.rotations import Vector, heading
 from gcs.model.telemetry import Alarm, Phase
 
 FLIP_NOTICE = 0.25  # s from sending a trigger to the flip: covers the radio, and gives the SD log a run-up
+_ROBUST_NOTICE = 1.0  # s, in which the copter's observer steadies the hover before the flip
 NUDGE = 0.05  # m sideways at take-off, to compare mocap with the gyro
 _NUDGE_SECONDS, _VERDICT_SECONDS = 0.6, 0.5
 _STOCK_SIDES = (1, -1, 1)  # the PID leans so little that one nudge may not show
@@ -155,6 +156,10 @@ def warn_if_unbalanced(drone: Drone) -> None:
             "its thrust; move the battery, and check the propellers",
             "warning",
         )
+
+
+def flip_notice(controller: Controller) -> float:
+    return _ROBUST_NOTICE if controller == "robust" else FLIP_NOTICE
 
 
 def order_flip(drone: Drone, plan: FlipPlan, controller: Controller) -> FlipRecord:

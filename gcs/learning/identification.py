@@ -221,7 +221,7 @@ def _without_volts(
 
 def _estimates(found: Identified, by_mocap: dict[str, Estimate], known: Airframe) -> dict[str, Estimate]:
     """Those that were measured. The IMU's share of the total delay is the known airframe's unless mocap shows it."""
-    estimates = {name: value for name, value in vars(found).items() if isinstance(value, Estimate)} | by_mocap
+    estimates = by_mocap | {name: value for name, value in vars(found).items() if isinstance(value, Estimate)}
     for axis, center in zip("xy", known.center_of_mass, strict=False):
         if origin := estimates.get(f"mocap_{axis}"):  # now from the middle of the rotors
             shift = estimates[f"center_{axis}"].value if f"center_{axis}" in estimates else center

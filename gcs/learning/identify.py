@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from gcs.learning.dynamics import LIFT, SETTLING, Stretch, Unknowns, accelerations, rotor_speeds
+from gcs.learning.dynamics import FORWARD, LEFT, LIFT, SETTLING, Stretch, Unknowns, accelerations, rotor_speeds
 from gcs.learning.prediction import Miss, band_miss
 from gcs.learning.smoothing import DT, lagged, smooth
 from gcs.model.airframe import Airframe
@@ -96,6 +96,7 @@ def _thinned(values: Array) -> Array:
 
 def _whitened(misses: Array) -> Array:
     slow = lagged(misses, _WHITE_BELOW, misses[0])
+    slow[:, [FORWARD, LEFT]] = 0.0  # nothing but vibration is missed there
     return _thinned(smooth(misses - (1 - _WHITE_BELOW / _PERSISTENCE) * slow, SMOOTHING))
 
 

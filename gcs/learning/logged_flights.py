@@ -192,7 +192,7 @@ def stretches_of(flight: Flight, known: Airframe, flown: Airframe) -> tuple[list
     stretches = [
         Stretch(
             volts[rows], rate[rows], force[rows, 2], velocity[rows, 2], None if rpm is None else rpm[rows],
-            velocity[rows, :2], force[rows, :2],
+            velocity[rows, :2], None if by_radio else force[rows, :2],
         )
         for rows in parts
     ]  # fmt: skip

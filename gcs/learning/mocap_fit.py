@@ -18,11 +18,12 @@ from gcs.model.rotations import GRAVITY
 _SMOOTHING = 0.04  # s, since the poses are differentiated twice
 _CALM = 6.0  # rad/s; in a faster turn a pose's uncertain time spoils it
 _APART = 0.2  # s between two poses whose turn is held against the gyro's
+_LOGGED_AFTER = 0.001  # s: the radio and the deck log what the step before estimated
 _CLOCKS = 0.001  # s, to which the copter's clock is known against the cameras'
 # Each estimate's largest deviation that counts as a measurement.
 _MEASURED = {
     "mocap_x": 0.002, "mocap_y": 0.002, "mocap_z": 0.002, "mocap_roll_deg": 0.2, "mocap_pitch_deg": 0.2,
-    "gyro_scale": 0.0015, "imu_delay": 0.0015,
+    "gyro_scale": 0.0015, "imu_delay": 0.0015, "drag": 0.03,
 }  # fmt: skip
 
 
@@ -57,6 +58,7 @@ def _mount(seen: Sequence[tuple[Flight, Poses]]) -> dict[str, Estimate]:
     origin = Rotation.from_rotvec([roll, pitch, 0]).apply(values[:3])
     found = dict(zip(("mocap_x", "mocap_y", "mocap_z"), map(Estimate, origin, deviations), strict=True))
     return found | {
+        "drag": Estimate(values[5], deviations[5]),
         "mocap_roll_deg": Estimate(math.degrees(roll), math.degrees(deviations[4])),
         "mocap_pitch_deg": Estimate(math.degrees(pitch), math.degrees(deviations[3])),
     }
@@ -101,7 +103,7 @@ def _gyro(seen: Sequence[tuple[Flight, Poses]]) -> dict[str, Estimate]:
         rate = evenly(t, track.t, track.rate)
         rate = np.where(np.isfinite(rate), rate, evenly(t, radio.t, radio.rate)) * flight.flown.gyro_scale
         for rows in foreign.stretches(np.isfinite(rate).all(axis=1) & in_the_air(t, track)):
-            times = t[rows] + flight.flown.imu_delay  # as late as the gyro, which the app led by this much
+            times = t[rows] - _LOGGED_AFTER + flight.flown.imu_delay  # as late as the gyro, which the app led by this much
             calm = (
                 np.interp(poses.t, times, np.linalg.norm(rate[rows], axis=1), left=np.inf, right=np.inf)
                 < _CALM

@@ -16,13 +16,13 @@ from gcs.logs.sd import align as sd_align
 from gcs.logs.sd.reader import read_sd
 from gcs.logs.sd.track import sd_track
 from gcs.model.flip import Array, FlipRecord
-from gcs.model.telemetry import ControlSample, StateSample
+from gcs.model.telemetry import ControlSample, HealthSample, StateSample
 from gcs.model.track import Source, Track
 
 UNFINISHED = "unfinished"  # the status of a run that has no result
 MAX_SD_GAP = 0.1  # s; with a longer hole in a flip, the radio may know more than the deck
 
-Sample = TypeVar("Sample", StateSample, ControlSample)
+Sample = TypeVar("Sample", StateSample, ControlSample, HealthSample)
 
 
 class Run:
@@ -133,14 +133,15 @@ class Run:
         (trips,) = self.series(f"/{drone}/link", "round_trip")
         return float(min(trips[trips >= 0], default=0.0))
 
-    def _samples(self, topic: str, kind: type[Sample]) -> list[Sample]:
+    def samples(self, topic: str, kind: type[Sample]) -> list[Sample]:
+        """A topic's messages, as the telemetry that they were recorded from."""
         return [
             kind._make(message[name] for name in kind._fields) for message in self.messages.get(topic, [])
         ]
 
     def _radio(self, drone: str) -> Track | None:
-        states = self._samples(f"/{drone}/state", StateSample)
-        controls = self._samples(f"/{drone}/control", ControlSample)
+        states = self.samples(f"/{drone}/state", StateSample)
+        controls = self.samples(f"/{drone}/control", ControlSample)
         return radio_track(states, controls, self._round_trip(drone)) if states else None
 
     def _truth(self, drone: str) -> Track | None:

@@ -143,7 +143,7 @@ class DroneExecutor:
             case Goto():
                 await pilot.go_to(drone, leg.end.position, leg.end.yaw, leg.seconds)
             case Flip():
-                await self._flip(step, leg, now + pilot.FLIP_NOTICE)
+                await self._flip(step, leg, now + pilot.flip_notice(step.controller))
             case Trajectory():
                 await self._follow(step, leg)
             case Land():
