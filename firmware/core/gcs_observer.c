@@ -17,10 +17,12 @@ GcsWrench gcsObserve(GcsObserver *observer, const GcsConfig *config, const GcsSt
   GcsVec torque = gcsScale(gcsTimes(inertia, gcsSub(rate, trim->lastRate)), 1.0f / DT);
   torque = gcsAdd(torque, gcsCross(rate, gcsTimes(inertia, rate)));
   torque = gcsAddScaled(gcsSub(torque, delivered->torque), trim->imbalance, -delivered->thrust);
-  GcsVec push = gcsScale(gcsSub(state->velocity, observer->lastVelocity), 1.0f / DT);
-  push = gcsAddScaled(gcsAdd(push, gcsVec(0.0f, 0.0f, GCS_GRAVITY)), state->velocity, config->drag);
+  /* Of the centre of mass, since the IMU's swing about it is no force. */
+  GcsVec velocity = gcsAdd(state->velocity, gcsRotate(state->attitude, gcsCross(rate, config->centerOfMass)));
+  GcsVec push = gcsScale(gcsSub(velocity, observer->lastVelocity), 1.0f / DT);
+  push = gcsAddScaled(gcsAdd(push, gcsVec(0.0f, 0.0f, GCS_GRAVITY)), velocity, config->drag);
   float thrust = config->mass * gcsDot(push, gcsBodyZ(state->attitude)) - delivered->thrust / trim->thrustScale;
-  observer->lastVelocity = state->velocity;
+  observer->lastVelocity = velocity;
 
   float largestTorque = 0.0f, largestThrust = 0.0f;
   if (flip && flip->robust && gcsGridAxes(&flip->torqueTable->grid) == 1) {

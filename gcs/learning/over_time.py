@@ -10,8 +10,9 @@ import numpy as np
 
 from gcs.learning.disturbance import Samples
 from gcs.logs import arrays
+from gcs.logs.metrics import flip_axis
 from gcs.model.flip import Array, FlipPlan
-from gcs.model.rotations import GRAVITY
+from gcs.model.rotations import GRAVITY, Vector
 from gcs.model.track import Track
 
 # Of each input: s, turns, a share of the peak, and weights.
@@ -28,7 +29,7 @@ def plan_inputs(plan: FlipPlan, time: Array) -> Array:
 
 
 def over_time(
-    torque: Samples, force: Samples, track: Track, plan: FlipPlan, start: float
+    torque: Samples, force: Samples, track: Track, plan: FlipPlan, center: Vector, start: float
 ) -> tuple[Samples, Samples]:
     """A flip's samples with these inputs, the force in the body's frame, and both net of the hover before `start`.
 
@@ -36,7 +37,8 @@ def over_time(
     """
     imbalance, lean = _hover_trim(track, plan.mass, start)
     _, attitude = plan.reference(force.time, (0.0, 0.0, 0.0), 0.0)
-    force = replace(force, targets=arrays.rotate(arrays.conjugate(attitude), force.targets))
+    in_body = arrays.rotate(arrays.conjugate(attitude), force.targets)
+    force = replace(force, targets=in_body + plan.mass * _swing(plan, center, force.time))
 
     def net(samples: Samples, per_newton: Array) -> Samples:
         assert track.thrust is not None
@@ -47,6 +49,13 @@ def over_time(
         )
 
     return net(torque, imbalance), net(force, lean)
+
+
+def _swing(plan: FlipPlan, center: Vector, time: Array) -> Array:
+    """The acceleration of the centre of mass about the IMU. Thrust could cancel only a part, and that would push."""
+    rate = np.outer(np.gradient(-plan.pitch, plan.dt), flip_axis(plan.direction))
+    swing = np.cross(np.gradient(rate, plan.dt, axis=0), center) + np.cross(rate, np.cross(rate, center))
+    return arrays.resample(time, plan.times, swing)
 
 
 def _hover_trim(track: Track, mass: float, start: float) -> tuple[Array, Array]:
