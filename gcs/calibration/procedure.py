@@ -123,9 +123,9 @@ class Calibration:
             entry = (0.0, 0.0, self.lab.volume.floor + self.height)
             room = Room.around(self.lab.volume, entry, 0.0)._replace(behind=math.inf, ahead=math.inf)
             airframe = self.compute(
-                "gcs.calibration.thrust:within_battery", identified, record.start, runs[0], record.drone, room
+                "gcs.calibration.margins:with_margins", identified, record.start, runs[0], record.drone, room
             )
-            if airframe != identified:
+            if airframe.max_thrust < identified.max_thrust:
                 found["notes"].append(
                     f"this battery gives little thrust, so max_thrust is {airframe.max_thrust:.3f} N instead of "
                     f"{identified.max_thrust:.3f}, and the flip climbs longer"

@@ -110,7 +110,7 @@ def _limit_slew(program: Program, airframe: Airframe, thrust: Affine, slew: Affi
     curve = Polynomial(airframe.thrust_curve)
     lag = airframe.motor_lag / _SLEW_SHARE
 
-    def command(slope: float) -> Affine:
+    def command(slope: float, lag: float = lag) -> Affine:
         return Affine(lag * slew.matrix - slope * thrust.matrix, lag * slew.offset - slope * thrust.offset)
 
     speeds = np.linspace(LEAST_VOLTS + 0.2, volts, 13)
@@ -121,7 +121,8 @@ def _limit_slew(program: Program, airframe: Airframe, thrust: Affine, slew: Affi
         program.at_most(command(slope), rise[high] - slope * levels[high])
     idle = curve(LEAST_VOLTS)
     fall = (curve.deriv()(speeds) * (speeds - LEAST_VOLTS) / (levels - idle)).min()
-    program.at_least(command(-fall), fall * idle)
+    slowing = max(airframe.motor_lag, airframe.slowing_lag) / _SLEW_SHARE
+    program.at_least(command(-fall, slowing), fall * idle)
 
 
 def _limit_rotors(program: Program, request: _Request, basis: Array, angles: Array) -> None:

@@ -13,7 +13,7 @@ Moment = Annotated[float, Field(ge=0, le=0.005)]
 Origin = Annotated[float, Field(ge=-0.1, le=0.1)]
 # Left out of a dump while they have their defaults, so that files and digests made without them stay the same.
 _PRESET_KEYS = ("base", "aero_moment", "imu_delay")  # all or none
-_MEASURED_KEYS = ("gyro_scale", "mocap_origin", "mocap_roll_deg", "mocap_pitch_deg")
+_CALIBRATED_KEYS = ("slowing_lag", "gyro_scale", "mocap_origin", "mocap_roll_deg", "mocap_pitch_deg")
 
 
 class Gains(FileModel):
@@ -73,6 +73,9 @@ class Airframe(FileModel):
         le=2,
         description="N, that plans may count on from all rotors with a half-empty battery",
     )
+    slowing_lag: float = Field(
+        default=0.0, ge=0, le=0.2, description="s, that plans allow a rotor for slowing down, if more than motor_lag"
+    )
     battery_sag: float = Field(default=0.9, ge=0, le=1.5, description="V, at full throttle")
     ideal: bool = Field(
         default=False,
@@ -89,7 +92,7 @@ class Airframe(FileModel):
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         unused = {
-            name for name in _MEASURED_KEYS if getattr(self, name) == getattr(AIRFRAMES[self.base], name)
+            name for name in _CALIBRATED_KEYS if getattr(self, name) == getattr(AIRFRAMES[self.base], name)
         }
         if all(getattr(self, name) == Airframe.model_fields[name].default for name in _PRESET_KEYS):
             unused.update(_PRESET_KEYS)
