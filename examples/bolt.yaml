@@ -11,7 +11,7 @@ steps:
   - hover: {seconds: 1}
   - flip: {controller: nominal}
   - land
-  - learn   # fetches the SD log and trains a table, which is uploaded before the next take-off
+  - learn: {inputs: paper}  # fetches the SD log and trains a table, which is uploaded before the next take-off
   - takeoff: {height: 1.0}
   - hover: {seconds: 1}
   - flip: {controller: adaptive}

@@ -117,7 +117,10 @@ class Calibration:
         if file not in record.identified:
             self.say(f"identifying the airframe from {len(runs)} flight{'s' * (len(runs) > 1)}")
             found = self.compute(
-                "gcs.learning.identification:identify_airframe", runs, drone=record.drone, airframe=record.start
+                "gcs.learning.identification:identify_airframe",
+                runs,
+                drone=record.drone,
+                airframe=record.start,
             )
             identified = Airframe.model_validate(found["airframe"] | {"name": record.drone})
             entry = (0.0, 0.0, self.lab.volume.floor + self.height)

@@ -63,8 +63,8 @@ class _RealLab:
     def confirm(self, what: str) -> None:
         if self._args.yes:
             return
-        question = f"{self._args.drone} will take off for: {what}. Is the room clear, with the copter in its middle? [y/N] "
-        print(question, end="", file=sys.stderr, flush=True)
+        question = "Is the room clear, with the copter in its middle? [y/N] "
+        print(f"{self._args.drone} will take off for: {what}. {question}", end="", file=sys.stderr, flush=True)
         answer = sys.stdin.readline() if sys.stdin else ""
         if not answer:
             print(file=sys.stderr)
@@ -151,7 +151,8 @@ def _virtual(args: argparse.Namespace, lab: Lab | None) -> tuple[Lab, "Scene"]:
 def run(args: argparse.Namespace) -> int:
     calibration = _prepare(args)
     record, flown_before = calibration.record, len(calibration.record.flights)
-    status, reason, notes = "completed", None, []
+    status, reason = "completed", None
+    notes: list[str] = []
     try:
         notes += filter(None, [calibration.run()])
     except (GcsError, KeyboardInterrupt) as error:

@@ -32,6 +32,7 @@ volume:
 #   uri: radio://DONGLE/CHANNEL/RATE/ADDRESS; a dongle serves at most two drones
 #   body: the rigid body's name in Motive
 #   airframe: cf21 (a Crazyflie 2.1 with SD deck and markers), a file, or keys: {{base: cf21, mass: 0.035}}
+#   table: a file from `gcs calibrate`, for flips with the controller `robust`
 #   position_only: true never forwards the body's attitude
 drones:
 {drones}

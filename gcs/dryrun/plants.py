@@ -49,3 +49,16 @@ def plant_like(airframe: Airframe) -> Plant:
     if airframe.thrust_curve != PROPELLERS["original"][0]:
         keys["thrust_curve"] = airframe.thrust_curve
     return real.model_copy(update=keys)
+
+
+def as_relayed(plant: Plant, airframe: Airframe) -> Plant:
+    """For the bench, which has no station to take the airframe's mount out of the poses."""
+    x, y, z = airframe.mocap_origin
+    return plant.model_copy(
+        update={
+            "mocap_aside": (plant.mocap_aside[0] - x, plant.mocap_aside[1] - y),
+            "mocap_height": plant.mocap_height - z,
+            "mocap_roll_deg": plant.mocap_roll_deg - airframe.mocap_roll_deg,
+            "mocap_pitch_deg": plant.mocap_pitch_deg - airframe.mocap_pitch_deg,
+        }
+    )

@@ -33,8 +33,8 @@ def estimate_rows(result: dict[str, Any]) -> list[tuple[str, str]]:
     for name, (label, factor, decimals) in LABELS.items():
         text = "not shown by these logs"
         if estimate := result["estimates"][name]:
-            least = 10.0**-decimals  # so that no deviation reads as none
-            text = f"{estimate['value'] * factor:.{decimals}f} ± {max(estimate['deviation'] * factor, least):.{decimals}f}"
+            deviation = max(estimate["deviation"] * factor, 10.0**-decimals)  # so that none reads as 0
+            text = f"{estimate['value'] * factor:.{decimals}f} ± {deviation:.{decimals}f}"
         rows.append((label, text))
     return [*rows, ("max_thrust, N", f"{result['airframe']['max_thrust']:.3f}")]
 

@@ -13,7 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
-from gcs.learning.dynamics import FORWARD, LEFT, LIFT, SETTLING, Stretch, Unknowns, accelerations, rotor_speeds
+from gcs.learning.dynamics import (
+    FORWARD,
+    LEFT,
+    LIFT,
+    SETTLING,
+    Stretch,
+    Unknowns,
+    accelerations,
+    rotor_speeds,
+)
 from gcs.learning.prediction import Miss, band_miss
 from gcs.learning.smoothing import DT, lagged, smooth
 from gcs.model.airframe import Airframe

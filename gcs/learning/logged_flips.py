@@ -201,7 +201,7 @@ def _best(path: Path, record: FlipRecord, tracks: list[Track]) -> LoggedFlip:
         if most >= _LEAST_COVERAGE:
             kind = FlipKind(record.airframe, plan.direction, plan.turns, plan.rate)
             samples = torque.known(), force.known()
-            timed = over_time(*samples, track, plan, record.airframe.center_of_mass, start)
+            timed = over_time(*samples, track, plan, record.airframe, start)
             return LoggedFlip(
                 path, record.drone or None, record.number, track.source, kind, *samples, plan, timed
             )

@@ -75,7 +75,7 @@ def _sideways(flight: Flight, poses: Poses) -> Array:
     def slope(values: Array) -> Array:
         return np.gradient(values, DT, axis=0)
 
-    felt = slope(slope(position)) + (0.0, 0.0, GRAVITY)
+    felt = slope(slope(position)) + np.array([0.0, 0.0, GRAVITY])
     lift = np.sum(smooth(felt, _SMOOTHING / 3) * axes[2], axis=1, keepdims=True)
     terms = [felt - lift * axes[2], *(slope(slope(axis)) for axis in axes), lift * axes[0], lift * axes[1]]
     smoothed = smooth(np.stack([*terms, -slope(position)], axis=2), _SMOOTHING)
@@ -103,7 +103,9 @@ def _gyro(seen: Sequence[tuple[Flight, Poses]]) -> dict[str, Estimate]:
         rate = evenly(t, track.t, track.rate)
         rate = np.where(np.isfinite(rate), rate, evenly(t, radio.t, radio.rate)) * flight.flown.gyro_scale
         for rows in foreign.stretches(np.isfinite(rate).all(axis=1) & in_the_air(t, track)):
-            times = t[rows] - _LOGGED_AFTER + flight.flown.imu_delay  # as late as the gyro, which the app led by this much
+            times = (
+                t[rows] - _LOGGED_AFTER + flight.flown.imu_delay
+            )  # as late as the gyro, which the app led by this much
             calm = (
                 np.interp(poses.t, times, np.linalg.norm(rate[rows], axis=1), left=np.inf, right=np.inf)
                 < _CALM

@@ -11,6 +11,7 @@ import numpy as np
 from gcs.learning.disturbance import Samples
 from gcs.logs import arrays
 from gcs.logs.metrics import flip_axis
+from gcs.model.airframe import Airframe
 from gcs.model.flip import Array, FlipPlan
 from gcs.model.rotations import GRAVITY, Vector
 from gcs.model.track import Track
@@ -29,16 +30,18 @@ def plan_inputs(plan: FlipPlan, time: Array) -> Array:
 
 
 def over_time(
-    torque: Samples, force: Samples, track: Track, plan: FlipPlan, center: Vector, start: float
+    torque: Samples, force: Samples, track: Track, plan: FlipPlan, airframe: Airframe, start: float
 ) -> tuple[Samples, Samples]:
     """A flip's samples with these inputs, the force in the body's frame, and both net of the hover before `start`.
 
     The copter trims that part anew in each flight, so the table stays true when the battery is put back elsewhere.
     """
     imbalance, lean = _hover_trim(track, plan.mass, start)
+    if airframe.ideal:  # which trims no imbalance
+        imbalance = np.zeros(2)
     _, attitude = plan.reference(force.time, (0.0, 0.0, 0.0), 0.0)
     in_body = arrays.rotate(arrays.conjugate(attitude), force.targets)
-    force = replace(force, targets=in_body + plan.mass * _swing(plan, center, force.time))
+    force = replace(force, targets=in_body + plan.mass * _swing(plan, airframe.center_of_mass, force.time))
 
     def net(samples: Samples, per_newton: Array) -> Samples:
         assert track.thrust is not None

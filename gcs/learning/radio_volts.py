@@ -39,9 +39,9 @@ def with_volts(track: Track, flown: Airframe, health_t: Array, mean_volts: Array
         speeds = np.interp((trim * thrust[:, None] + own / arms @ SIGNS.T) / 4, curve(levels), levels)
         modelled = np.nanmean(np.interp(health_t[carried], track.t, speeds.mean(axis=1)))
         trim *= curve(mean_volts[carried].mean()) / curve(modelled)
-    volts = speeds + flown.motor_lag * np.gradient(speeds, track.t, axis=0)
+    volts = speeds + flown.motor_lag * np.asarray(np.gradient(speeds, track.t, axis=0))
     volts[~(thrust > 0)] = 0.0
-    acceleration = np.gradient(track.velocity, track.t, axis=0) + (0.0, 0.0, GRAVITY)
+    acceleration = np.gradient(track.velocity, track.t, axis=0) + np.array([0.0, 0.0, GRAVITY])
     return replace(
         track,
         motor_volts=arrays.resample(track.t + flown.motor_delay + HOLD, track.t, volts),

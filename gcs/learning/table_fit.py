@@ -118,8 +118,8 @@ def _grid(samples: Samples, processes: list["GaussianProcess"], inputs: Array, n
             "the airframe or the log's units are wrong"
         )
     low, high = inputs[[0, -1], : len(nodes)].tolist()
-    fields = {"low": low, "high": high, "nodes": nodes, "values": means.ravel().tolist()}
-    return Grid(channels=channels, delta=delta, **fields)
+    axes = {"low": low, "high": high, "nodes": nodes}
+    return Grid.model_validate(axes | {"channels": channels, "delta": delta, "values": means.ravel().tolist()})
 
 
 def _choose(inputs: Array, points: int) -> NDArray[np.intp]:

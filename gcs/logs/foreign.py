@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gcs.logs import arrays
 from gcs.logs.sd.clock import true_events
@@ -115,7 +116,7 @@ def _attitude(found: _Variables) -> Array:
     return np.full((len(found.t), 4), np.nan)
 
 
-def stretches(mask: Array) -> list[slice]:
+def stretches(mask: NDArray[np.bool_]) -> list[slice]:
     """The runs of true values."""
     edges = np.flatnonzero(np.diff(mask.astype(np.int8), prepend=0, append=0))
     return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]

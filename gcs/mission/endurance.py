@@ -10,9 +10,10 @@ from gcs.flight.checks import TAKEOFF_VOLTS
 from gcs.flight.failsafes import LOW_BATTERY
 from gcs.flight.hover import Hover
 from gcs.flight.outlook import least_thrust
+from gcs.flight.pilot import flip_notice
 from gcs.mission.legs import Leg
 from gcs.mission.route import Fork, Route, Stage, stages_of
-from gcs.mission.steps import Land, Takeoff
+from gcs.mission.steps import Flip, Land, Takeoff
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
 from gcs.model.rotations import GRAVITY
@@ -22,8 +23,8 @@ _CAPACITY = 250 * 3.6  # A s
 _FULL_THROTTLE_CURRENT = 4.7  # A; it grows as the square of the duty
 _CHARGES, _OPEN_VOLTS = (0.0, 0.1, 0.6, 1.0), (3.0, 3.5, 3.85, 4.2)
 _USUAL_IMBALANCE = (0.0003, 0.00085, 0.0004)  # m, as a real 2.1's logs show
-# Seconds that a step takes beyond its motion: the hop and the step aside, a flip's notice and settling.
-_OVERHEAD = {"takeoff": 1.45, "flip": 0.3, "goto": 0.1, "trajectory": 0.1}
+# Seconds that a step takes beyond its motion and a flip's notice: the hop and the step aside, and settling.
+_OVERHEAD = {"takeoff": 1.45, "flip": 0.05, "goto": 0.1, "trajectory": 0.1}
 _STEP = 2.0  # s
 
 
@@ -96,6 +97,7 @@ def _walk(
                 drones[name].begin(item, leg)
             airborne.update(item.legs if isinstance(item.step, Takeoff) else ())
             seconds = max(leg.seconds for leg in item.legs.values()) + _OVERHEAD.get(item.step.kind, 0.0)
+            seconds += flip_notice(item.step.controller) if isinstance(item.step, Flip) else 0.0
             for name in own & airborne:
                 drones[name].spend(seconds, item.step.place)
             airborne.difference_update(item.legs if isinstance(item.step, Land) else ())

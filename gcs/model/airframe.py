@@ -74,7 +74,10 @@ class Airframe(FileModel):
         description="N, that plans may count on from all rotors with a half-empty battery",
     )
     slowing_lag: float = Field(
-        default=0.0, ge=0, le=0.2, description="s, that plans allow a rotor for slowing down, if more than motor_lag"
+        default=0.0,
+        ge=0,
+        le=0.2,
+        description="s, that plans allow a rotor for slowing down, if more than motor_lag",
     )
     battery_sag: float = Field(default=0.9, ge=0, le=1.5, description="V, at full throttle")
     ideal: bool = Field(

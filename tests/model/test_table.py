@@ -54,7 +54,7 @@ def test_a_wrong_grid_is_refused(tmp_path, change, cause):
         (b"", "not a table"),
         (b"[" * 100_000, "not a table"),
         (table().model_dump_json().encode()[:9000], "cut short"),
-        (b'{"version": 2, "torque": 1}', "upgrade gcs"),
+        (b'{"version": 3, "torque": 1}', "upgrade gcs"),
         (b"\x80\x04\0\0pickle", "not plain text"),
     ],
     ids=["empty", "deep", "cut", "newer", "binary"],

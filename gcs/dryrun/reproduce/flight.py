@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from gcs.dryrun.plants import as_relayed
 from gcs.errors import GcsError
 from gcs.link.payloads import Region, encode_config, encode_spline
 from gcs.logs.sd.config import config_text
@@ -37,7 +38,7 @@ def fly_flip(
     table: GpTable | None = None,
     seed: int = 0,
 ) -> Flown:
-    tuning, bench = tune(airframe), Bench(plant, seed)
+    tuning, bench = tune(airframe), Bench(as_relayed(plant, airframe), seed)
     config = encode_config(airframe, tuning.gains, tuning.residual_lag, tuning.look_ahead, tuning.trim_rate)
     uploads: dict[Region, bytes | None] = {
         Region.CONFIG: config,

@@ -52,7 +52,7 @@ def run_study(folder: Path) -> Study:
 
     log, table_file = folder / "nominal.bin", folder / "table.json"
     write_whole(log, nominal.sd_file)
-    learning = learn_table([log], table_file, facts=FileFacts(_AIRFRAME))
+    learning = learn_table([log], table_file, facts=FileFacts(_AIRFRAME), inputs="paper")
     table = load_table(table_file)
     for controller in ("adaptive", "robust"):
         flown = fly_flip(_AIRFRAME, plan, disturbed, controller, table)

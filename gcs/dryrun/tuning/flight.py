@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcs.dryrun.plants import as_relayed
 from gcs.errors import GcsError, Refused
 from gcs.link.payloads import Region, encode_config, encode_primitives
 from gcs.logs import arrays
@@ -47,7 +48,7 @@ def fly_feedforward(
             f"the airframe '{airframe.name}' does not suit this plant: `ideal` must be the same in both"
         )
     plan = primitives_plan(envelope_for(airframe).primitives(parameters), airframe, direction)
-    tuning, bench, entry = tune(airframe), Bench(plant, seed), (0.0, 0.0, height)
+    tuning, bench, entry = tune(airframe), Bench(as_relayed(plant, airframe), seed), (0.0, 0.0, height)
     config = encode_config(airframe, tuning.gains, tuning.residual_lag, tuning.look_ahead, tuning.trim_rate)
     primitives = encode_primitives(plan, rate_gain(airframe))
     if not (bench.upload(Region.CONFIG, config) and bench.upload(Region.FIRST_PLAN, primitives)):
