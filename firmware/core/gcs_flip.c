@@ -82,13 +82,13 @@ static void sampleReference(const GcsFlip *flip, const GcsConfig *config, float 
   reference->angularAcceleration = gcsScale(flip->axis, point.curvature[PITCH]);
 }
 
-/* `time` is when this period's command will act. */
-static GcsLearned learn(const GcsFlip *flip, const GcsGrid *grid, const int16_t *values, int channels, GcsVec rate,
-                        float time) {
+/* `time` is when this period's command will act. Not inlined, to keep its frame out of the control law's stack. */
+static __attribute__((noinline)) void learn(const GcsFlip *flip, const GcsGrid *grid, const int16_t *values,
+                                            int channels, const GcsVec *rate, float time, GcsLearned *learned) {
   const float input[GCS_TABLE_INPUTS] = {gcsGridAxes(grid) > 1 ? flip->relative.x : gcsTableTime(flip->plan, time),
-                                         flip->relative.y, rate.x, rate.y};
-  return (GcsLearned){gcsTableLookup(grid, values, channels, input), flip->robust ? grid->delta : 0.0f, grid->c,
-                      grid->epsilon};
+                                         flip->relative.y, rate->x, rate->y};
+  *learned = (GcsLearned){gcsTableLookup(grid, values, channels, input), flip->robust ? grid->delta : 0.0f, grid->c,
+                          grid->epsilon};
 }
 
 static void followAttitude(GcsFlip *flip, GcsQuat attitude) {
@@ -118,13 +118,13 @@ GcsWrench gcsFlipTrack(GcsFlip *flip, const GcsConfig *config, const GcsState *s
   GcsLearned learned = {0};
   if (flipping && flip->forceTable) {
     const GcsGrid *grid = &flip->forceTable->grid;
-    learned = learn(flip, grid, flip->forceTable->values, 3, state->rate, time + config->lookAhead);
+    learn(flip, grid, flip->forceTable->values, 3, &state->rate, time + config->lookAhead, &learned);
     learned.mean = gcsRotate(gcsGridAxes(grid) > 1 ? flip->heading : reference.attitude, learned.mean);
   }
   GcsVec force = gcsLawForce(config, state, &reference, &learned);
   steer(flip->plan, time, force, config->mass * GCS_GRAVITY, &reference.attitude);
   if (flipping && flip->torqueTable)
-    learned = learn(flip, &flip->torqueTable->grid, flip->torqueTable->values, 2, state->rate, time + config->lookAhead);
+    learn(flip, &flip->torqueTable->grid, flip->torqueTable->values, 2, &state->rate, time + config->lookAhead, &learned);
   return (GcsWrench){gcsDot(force, gcsBodyZ(state->attitude)), gcsLawTorque(config, state, &reference, &learned)};
 }
 

@@ -193,7 +193,8 @@ def _rotor_checks(
     balance = "move the battery until it balances, and check the propellers and motors"
     fix = "the flip would sink out of its room: charge the battery"
     left, balanced = (one.thrust_left(airframe) for one in (hover, hover._replace(imbalance=(0.0, 0.0, 0.0))))
-    if hover.offset > NOTABLE_IMBALANCE or (balanced >= needed and hover.offset > _MEASURABLE_IMBALANCE):
+    to_blame = balanced - left >= (needed - left) / 2  # for half of the shortfall, or more
+    if hover.offset > NOTABLE_IMBALANCE or (to_blame and hover.offset > _MEASURABLE_IMBALANCE):
         fix += (
             f", or {balance}: its imbalance of {hover.offset * 1000:.1f} mm costs {1 - left / balanced:.0%}"
         )

@@ -175,8 +175,8 @@ def _fit(stretches: Sequence[Stretch], known: Airframe, battery_known: bool, not
     ) > _LARGEST_LIFT_ERROR * known.mass * GRAVITY or not found.thrust_scale:
         raise refusal(f"the motors' voltages leave {error:.2g} N RMS of the lift unexplained; {advice}")
     for axis, letter in (("roll", "x"), ("pitch", "y")):
-        miss = found.held_out.get(axis)
-        if miss and miss.measured > _DRIVEN_TURNING and miss.error > _LARGEST_TURNING_ERROR * miss.measured:
+        miss = found.fitted[axis]
+        if miss.measured > _DRIVEN_TURNING and miss.error > _LARGEST_TURNING_ERROR * miss.measured:
             raise refusal(
                 f"the motors' voltages predict the {axis} with an error of {miss.error / miss.measured:.0%} of it; "
                 f"check the gyro's {letter} and the order of the motors, and {advice}"
@@ -244,8 +244,8 @@ def _rounded(value: float) -> float:
 
 
 def _changes(estimates: dict[str, Estimate], known: Airframe) -> dict[str, Any]:
-    def vector(key: str, *names: str) -> list[float]:
-        olds = getattr(known, key)
+    def vector(key: str, *names: str, scale: float = 1.0) -> list[float]:
+        olds = [_rounded(scale * old) for old in getattr(known, key)]
         return [
             _rounded(estimates[n].value) if n in estimates else old
             for n, old in zip(names, olds, strict=True)
@@ -257,9 +257,10 @@ def _changes(estimates: dict[str, Estimate], known: Airframe) -> dict[str, Any]:
         changes["imu_delay"] = round(total.value - estimates["motor_delay"].value, 6)
     if "drag" in changes:  # noise may take a drag or a moment of nothing below zero
         changes["drag"] = max(changes["drag"], 0.0)
+    grown = estimates["inertia_scale"].value if "inertia_scale" in estimates else 1.0  # for axes not shown
     return changes | {
         "center_of_mass": vector("center_of_mass", "center_x", "center_y", "center_z"),
-        "inertia": vector("inertia", "inertia_x", "inertia_y", "inertia_z"),
+        "inertia": vector("inertia", "inertia_x", "inertia_y", "inertia_z", scale=grown),
         "aero_moment": [max(moment, 0.0) for moment in vector("aero_moment", "aero_x", "aero_y")],
         "mocap_origin": vector("mocap_origin", "mocap_x", "mocap_y", "mocap_z"),
     }

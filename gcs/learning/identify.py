@@ -11,18 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 
-from gcs.learning.dynamics import (
-    FORWARD,
-    LEFT,
-    LIFT,
-    SETTLING,
-    Stretch,
-    Unknowns,
-    accelerations,
-    rotor_speeds,
-)
+from gcs.learning.dynamics import LIFT, SETTLING, Stretch, Unknowns, accelerations, rotor_speeds
 from gcs.learning.prediction import Miss, band_miss
 from gcs.learning.smoothing import DT, lagged, smooth
 from gcs.model.airframe import Airframe
@@ -33,9 +25,15 @@ __all__ = ["SETTLING", "Estimate", "Identified", "Stretch", "center_from_torque"
 SMOOTHING = 0.01  # s
 STRIDE = 15  # rows, after which the smoothed residuals are nearly independent
 # Real copters meet unexplained torques and thrusts that last 0.2 s. The controller answers them, so they would bias
-# the fit. Residuals are whitened by the inverse of that lag, up to where the IMU's vibration takes over.
-_PERSISTENCE, _WHITE_BELOW = 0.2, 0.01  # s
+# the fit. Residuals are whitened by a high-pass that keeps only a share of what is slow; 0.05 undoes a lag of 0.2 s.
+_WHITE_BELOW = 0.01  # s, where the IMU's vibration takes over
+_FIRST_SHARES = np.array([0.05, 0.05, 0.05, 1.0, 1.0, 0.05])  # sideways, nothing but vibration is missed
+_SLOW_SHARES = (0.1, 0.2, 0.5, 1.0)  # for a log that has little of them, and would lose accuracy for nothing
+_BLOCK = 8  # rows after thinning, about as long as those torques last
+_WHITE_SCATTER = 1.2 / _BLOCK  # the variance of a block's mean over a row's, for white noise that was smoothed
 _LEAST_NOISE = np.array([0.2, 0.2, 0.1, 0.005, 0.005, 0.005])  # rad/s² and m/s², after whitening
+# rad/s RMS. About an axis that turns less, the motors mostly answer the gyro's noise, and a fit would find the controller.
+_TURNING = 0.15
 _FOLD_SECONDS = 0.6
 _LEAST_LAG_DEVIATION = 0.002  # s, by an RPM deck: real rotors are not quite of first order
 
@@ -85,7 +83,7 @@ class Identified:
     motor_delay: Estimate | None = None  # all of the delay beyond the known airframe's IMU delay
     center_x: Estimate | None = None
     center_y: Estimate | None = None
-    inertia_scale: Estimate | None = None  # about x and y, against the known airframe's
+    inertia_scale: Estimate | None = None  # about x and y as far as shown, against the known airframe's
     thrust_scale: Estimate | None = None  # near hover, against the known airframe's curve
     thrust_curve: tuple[float, ...] | None = None
     lift_error: float | None = None  # N, the RMS of what the fit leaves
@@ -96,6 +94,7 @@ class Identified:
     aero_y: Estimate | None = None
     drag: Estimate | None = None
     held_out: dict[str, Miss] = field(default_factory=dict)  # by two fits, each predicting the other's rows
+    fitted: dict[str, Miss] = field(default_factory=dict)  # by the fit itself, with all its unknowns
 
 
 def _thinned(values: Array) -> Array:
@@ -103,10 +102,32 @@ def _thinned(values: Array) -> Array:
     return rows[np.isfinite(rows).all(axis=1)]
 
 
-def _whitened(misses: Array) -> Array:
-    slow = lagged(misses, _WHITE_BELOW, misses[0])
-    slow[:, [FORWARD, LEFT]] = 0.0  # nothing but vibration is missed there
-    return _thinned(smooth(misses - (1 - _WHITE_BELOW / _PERSISTENCE) * slow, SMOOTHING))
+def _whitened(stretch: Stretch, known: Airframe, u: Unknowns, slow_share: Array | float) -> Array:
+    misses = np.subtract(*accelerations(stretch, known, u))
+    return _thinned(smooth(misses - (1 - slow_share) * lagged(misses, _WHITE_BELOW, misses[0]), SMOOTHING))
+
+
+def _slow_shares(stretches: Sequence[Stretch], known: Airframe, u: Unknowns) -> Array:
+    """For each channel, the largest with which the means of blocks scatter no more than those of white noise."""
+    chosen = _FIRST_SHARES.copy()
+    for share in _SLOW_SHARES:
+        rows = np.concatenate([_whitened(stretch, known, u, share) for stretch in stretches])
+        scatter = np.mean(uniform_filter1d(rows, _BLOCK, axis=0) ** 2, axis=0)
+        chosen[(scatter <= _WHITE_SCATTER * np.mean(rows**2, axis=0)) & (chosen < share)] = share
+    return chosen
+
+
+def _misses_of(stretch: Stretch, known: Airframe, start: Unknowns, shares: Array) -> Callable[[Unknowns], Array]:
+    """Whitened. About a quiet axis only their mean depends on the unknowns."""
+    quiet = np.flatnonzero(np.nanstd(smooth(stretch.rate, 0.05), axis=0) < _TURNING)
+    at_start = _whitened(stretch, known, start, shares)[:, quiet]
+
+    def misses(u: Unknowns) -> Array:
+        rows = _whitened(stretch, known, u, shares)
+        rows[:, quiet] = at_start + (rows[:, quiet] - at_start).mean(axis=0)
+        return rows
+
+    return misses
 
 
 def deviations_of(jacobian: Array) -> Array:
@@ -211,19 +232,22 @@ def _fold(rows: NDArray[np.intp]) -> NDArray[np.intp]:
 
 def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
     """The mass is taken as known: flight shows only thrust over mass. So is the yaw ratio, for the inertia about z."""
+    start, prior = _start(stretches, known)
+    by_stretch = [_misses_of(stretch, known, start, _FIRST_SHARES) for stretch in stretches]
 
     def rows(u: Unknowns, fold: int | None = None) -> Array:
-        parts = (_whitened(np.subtract(*accelerations(stretch, known, u))) for stretch in stretches)
+        parts = (misses(u) for misses in by_stretch)
         return np.concatenate(
             [part if fold is None else part[_fold(np.arange(len(part)) * STRIDE) == fold] for part in parts]
         )
 
-    start, prior = _start(stretches, known)
-    if by_rpm := _lag_from_rpm(
-        stretches, known
-    ):  # measured outright, so the fit may not trade it for another
+    by_rpm = _lag_from_rpm(stretches, known)
+    if by_rpm:  # measured outright, so the fit may not trade it for another
         start, prior = start._replace(lag=by_rpm.value), prior._replace(lag=1e-6)
-    found, information = _solve(rows, start, np.array(prior), start, passes=2)
+    found, _ = _solve(rows, start, np.array(prior), start, passes=1)
+    shares = _slow_shares(stretches, known, found)
+    by_stretch = [_misses_of(stretch, known, found, shares) for stretch in stretches]
+    found, information = _solve(rows, start, np.array(prior), found, passes=1)
     deviations = _shown(information, prior)
     kept = np.where(np.isfinite(deviations), prior, 0.0)
     start = Unknowns(*np.where(kept > 0, start, Unknowns.of(known, start.middle)).tolist())
@@ -234,7 +258,7 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
         return Estimate(getattr(found, name), deviation) if deviation < math.inf else None
 
     curve, (x, y) = found.curve(known), (measured("inertia_x"), measured("inertia_y"))
-    inertia = sum(known.inertia[:2])
+    scales = [np.divide(one, old) for one, old in zip((x, y), known.inertia, strict=False) if one]
     lift = np.concatenate(
         [_thinned(smooth(np.subtract(*accelerations(one, known, found)), SMOOTHING)) for one in stretches]
     )[:, LIFT]
@@ -242,9 +266,7 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
     return Identified(
         motor_lag=by_rpm or measured("lag"),
         motor_delay=measured("delay"),
-        inertia_scale=x
-        and y
-        and Estimate((x.value + y.value) / inertia, (x.deviation + y.deviation) / inertia),
+        inertia_scale=Estimate(*np.mean(scales, axis=0).tolist()) if scales else None,
         thrust_scale=measured("scale"),
         thrust_curve=measured("scale") and tuple(np.pad(curve.coef, (0, 4))[:4].tolist()),
         lift_error=known.mass * float(np.sqrt(np.mean(lift**2))),
@@ -253,6 +275,7 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
         )
         if two_folds
         else {},
+        fitted=band_miss((*accelerations(one, known, found), True) for one in stretches),
         center_x=measured("center_x"),
         center_y=measured("center_y"),
         inertia_x=x,

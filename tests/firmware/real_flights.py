@@ -128,12 +128,13 @@ def blind_drifts(board: HostBoard, flight: RealFlight, seconds: tuple[int, ...])
     for name in ("tick", "pose", "pose_tick"):
         inputs[name] = frames[name]
     step = board.library.gcsEstimatorStep
-    step.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int, ctypes.c_float, ctypes.c_float]
+    step.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int, ctypes.c_float, ctypes.c_char_p]
+    config = config_upload(airframe)
 
     def advance(estimator: np.ndarray, start: int, end: int, regime: int) -> None:
         state, first = estimator.ctypes.data, inputs.ctypes.data
         for index in range(start, end):
-            step(state, first + index * _INPUT.itemsize, regime, airframe.drag, airframe.imu_delay)
+            step(state, first + index * _INPUT.itemsize, regime, airframe.drag, config)
 
     def error_after(stop: int, end: int) -> Array:
         blind = seeing.copy()

@@ -359,6 +359,8 @@ def test_an_abort_does_not_let_the_planners_clock_stop_the_motors_in_the_air(app
         await bench.drone.planner.land(0.35, 0.6)
         bench.guard.abort(Fault("low battery", Response.LAND, ""))
         await bench.reaches("grounded", 5)
+        assert bench.body.qpos[2] < 0.02
+        assert await until(lambda: bench.body.verdict()["landed"], 0.1)  # it may bounce by a hair
         bench.assert_landed()
 
     on_bench(scenario, height=0.7, app=app)

@@ -1,0 +1,101 @@
+"""What a calibration does next, and which model it hands over, on plain values."""
+
+import json
+
+import pytest
+
+from gcs.calibration.outcome import outcome_of
+from gcs.calibration.record import Flight, Model, Record, open_record
+from gcs.errors import Refused
+from gcs.model.airframe import AIRFRAMES
+
+FIRST, SECOND = Model("a1"), Model("a2")
+IDENTIFIED = {"seconds": 1, "estimates": {}, "prediction": {}, "airframe": {}, "notes": []}
+
+
+def flight(model=None, error=None, *, psi=0.0, success=True, whole=True):
+    measured = error and {"success": success, "position_error_max": error, "psi_max": psi}
+    return Flight(
+        folder="f", model=model, status="completed", reason=None, whole=whole, seconds=30, measured=measured
+    )
+
+
+def record(*flights, **keys):
+    fields = {"drone": "cf1", "mass": 0.033, "plant": None, "start": AIRFRAMES["cf21"]} | keys
+    return Record(flights=[*flights], identified={"a1": IDENTIFIED, "a2": IDENTIFIED}, **fields)
+
+
+def with_tables(*errors):
+    """After the excitation and two flips without a table, of 5 and 4 cm."""
+    tables = (flight(Model("a2", f"t{number}"), error) for number, error in enumerate(errors, 1))
+    return record(flight(), flight(FIRST, 0.05), flight(SECOND, 0.04), *tables)
+
+
+@pytest.mark.parametrize(
+    ("done", "step"),
+    [
+        (record(), "excite"),
+        (record(flight(whole=False)), "excite"),
+        (record(flight()), "identify"),
+        (record(flight(), flight(FIRST, 0.05)), "identify"),
+        (record(flight(), flight(FIRST, 0.05), flight(SECOND, 0.04, whole=False)), "identify"),
+        (with_tables(), "learn"),
+        (with_tables(0.02), "learn"),
+        (with_tables(0.06), "learn"),  # one miss may be bad luck
+        (with_tables(0.02, 0.017), "learn"),
+        (with_tables(0.02, 0.019), None),
+        (with_tables(0.03, 0.02, 0.01, 0.005), None),
+    ],
+)
+def test_it_learns_while_that_helps_for_six_flips_at_most(done, step):
+    assert done.next_step() == step
+
+
+def test_flips_that_were_cut_short_count_towards_the_six():
+    assert record(flight(), *[flight(FIRST, 0.05, whole=False)] * 6).next_step() is None
+
+
+def test_the_model_that_flew_best_is_kept():
+    assert with_tables(0.02, 0.03).best.model == Model("a2", "t1")
+    assert record(flight(FIRST, 0.03), flight(SECOND, 0.04)).best.model == FIRST
+    assert record(flight(FIRST, 0.03), flight(SECOND, 0.01, success=False)).best.model == FIRST
+    assert record(flight(FIRST, 0.03), flight(SECOND, 0.01, whole=False)).best.model == FIRST
+    assert record(flight(FIRST, 0.03), flight(SECOND, 0.02, psi=0.003)).best.model == FIRST  # 4.4° off
+    assert record(flight(FIRST, 0.01, success=False)).best is None
+
+
+def test_tables_that_flew_worse_are_not_handed_over(tmp_path):
+    done = with_tables(0.05, 0.06, 0.05, 0.07)
+    done.learned["t1"] = {}
+    outcome = outcome_of(done, tmp_path, "completed", None, [])
+    assert outcome["table"] is None
+    assert "table" not in outcome["lab_lines"].replace(str(tmp_path), "")
+    assert "no table flew better" in outcome["notes"][0]
+    assert [flip["kept"] for flip in outcome["flips"]] == [False, True, False, False, False, False]
+
+
+def test_a_record_opens_as_it_was_saved(tmp_path):
+    with_tables(0.02).save(tmp_path)
+    assert open_record(tmp_path, record()) == with_tables(0.02)
+
+
+@pytest.mark.parametrize("other", [{"drone": "cf2"}, {"mass": 0.035}, {"plant": "cf21"}])
+def test_another_copters_calibration_is_not_continued(tmp_path, other):
+    record().save(tmp_path)
+    with pytest.raises(Refused, match=r"of cf1 at 0\.033 kg, in a real lab"):
+        open_record(tmp_path, record(**other))
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "cause"),
+    [
+        ("calibration.json", json.dumps({"version": 2}), "upgrade gcs"),
+        ("calibration.json", record().model_dump_json()[:80], "is damaged"),
+        ("calibration.json", "[]", "is damaged"),
+        ("airframe.yaml", "mass: 0.03", "holds airframe.yaml but no calibration"),
+    ],
+)
+def test_a_folder_with_other_files_is_left_alone(tmp_path, file, text, cause):
+    (tmp_path / file).write_text(text)
+    with pytest.raises(Refused, match=cause):
+        open_record(tmp_path, record())
