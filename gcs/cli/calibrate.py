@@ -64,7 +64,9 @@ class _RealLab:
         if self._args.yes:
             return
         question = "Is the room clear, with the copter in its middle? [y/N] "
-        print(f"{self._args.drone} will take off for: {what}. {question}", end="", file=sys.stderr, flush=True)
+        print(
+            f"{self._args.drone} will take off for: {what}. {question}", end="", file=sys.stderr, flush=True
+        )
         answer = sys.stdin.readline() if sys.stdin else ""
         if not answer:
             print(file=sys.stderr)

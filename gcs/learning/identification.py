@@ -174,12 +174,11 @@ def _fit(stretches: Sequence[Stretch], known: Airframe, battery_known: bool, not
         error := found.lift_error or 0
     ) > _LARGEST_LIFT_ERROR * known.mass * GRAVITY or not found.thrust_scale:
         raise refusal(f"the motors' voltages leave {error:.2g} N RMS of the lift unexplained; {advice}")
-    for axis, letter in (("roll", "x"), ("pitch", "y")):
-        miss = found.fitted[axis]
+    for axis, miss in found.fitted.items():
         if miss.measured > _DRIVEN_TURNING and miss.error > _LARGEST_TURNING_ERROR * miss.measured:
             raise refusal(
                 f"the motors' voltages predict the {axis} with an error of {miss.error / miss.measured:.0%} of it; "
-                f"check the gyro's {letter} and the order of the motors, and {advice}"
+                f"check the gyro and the order of the motors, and {advice}"
             )
     if found.motor_lag is None:
         notes.append("the flight was too gentle to show the motor lag: add a log with a flip")

@@ -30,9 +30,11 @@ _WHITE_BELOW = 0.01  # s, where the IMU's vibration takes over
 _FIRST_SHARES = np.array([0.05, 0.05, 0.05, 1.0, 1.0, 0.05])  # sideways, nothing but vibration is missed
 _SLOW_SHARES = (0.1, 0.2, 0.5, 1.0)  # for a log that has little of them, and would lose accuracy for nothing
 _BLOCK = 8  # rows after thinning, about as long as those torques last
-_WHITE_SCATTER = 1.2 / _BLOCK  # the variance of a block's mean over a row's, for white noise that was smoothed
+_WHITE_SCATTER = (
+    1.2 / _BLOCK
+)  # the variance of a block's mean over a row's, for white noise that was smoothed
 _LEAST_NOISE = np.array([0.2, 0.2, 0.1, 0.005, 0.005, 0.005])  # rad/s² and m/s², after whitening
-# rad/s RMS. About an axis that turns less, the motors mostly answer the gyro's noise, and a fit would find the controller.
+# rad/s RMS. About an axis that turns less, the motors mostly answer noise, and a fit would find the controller.
 _TURNING = 0.15
 _FOLD_SECONDS = 0.6
 _LEAST_LAG_DEVIATION = 0.002  # s, by an RPM deck: real rotors are not quite of first order
@@ -47,7 +49,7 @@ _PRIOR, _MEASURED = (
             "scale": (0.3, 0.03),
             "slope": (0.3, 0.03),
             "bend": (0.15, 0.06),
-            "twist": (0.1, 0.06),
+            "twist": (0.1, 0.09),
             "center_x": (0.005, 0.0005),
             "center_y": (0.005, 0.0005),
             "inertia_x": (8e-6, 2e-6),
@@ -94,7 +96,7 @@ class Identified:
     aero_y: Estimate | None = None
     drag: Estimate | None = None
     held_out: dict[str, Miss] = field(default_factory=dict)  # by two fits, each predicting the other's rows
-    fitted: dict[str, Miss] = field(default_factory=dict)  # by the fit itself, with all its unknowns
+    fitted: dict[str, Miss] = field(default_factory=dict)  # by the fit itself, about the axes that turned
 
 
 def _thinned(values: Array) -> Array:
@@ -117,9 +119,15 @@ def _slow_shares(stretches: Sequence[Stretch], known: Airframe, u: Unknowns) -> 
     return chosen
 
 
-def _misses_of(stretch: Stretch, known: Airframe, start: Unknowns, shares: Array) -> Callable[[Unknowns], Array]:
+def _quiet_axes(stretch: Stretch) -> NDArray[np.bool_]:
+    return np.nanstd(smooth(stretch.rate, 0.05), axis=0) < _TURNING
+
+
+def _misses_of(
+    stretch: Stretch, known: Airframe, start: Unknowns, shares: Array
+) -> Callable[[Unknowns], Array]:
     """Whitened. About a quiet axis only their mean depends on the unknowns."""
-    quiet = np.flatnonzero(np.nanstd(smooth(stretch.rate, 0.05), axis=0) < _TURNING)
+    quiet = np.flatnonzero(_quiet_axes(stretch))
     at_start = _whitened(stretch, known, start, shares)[:, quiet]
 
     def misses(u: Unknowns) -> Array:
@@ -193,7 +201,7 @@ def _shown(information: Array, prior: Unknowns) -> Unknowns:
     The least known is given up first. That can make another known, as the inertia is for a given slope of the thrust.
     """
     limits = np.array(_MEASURED._replace(scale=_MEASURED.scale * prior.scale / _PRIOR.scale))
-    kept = np.ones(len(prior), bool)
+    kept = np.array(prior) > 0
     while True:
         deviations = np.zeros(len(prior))
         deviations[kept] = np.sqrt(np.diag(np.linalg.inv(information[np.ix_(kept, kept)])))
@@ -211,7 +219,9 @@ def _start(stretches: Sequence[Stretch], known: Airframe) -> tuple[Unknowns, Unk
         :, LIFT
     ]
     scale = float(np.clip(felt / max(modelled, 1e-9), 0.1, 10))
-    return start._replace(scale=scale), _PRIOR._replace(scale=_PRIOR.scale * scale)
+    quiet = np.all([_quiet_axes(stretch) for stretch in stretches], axis=0)
+    unseen = {f"inertia_{axis}": 0.0 for axis, still in zip("xyz", quiet, strict=True) if still}
+    return start._replace(scale=scale), _PRIOR._replace(scale=_PRIOR.scale * scale, **unseen)
 
 
 def _held_out(
@@ -262,6 +272,7 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
     lift = np.concatenate(
         [_thinned(smooth(np.subtract(*accelerations(one, known, found)), SMOOTHING)) for one in stretches]
     )[:, LIFT]
+    fitted = band_miss((*accelerations(one, known, found), True) for one in stretches)
     two_folds = len(rows(found, 1)) > 0
     return Identified(
         motor_lag=by_rpm or measured("lag"),
@@ -275,7 +286,11 @@ def identify(stretches: Sequence[Stretch], known: Airframe) -> Identified:
         )
         if two_folds
         else {},
-        fitted=band_miss((*accelerations(one, known, found), True) for one in stretches),
+        fitted={
+            axis: fitted[axis]
+            for axis, turned in (("roll", prior.inertia_x), ("pitch", prior.inertia_y))
+            if turned
+        },
         center_x=measured("center_x"),
         center_y=measured("center_y"),
         inertia_x=x,

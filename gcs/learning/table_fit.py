@@ -119,7 +119,9 @@ def _grid(samples: Samples, processes: list["GaussianProcess"], inputs: Array, n
         )
     low, high = inputs[[0, -1], : len(nodes)].tolist()
     axes = {"low": low, "high": high, "nodes": nodes}
-    return Grid.model_validate(axes | {"channels": channels, "delta": delta, "values": means.ravel().tolist()})
+    return Grid.model_validate(
+        axes | {"channels": channels, "delta": delta, "values": means.ravel().tolist()}
+    )
 
 
 def _choose(inputs: Array, points: int) -> NDArray[np.intp]:

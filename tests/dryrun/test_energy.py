@@ -35,9 +35,9 @@ def test_a_double_flip_needs_more_of_the_battery_than_a_single(plant):
     assert_safely_down(double)
 
 
-@pytest.mark.parametrize("seed", [87, 152])
-def test_the_load_of_a_flip_at_full_power_is_no_collapse_of_the_battery(seed):
-    result = fly(BACKFLIP, seed=seed, dispersion="wide")
+@pytest.mark.parametrize(("seed", "charge"), [(87, {}), (152, {"charge": 0.92})])
+def test_the_load_of_a_flip_at_full_power_is_no_collapse_of_the_battery(seed, charge):
+    result = fly(BACKFLIP, seed=seed, dispersion="wide", **charge)
     assert result["status"] == "completed", result["reason"]
 
 

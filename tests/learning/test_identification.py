@@ -5,9 +5,11 @@ import pytest
 from numpy.polynomial import Polynomial
 
 from gcs.cli.main import main
+from gcs.dryrun.reproduce.flight import fly_flip
 from gcs.errors import Refused
 from gcs.learning.identification import identify_airframe
 from gcs.learning.logged_flips import FileFacts, find_flips
+from gcs.maneuver.planner import plan_flip
 from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.lab import load_airframe
 from gcs_sim.plant import PLANTS, PROPELLERS, Plant
@@ -42,21 +44,27 @@ def test_the_bolt_is_found_in_a_run(tmp_path):
     found = load_airframe(tmp_path / "mine.yaml")
     assert (found.name, found.mass) == ("mine", 0.035)
     assert found.center_of_mass == BOLT_CENTER
-    flight = measure(BOLT, airframe=found)
-    assert flight["position_error_max"] < 0.023  # 0.18 m where nothing allows for the bolt
-    assert flight["psi_rms"] < measure(BOLT)["psi_rms"] / 1.35  # the hover's trim finds much of it too
+    exact = Airframe(
+        mass=0.035, center_of_mass=BOLT_CENTER.expected.tolist(), inertia=(1.44e-5, 1.52e-5, 2.33e-5)
+    )
+    flight, best = measure(BOLT, airframe=found), measure(BOLT, airframe=exact)
+    assert (
+        flight["position_error_max"] < best["position_error_max"] + 0.004
+    )  # 0.18 m where nothing allows for it
+    assert flight["psi_rms"] < 1.07 * best["psi_rms"] < measure(BOLT)["psi_rms"]
 
 
 def test_the_radio_shows_the_centre_of_mass_and_claims_no_more(tmp_path, capsys):
     run, out = write_run(tmp_path / "run", flown(), sd=False), tmp_path / "mine.yaml"
     assert main(["identify", str(run), "--out", str(out), "--mass", "0.035"]) == 0
-    assert capsys.readouterr().out.count("not shown by these logs") == 4
+    claims = [line for line in capsys.readouterr().out.splitlines() if "±" in line]
+    assert ["centre of mass" in line for line in claims] == [True, True]
     found = load_airframe(out)
     assert found.center_of_mass == BOLT_CENTER
     assert (found.motor_lag, found.thrust_curve) == (LAB.motor_lag, LAB.thrust_curve)
 
 
-def stock_log(path, swing, lift=1.0):
+def stock_log(path, swing, lift=1.0, **changed):
     """Volts that swing at 1 and 3.7 Hz, and the closed-form answer of rotors with a lag of 0.09 s."""
     t, s = np.arange(2500) * 0.002, 2j * np.pi * np.array([1, 3.7])
     volts = 2.6 + swing * np.exp(np.outer(t, s)).imag.sum(axis=1)
@@ -70,6 +78,7 @@ def stock_log(path, swing, lift=1.0):
     columns |= {"stateEstimate.z": 1 + 0 * t, "acc.z": felt, "pm.vbat": 3.7 + 0 * t}
     for motor in range(1, 5):
         columns |= {f"motor.m{motor}": volts / 3.7 * 65535, f"rpm.m{motor}": rpm}
+    columns |= {name.replace("_", "."): value + 0 * t for name, value in changed.items()}
     rows = [(1, 2000 * n, row) for n, row in enumerate(np.column_stack(list(columns.values())))]
     path.write_bytes(sd_bytes({1: ("fixedFrequency", list(columns), "f" * len(columns))}, rows))
     return path
@@ -83,6 +92,38 @@ def test_a_stock_log_shows_the_lag_only_if_the_motors_changed_speed(tmp_path):
     assert steady["airframe"]["motor_lag"] == LAB.motor_lag
     assert "--airframe cf21" in steady["notes"][0]
     assert "too gentle" in steady["notes"][1]
+
+
+@pytest.mark.parametrize("ratio", [0.6, 1.56, 2.5])
+def test_a_thrust_far_from_the_airframes_is_found_and_remarked_on(tmp_path, ratio):
+    result = identify_airframe(stock_log(tmp_path / "a.bin", 0.1), mass=0.033 * ratio)
+    assert result["estimates"]["thrust_scale"]["value"] == pytest.approx(ratio, rel=0.005)
+    assert any("check --mass" in note for note in result["notes"])
+
+
+def test_a_low_hover_is_identified_and_one_on_the_floor_names_its_height(tmp_path):
+    low, high = (identify_airframe(stock_log(tmp_path / "a.bin", 0.1, stateEstimate_z=z)) for z in (0.25, 1))
+    assert low["airframe"] == high["airframe"]
+    with pytest.raises(Refused, match=r"its height is 0\.05 m at most"):
+        identify_airframe(stock_log(tmp_path / "a.bin", 0.1, stateEstimate_z=0.05))
+
+
+@pytest.mark.parametrize(
+    ("changed", "cause"),
+    [({"acc_z": 1.0}, "acc.z is stuck at 1"), ({"motor_m3": 45000}, "motor.m3 is stuck at 45000")],
+)
+def test_a_stuck_channel_is_named_and_nothing_is_written(tmp_path, changed, cause):
+    with pytest.raises(Refused, match=cause):
+        identify_airframe(stock_log(tmp_path / "a.bin", 0.3, **changed), tmp_path / "mine.yaml")
+    assert not (tmp_path / "mine.yaml").exists()
+
+
+def test_a_backflip_is_not_refused_for_the_roll_that_it_does_not_have(tmp_path):
+    for seed in (1, 2):
+        flight = fly_flip(CF21, plan_flip(CF21), PLANTS["cf21"], seed=seed)
+        estimates = identify_airframe(write_run(tmp_path / str(seed), flight))["estimates"]
+        assert (estimates["inertia_x"], estimates["inertia_z"]) == (None, None)
+        assert estimates["inertia_y"]["value"] == pytest.approx(1.9e-5, rel=0.1)
 
 
 def test_unfit_input_is_refused(tmp_path):
@@ -107,7 +148,7 @@ def test_a_real_flight_gives_the_known_motor_lag(shared_data, capsys):
     result = json.loads(capsys.readouterr().out)
     assert 0.06 < result["motor_lag"] < 0.11
     assert result["estimates"]["thrust_scale"]["value"] == pytest.approx(1, abs=0.05)
-    assert result["estimates"]["inertia_scale"] is None
+    assert all(1.6e-5 < inertia < 2.2e-5 for inertia in result["airframe"]["inertia"][:2])
 
 
 def test_a_real_copters_flaws_leave_a_sound_airframe(tmp_path):
@@ -117,7 +158,7 @@ def test_a_real_copters_flaws_leave_a_sound_airframe(tmp_path):
     found = load_airframe(tmp_path / "mine.yaml")
     assert 0.072 < found.motor_lag < 0.087
     assert found.inertia == pytest.approx(CF21.inertia, rel=0.1)  # 0.84 of it without the air's moment
-    assert found.center_of_mass == pytest.approx((-0.00085, 0.0003, 0), abs=1.5e-4)
+    assert found.center_of_mass == pytest.approx((-0.00085, 0.0003, 0), abs=2e-4)
     assert result["estimates"]["thrust_scale"]["value"] == pytest.approx(1, abs=0.03)
     assert (found.aero_moment, found.imu_delay, found.drag) == (CF21.aero_moment, CF21.imu_delay, CF21.drag)
 

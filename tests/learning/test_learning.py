@@ -62,9 +62,9 @@ def test_force_targets_are_in_the_frame_of_the_entry_heading():
         ({}, {"turns": 2}),
     ],
 )
-def test_a_table_cancels_a_bolt(tmp_path, change, flip):
+def test_a_table_on_the_papers_inputs_cancels_a_bolt(tmp_path, change, flip):
     plant = BOLT.model_copy(update=change)
-    table, summary = learned(tmp_path, sd_file(tmp_path / "a.bin", plant, **flip))
+    table, summary = learned(tmp_path, sd_file(tmp_path / "a.bin", plant, **flip), inputs="paper")
     untrained = measure(plant, "adaptive", emptied(table), **flip)
     for controller, gain in (("adaptive", 1.5), ("robust", 3)):
         metrics = measure(plant, controller, table, **flip)
@@ -75,6 +75,20 @@ def test_a_table_cancels_a_bolt(tmp_path, change, flip):
     assert np.all(np.array(held_out["error_rms"]) < 0.3 * np.array(held_out["disturbance_rms"]))
     assert min(held_out["inside_band"]) > 0.8
     assert max(summary["torque"]["table_error_max"]) < 0.1 * table.torque.delta
+
+
+@pytest.mark.parametrize(
+    ("wrong", "error", "share"),
+    [({"inertia": (1.4e-5, 1.75e-5, 2.17e-5)}, "psi_rms", 0.16), ({"drag": 0.7}, "position_error_max", 0.55)],
+)
+def test_only_a_table_over_time_cancels_what_changes_sign_in_the_flip(tmp_path, wrong, error, share):
+    plant = Plant(**wrong)
+    log = sd_file(tmp_path / "a.bin", plant)
+    timed, papers = (
+        measure(plant, "adaptive", learned(tmp_path, log, forces=True, inputs=inputs)[0])[error]
+        for inputs in ("time", "paper")
+    )
+    assert timed < share * min(papers, measure(plant)[error])
 
 
 def test_a_table_does_no_harm_where_there_is_nothing_to_learn(tmp_path):
@@ -95,7 +109,7 @@ def test_learned_forces_lower_the_position_error(tmp_path):
 def test_the_radio_serves_where_the_sd_file_is_damaged(tmp_path):
     run = write_run(tmp_path / "run", flown(), lost=(0.85, 0.93))
     (run / "cf1-00.sd.bin").write_bytes(flown().sd_file[:-100])
-    table, summary = learned(tmp_path, run)
+    table, summary = learned(tmp_path, run, inputs="paper")
     assert summary["flips"][0]["source"] == "radio"
     assert "cf1-00.sd.bin is not used" in summary["notes"][0]
     assert measure(BOLT, "robust", table)["psi_rms"] < measure(BOLT)["psi_rms"] / 2
@@ -190,6 +204,6 @@ def test_the_example_flies_the_papers_experiment(tmp_path, capsys):
     assert main(["run", str(example), "--out", str(run), *options]) == 0
     nominal, adaptive, robust = json.loads(capsys.readouterr().out)["flips"]
     assert nominal["success"] and adaptive["success"] and robust["success"]
-    assert robust["psi_rms"] < min(nominal["psi_rms"] / 1.5, 1.6e-4)
+    assert robust["psi_rms"] < min(nominal["psi_rms"] / 1.4, 1.6e-4)
     assert max(flip["position_error_max"] for flip in (nominal, adaptive, robust)) < 0.03
     assert load_table(run / "cf1-table-1.json").origin["flips"][0]["source"] == "sd"

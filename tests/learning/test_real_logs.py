@@ -40,7 +40,9 @@ def test_a_brushless_flight_gives_the_thrust_that_carried_it(shared_data, name):
 
 
 def test_bad_channels_are_named_and_what_rests_on_them_is_not_claimed(shared_data):
-    result = identify_airframe(shared_data / "usd" / "v2_waypoints_bad_channels.bin", airframe="cf21", mass=0.0347)
+    result = identify_airframe(
+        shared_data / "usd" / "v2_waypoints_bad_channels.bin", airframe="cf21", mass=0.0347
+    )
     notes = " ".join(result["notes"])
     assert "pm.vbatMV is stuck at 3700" in notes
     assert "rpm.m1 is wrong" in notes

@@ -51,4 +51,5 @@ def test_the_hover_gives_the_thrust(recorded, capsys):
     folder = recorded("hover-run")
     assert review(folder) == ([], [])
     found = answer(capsys, "identify", folder, "--mass", 0.033)
-    assert found["estimates"]["thrust_scale"]["value"] == pytest.approx(1, abs=0.01)
+    # In its steady hover the log has 2.515 V and 9.83 m/s², where the curve of `lab` gives 9.92.
+    assert found["estimates"]["thrust_scale"]["value"] == pytest.approx(9.83 / 9.92, abs=0.005)

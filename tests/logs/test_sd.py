@@ -150,7 +150,9 @@ def test_ids_that_share_a_low_byte_are_told_apart():
     assert rows_of(decode(sd_bytes(events, rows))) == rows
 
 
-@pytest.mark.parametrize(("step", "seconds", "warned"), [(10_000, 2.0, True), (10, 2.0, False), (1000, 200.0, False)])
+@pytest.mark.parametrize(
+    ("step", "seconds", "warned"), [(10_000, 2.0, True), (10, 2.0, False), (1000, 200.0, False)]
+)
 def test_legacy_ticks_in_microseconds_are_noticed(step, seconds, warned):
     log = decode(legacy_bytes(["tick", "a.x"], "If", [[(step * n, 0.0) for n in range(201)]]))
     assert log.events["fixedFrequency"].time[-1] == pytest.approx(seconds)

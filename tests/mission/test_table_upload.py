@@ -1,5 +1,4 @@
 import ctypes
-from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -75,8 +74,10 @@ def test_the_robust_force_helps_where_the_mean_is_wrong():
     assert robust["position_error_max"] < 0.95 * measure(draggy)["position_error_max"]
 
 
-def over_time(delta, means=np.zeros((2, 2))):
-    grid = Grid(low=[-1.0], high=[1.0], nodes=[len(means)], channels=2, delta=delta, values=means.ravel().tolist())
+def over_time(delta, means=((0.0, 0.0),) * 2):
+    grid = Grid(
+        low=[-1.0], high=[1.0], nodes=[len(means)], channels=2, delta=delta, values=np.ravel(means).tolist()
+    )
     return table(grid).model_copy(update={"version": 2})
 
 
@@ -84,19 +85,20 @@ def test_a_table_over_time_is_read_by_its_first_input_alone():
     random = np.random.default_rng(2)
     means, inputs = random.uniform(-0.005, 0.005, (225, 2)), random.uniform(-1.2, 1.2, (300, 4))
     timed = over_time(0.0, means)
-    expected = np.column_stack([np.interp(inputs[:, 0], np.linspace(-1, 1, 225), column) for column in means.T])
+    expected = np.column_stack(
+        [np.interp(inputs[:, 0], np.linspace(-1, 1, 225), column) for column in means.T]
+    )
     assert on_board(table_payloads(timed, LAB)[0], 2, inputs) == pytest.approx(expected, abs=5e-7)
     assert timed.torque.lookup(inputs) == pytest.approx(expected, abs=1e-12)
 
 
 def test_an_empty_table_over_time_leaves_the_hovers_trim_at_work():
-    assert measure(BOLT, "adaptive", over_time(1e-3)) == measure(BOLT) | {"controller": "adaptive", "table": ANY}
+    assert measure(BOLT, "adaptive", over_time(1e-3)) == measure(BOLT) | {"controller": "adaptive"}
 
 
 def test_the_observer_cancels_torques_that_pass_up_to_the_tables_bound():
     """The paper's form of an empty table has the same robust term, and no observer."""
     gusty = PLANTS["lab"].model_copy(update={"residual_torque": 2e-4})
     unobserved = measure(gusty, "robust", robust_only(1e-3))["psi_rms"]
-    print(measure(gusty, "robust", over_time(1e-3))["psi_rms"], measure(gusty, "robust", over_time(1e-6))["psi_rms"], unobserved, measure(gusty)["psi_rms"])
     assert measure(gusty, "robust", over_time(1e-3))["psi_rms"] < 0.5 * unobserved
     assert measure(gusty, "robust", over_time(1e-6))["psi_rms"] > 0.9 * measure(gusty)["psi_rms"]
