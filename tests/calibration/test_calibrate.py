@@ -26,7 +26,7 @@ from tests.processes import EXAMPLES, GCS, gcs_sim, read_until
 
 # Each far enough from the preset that keeping the preset's value would fail.
 FLAWS = {
-    "mass": 0.034, "inertia": [1.65e-5, 2.15e-5, 2.9e-5], "center_of_mass": [0.0012, -0.0009, 0.0],
+    "mass": 0.034, "inertia": [2.15e-5, 1.6e-5, 2.9e-5], "center_of_mass": [0.0012, -0.0009, 0.0],
     "aero_moment": [0.0007, 0.00045], "drag": 0.47, "motor_delay": 0.007, "gyro_scale": 1.006,
     "mocap_aside": [0.008, -0.005], "mocap_height": 0.02, "mocap_roll_deg": -2.0, "mocap_pitch_deg": 1.5,
 }  # fmt: skip

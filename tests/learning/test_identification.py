@@ -96,7 +96,8 @@ def test_a_stock_log_shows_the_lag_only_if_the_motors_changed_speed(tmp_path):
 
 @pytest.mark.parametrize("ratio", [0.6, 1.56, 2.5])
 def test_a_thrust_far_from_the_airframes_is_found_and_remarked_on(tmp_path, ratio):
-    result = identify_airframe(stock_log(tmp_path / "a.bin", 0.1), mass=0.033 * ratio)
+    log = stock_log(tmp_path / "a.bin", 0.1, pm_vbat=np.linspace(3.701, 3.699, 2500))
+    result = identify_airframe(log, mass=0.033 * ratio)
     assert result["estimates"]["thrust_scale"]["value"] == pytest.approx(ratio, rel=0.005)
     assert any("check --mass" in note for note in result["notes"])
 
