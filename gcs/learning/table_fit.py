@@ -75,7 +75,7 @@ def fit_table(samples: Samples, direction: Direction, rate: float, points: int) 
     """Over the paper's inputs. `samples` has no NaN, and two channels of torque or three of force."""
     order = [0, 1, 2, 3] if direction in ("back", "front") else [1, 0, 3, 2]
     units = np.array([1, 1, rate, rate])
-    training = _choose(samples.inputs / units, points)
+    training = _choose(samples, units, points)
     processes = _train(samples, training, _SHORTEST_LENGTHS[order] * units, None)
     # Zero is included, since a controller that tracks better moves toward it.
     margins, nodes = _DOMAIN_MARGIN * units, _NODES[samples.targets.shape[1]][order]
@@ -88,7 +88,7 @@ def fit_table(samples: Samples, direction: Direction, rate: float, points: int) 
 
 def fit_table_over_time(samples: Samples, plan: FlipPlan, points: int) -> TableFit:
     """`samples` are as `over_time` gives them. The table follows this plan."""
-    training = _choose(samples.inputs / SHORTEST_LENGTHS, points)
+    training = _choose(samples, SHORTEST_LENGTHS, points)
     processes = _train(samples, training, SHORTEST_LENGTHS, samples.clock[training])
     inputs = plan_inputs(plan, np.linspace(0.0, plan.flip_seconds, FORCE_NODES, dtype=np.float64))
     return TableFit(samples, training, processes, _grid(samples, processes, inputs, [FORCE_NODES]))
@@ -124,14 +124,16 @@ def _grid(samples: Samples, processes: list["GaussianProcess"], inputs: Array, n
     )
 
 
-def _choose(inputs: Array, points: int) -> NDArray[np.intp]:
+def _choose(samples: Samples, units: Array, points: int) -> NDArray[np.intp]:
     """Spread half by time and half by distance: climb and brake are long, but hardly move the inputs."""
+    inputs = samples.inputs / units
     if len(inputs) < points:
         raise Refused(
             f"the flips give {len(inputs)} samples, too few for {points} training points; "
             "fly more flips or ask for fewer points"
         )
     steps = np.linalg.norm(np.diff(inputs, axis=0, prepend=inputs[:1]), axis=1)
+    steps[1:][np.diff(samples.time) < 0] = 0  # from one flip's end to the next one's start
     progress = np.cumsum(steps / max(steps.mean(), 1e-12) + 1)
     rows = np.searchsorted(progress, (np.arange(points) + 0.5) / points * progress[-1])
     # Where two marks fall on one row, the second takes the next.

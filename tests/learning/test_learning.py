@@ -8,8 +8,10 @@ import pytest
 
 from gcs.cli.main import main
 from gcs.errors import Refused
-from gcs.learning.disturbance import flip_samples
+from gcs.learning.disturbance import Samples, flip_samples
 from gcs.learning.logged_flips import FileFacts, find_flips
+from gcs.learning.over_time import plan_inputs
+from gcs.learning.table_fit import fit_table_over_time
 from gcs.learning.training import learn_table
 from gcs.logs.sd.reader import decode
 from gcs.logs.sd.track import sd_track
@@ -124,6 +126,14 @@ def test_a_run_and_its_sd_file_give_one_table_for_the_airframe_flown(tmp_path):
     assert json.loads(json.dumps(summary))["torque"]["points"] == 40
     assert learned(tmp_path, run / "cf1-00.sd.bin", points=40)[0].digest() == table.digest()
     assert (tmp_path / "table.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_training_points_are_spread_alike_over_each_flip():
+    plan = plan_flip(LAB)
+    time = np.tile(np.arange(0, plan.flip_seconds, 0.002), 2)
+    samples = Samples(time, plan_inputs(plan, time), 1e-4 * np.column_stack([np.sin(time), np.cos(time)]))
+    chosen = time[fit_table_over_time(samples, plan, 40).training]
+    assert chosen[:20] == pytest.approx(chosen[20:], abs=0.005)
 
 
 def test_the_kind_flown_last_is_learned(tmp_path):
