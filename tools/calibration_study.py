@@ -74,6 +74,24 @@ def stages(folder: Path, outcome: dict[str, Any], seed: int) -> dict[str, tuple[
     }
 
 
+def misses(found: dict[str, Any], plant: Plant) -> dict[str, Any]:
+    """The identified airframe less the plant. Uneven rotors look like an offset centre of mass, so that is left out."""
+    delay = found["motor_delay"] + found["imu_delay"] - plant.motor_delay - plant.imu_delay
+    return {
+        "inertia about x and y, %": 100 * (np.divide(found["inertia"], plant.inertia)[:2] - 1),
+        "motor lag against the rising one, ms": 1e3 * (found["motor_lag"] - plant.motor_lag),
+        "total delay, ms": 1e3 * delay,
+        "aerodynamic moment, mN m s/m": 1e3 * np.subtract(found["aero_moment"], plant.aero_moment),
+        "drag, 1/s": found["drag"] - plant.drag,
+        "gyro's scale, %": 100 * (found.get("gyro_scale", 1) - plant.gyro_scale),
+        "mocap origin, mm": 1e3
+        * np.subtract(found.get("mocap_origin", 0), (*plant.mocap_aside, plant.mocap_height)),
+        "mocap tilt, °": [
+            found.get(key, 0) - getattr(plant, key) for key in ("mocap_roll_deg", "mocap_pitch_deg")
+        ],
+    }
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -85,7 +103,7 @@ def main() -> int:
     parser.add_argument("--keep", type=Path, metavar="DIR", help="for the calibrations' folders")
     args = parser.parse_args()
     rows: list[dict[str, tuple[float, float]]] = []
-    costs, weak, failed = [], 0, 0
+    costs, errors, weak, failed = [], [], 0, 0
     with tempfile.TemporaryDirectory() as scratch:
         for seed in itertools.count(args.first):
             if len(rows) + failed == args.copters:
@@ -100,6 +118,7 @@ def main() -> int:
                 print(f"{seed}: {outcome['status']}: {outcome['reason']}", file=sys.stderr)
                 continue
             rows.append(stages(folder, outcome, _FRESH_SEED + seed))
+            errors.append(misses(outcome["identified"]["airframe"], plant))
             last = json.loads(Path(outcome["flips"][-1]["run_dir"], "result.json").read_text())
             used = 100 * (1 - last["truth"]["cf1"]["charge"])
             costs.append((outcome["seconds"], outcome["computing_seconds"], len(outcome["flips"]), used))
@@ -121,6 +140,9 @@ def main() -> int:
     medians, worst = np.median(costs, axis=0), np.max(costs, axis=0)
     for index, name in enumerate(("simulated seconds", "computing seconds", "flips", "% of a battery")):
         print(f"{name}: median {medians[index]:.0f}, worst {worst[index]:.0f}")
+    for name in errors[0]:
+        values = [error[name] for error in errors]
+        print(f"error of the {name}: {np.mean(values):+.2g} ± {np.std(values):.2g}")
     measured = (*psi, *position, medians[0], worst[0])
     return int(
         failed > 0 or not np.less_equal(measured, (*_PSI_LIMITS, *_POSITION_LIMITS, *_SECONDS_LIMITS)).all()
