@@ -9,6 +9,7 @@
 #define LARGEST_FALL 0.055f           /* V that no change of load explains; sound ones reach 0.03 V in simulation */
 #define LEAST_SAG 0.5f                /* V at full throttle, among real batteries */
 #define MOST_SAG 1.4f
+#define LEAST_STEP 0.05f              /* of the load, from which a sag can be measured */
 
 static void follow(GcsClimb *climb, GcsSupply supply) {
   climb->supply.volts += (supply.volts - climb->supply.volts) * DT / BATTERY_FILTER;
@@ -22,12 +23,14 @@ void gcsClimbAwait(GcsClimb *climb, GcsSupply supply) {
   climb->position = climb->velocity = gcsVec(0.0f, 0.0f, 0.0f);
 }
 
-/* The step from the hover's load to the climb's shows how much this battery sags. */
+/* The step from the hover's load to the climb's shows how much this battery sags. A flip that dips first has no such
+   step, and gets the benefit of the doubt. */
 static bool drained(GcsClimb *climb, GcsSupply supply, float time) {
   follow(climb, supply);
   if (time < LOADING_SECONDS) climb->loaded = climb->supply;
-  float sag = (climb->hovering.volts - climb->loaded.volts) / gcsMax(climb->loaded.load - climb->hovering.load, 0.01f);
-  float added = climb->supply.load - climb->loaded.load;
+  float step = climb->loaded.load - climb->hovering.load, added = climb->supply.load - climb->loaded.load;
+  float sag = added > 0.0f ? MOST_SAG : LEAST_SAG;
+  if (step >= LEAST_STEP) sag = (climb->hovering.volts - climb->loaded.volts) / step;
   float explained = gcsClamp(sag, LEAST_SAG, MOST_SAG) * added;
   return climb->loaded.volts - climb->supply.volts - explained > LARGEST_FALL;
 }

@@ -10,14 +10,15 @@ from gcs.model.flip import Array
 from gcs.model.trajectory import COLUMNS
 
 PIECES, PIECE_SECONDS = 30, 0.2
-_FADE = 0.8  # s at either end
+_FADE = 1.4  # s at either end; a shorter one jerks the slow sines
 # For x, y, z and yaw: each sine's frequency in Hz, and its peak acceleration in m/s² or rad/s². The slow ones reach
 # speeds at which the air shows. The fast ones drive the motors beyond their lag's corner, and the body's inertia shows.
+# With twice as much of them a light copter's rotors cannot slow down in time, and it rocks out of control.
 _SINES = (
-    ((0.5, 1.1), (2.3, 0.6), (3.9, 0.8)),
-    ((0.37, 1.3), (2.7, 0.5), (4.3, 0.7)),
-    ((0.8, 0.8), (1.9, 1.0)),
-    ((1.1, 11.0),),
+    ((0.5, 1.25), (2.3, 0.4), (3.9, 0.4)),
+    ((0.37, 1.45), (2.7, 0.35), (4.3, 0.3)),
+    ((0.8, 0.55), (1.9, 0.7)),
+    ((1.1, 6.5),),
 )
 
 

@@ -40,6 +40,7 @@ def outcome_of(
                 "run_dir": str(folder / flight.folder),
                 "model": flight.model and flight.model._asdict(),
                 "measured": flight.measured,
+                "status": flight.status,
                 "judged": flight.judged,
                 "kept": flight is best,
             }
@@ -63,8 +64,10 @@ def flip_rows(outcome: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
         return [f"{flip['psi_max']:.1e}", f"{flip['position_error_max']:.3f} m"] if flip else ["no data"] * 2
 
     def verdict(flip: dict[str, Any]) -> str:
+        if flip["status"] == "crashed":
+            return "crashed"
         if not flip["judged"]:
-            return "not judged"
+            return "not judged" if flip["status"] == "completed" else flip["status"]
         return "kept" if flip["kept"] else "" if flip["measured"]["success"] else "failed"
 
     simulated = outcome["plant"] is not None

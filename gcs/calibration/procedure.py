@@ -19,6 +19,7 @@ from gcs.mission.file import Mission, parse_mission
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab, load_airframe, save_airframe
 from gcs.model.storage import write_whole
+from gcs.model.table import load_table
 from gcs.model.volume import Room
 from gcs.service.mission_run import Result
 from gcs.service.workers import ProcessWorkers
@@ -70,15 +71,19 @@ class Calibration:
                 except Refused as refusal:
                     return f"{refusal}, and then the same command again, to learn the table"
             self._flip(self._identify() if step == "identify" else self._learn())
+        if self.record.best is None:
+            raise GcsError(
+                f"none of its {MOST_FLIPS} flips ended well; mend the cause, and use another folder"
+            )
         return None
 
-    def hand_over(self) -> None:
+    def _hand_over(self) -> None:
         """Writes the model that flew best so far."""
         if (best := self.record.best) and best.model:
             airframe = load_airframe(self.folder / best.model.airframe)
             save_airframe(airframe, self.folder / AIRFRAME, "From `gcs calibrate`, in SI units.")
             if best.model.table:
-                write_whole(self.folder / TABLE, (self.folder / best.model.table).read_bytes())
+                load_table(self.folder / best.model.table).save(self.folder / TABLE)
 
     def compute(self, function: str, *arguments: Any, **keywords: Any) -> Any:
         """In a worker, since this process forwards poses in the next flight."""
@@ -107,22 +112,30 @@ class Calibration:
             self.folder / flight.folder
             for flight in self.record.flights
             if flight.whole
+            and (self.folder / flight.folder).is_dir()
             and (flight.model is None or flight.error < math.inf)
             and (airframe is None or (flight.model and flight.model.airframe == airframe))
         ]
 
     def _identify(self) -> Model:
-        record, runs = self.record, self._sound_runs()
-        file = f"models/airframe-{len(record.judged) + 1}.yaml"
+        record, excitation, number = self.record, self.record.excitation, len(self.record.judged) + 1
+        assert excitation is not None
+        file = f"models/airframe-{number}.yaml"
         if file not in record.identified:
+            runs = list(dict.fromkeys([self.folder / excitation.folder, *self._sound_runs()]))
             self.say(f"identifying the airframe from {len(runs)} flight{'s' * (len(runs) > 1)}")
-            found = self.compute(
-                "gcs.learning.identification:identify_airframe",
-                runs,
-                drone=record.drone,
-                airframe=record.start,
-            )
-            identified = Airframe.model_validate(found["airframe"] | {"name": record.drone})
+            try:
+                found = self.compute(
+                    "gcs.learning.identification:identify_airframe",
+                    runs,
+                    drone=record.drone,
+                    airframe=record.start,
+                )
+            except Refused:
+                excitation.whole = False  # so that the next call flies another, instead of failing again
+                record.save(self.folder)
+                raise
+            identified = Airframe.model_validate(found["airframe"] | {"name": f"{record.drone}-{number}"})
             entry = (0.0, 0.0, self.lab.volume.floor + self.height)
             room = Room.around(self.lab.volume, entry, 0.0)._replace(behind=math.inf, ahead=math.inf)
             airframe = self.compute(
@@ -170,7 +183,8 @@ class Calibration:
         record = self.record
         self.site.confirm(mission.name)
         # A run that was killed has a folder, and is not in the record.
-        number = 1 + len([*(self.folder / "flights").glob("*")])
+        taken = (folder.name.partition("-")[0] for folder in (self.folder / "flights").glob("*"))
+        number = 1 + max([len(record.flights), *(int(digits) for digits in taken if digits.isdecimal())])
         name = f"flights/{number:02}-{mission.name.replace(' ', '-')}"
         result, interrupted = self.site.fly(mission, airframe, self.folder / name)
         run = load_run(self.folder / name)
@@ -189,8 +203,9 @@ class Calibration:
             measured=measured,
         )
         record.flights.append(flight)
+        if record.best is flight:
+            self._hand_over()
         record.save(self.folder)
-        self.hand_over()
         if interrupted or not completed:
             raise FlightFailed(
                 "aborted" if completed else result["status"],

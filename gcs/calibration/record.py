@@ -30,7 +30,7 @@ class Flight(BaseModel):
     model: Model | None  # None for the excitation
     status: str
     reason: str | None
-    whole: bool  # flown to its end, with its log fetched
+    whole: bool  # flown to its end, with its log fetched and of use
     seconds: float  # from connecting to the end of the download
     flip: dict[str, Any] | None = None  # as a result has it: in a dry run, by the truth
     measured: dict[str, Any] | None = None  # the same by the copter's own log, which alone decides
@@ -62,6 +62,10 @@ class Record(BaseModel):
     computing_seconds: float = 0.0
 
     @property
+    def excitation(self) -> Flight | None:
+        return next((flight for flight in self.flights if flight.whole and flight.model is None), None)
+
+    @property
     def flips(self) -> list[Flight]:
         """Each that began."""
         return [flight for flight in self.flights if flight.flip or flight.measured]
@@ -78,7 +82,7 @@ class Record(BaseModel):
 
     def next_step(self) -> Literal["excite", "identify", "learn"] | None:
         """Each but the first is followed by a flip with its result. None when the calibration is over."""
-        if not any(flight.whole for flight in self.flights):
+        if self.excitation is None:
             return "excite"
         if len(self.flips) >= MOST_FLIPS:
             return None
@@ -116,4 +120,4 @@ def open_record(folder: Path, fresh: Record) -> Record:
             f"{folder} holds a calibration of {record.drone} at {record.mass:g} kg, {where}; "
             "give the same to go on with it, or choose another folder"
         )
-    return record
+    return record if record.excitation or record.flips else record.model_copy(update={"start": fresh.start})

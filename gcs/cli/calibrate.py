@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,6 +26,7 @@ from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab, RehearsalPolicy, load_lab
 from gcs.model.storage import require_room
 from gcs.service.mission_run import Result
+from gcs.service.store import take_lock
 from gcs.text import printable
 
 if TYPE_CHECKING:
@@ -110,7 +112,7 @@ def _weighed(airframe: Airframe, mass: float) -> Airframe:
         raise Refused(f"--mass {mass:g} is not a Crazyflie's: it is in kilograms, such as 0.035") from None
 
 
-def _prepare(args: argparse.Namespace) -> Calibration:
+def _prepare(args: argparse.Namespace, stack: ExitStack) -> Calibration:
     lab, drone = load_lab(args.lab) if args.lab else None, args.drone
     options.require_site(args, lab)
     if lab and drone not in lab.drones:
@@ -126,12 +128,18 @@ def _prepare(args: argparse.Namespace) -> Calibration:
         assert lab is not None
         site, plant = _RealLab(args, lab), None
     require_room(args.out, _ROOM, "for the calibration")
+    stack.enter_context(take_lock(args.out / ".lock", f"the folder {args.out}", "calibrate"))
     fresh = Record(drone=drone, mass=args.mass, plant=plant, start=lab.drones[drone].airframe)
     record = open_record(args.out, fresh)
 
     def say(text: str) -> None:
         console(stderr=True).print(Text(f"calibrating {drone}: {printable(text)}", style="bold"))
 
+    its_own = [Airframe.model_validate(found["airframe"]) for found in record.identified.values()]
+    if fresh.start not in (record.start, *its_own):
+        say(
+            "it goes on from the airframe that it began with; to start from the lab file's, choose another folder"
+        )
     return Calibration(record, args.out, lab, site, say, args.height, args.skip_rehearsal)
 
 
@@ -151,7 +159,11 @@ def _virtual(args: argparse.Namespace, lab: Lab | None) -> tuple[Lab, "Scene"]:
 
 
 def run(args: argparse.Namespace) -> int:
-    calibration = _prepare(args)
+    with ExitStack() as stack:
+        return _calibrate(args, _prepare(args, stack))
+
+
+def _calibrate(args: argparse.Namespace, calibration: Calibration) -> int:
     record, flown_before = calibration.record, len(calibration.record.flights)
     status, reason = "completed", None
     notes: list[str] = []
@@ -163,9 +175,10 @@ def run(args: argparse.Namespace) -> int:
         refused = not moved and isinstance(error, Refused | FlightFailed)
         status = "crashed" if crashed else "refused" if refused else "aborted"
         reason = str(error) or "interrupted"
-        if record.flights:
+        if crashed:
+            notes.append("inspect the copter and find the cause first: the same command would fly this again")
+        elif record.flights and record.next_step():
             notes.append("the same command goes on from here, also after a change of battery")
-    calibration.hand_over()
     outcome = outcome_of(record, args.out, status, reason, notes)
     if outcome["report"]:
         calibration.compute("gcs.calibration.report:write_report", outcome)

@@ -71,13 +71,24 @@ class ForegroundRun:
             station = await stack.enter_async_context(Station(program.lab, world, self.mission.drones))
             return await self._conduct(MissionRun(station, program, options))
 
+    def _note_at_once(self, number: signal.Signals) -> None:
+        """The loop sees a signal only when it next polls, and at a run's end it may never do so."""
+        loops_own = signal.getsignal(number)
+
+        def note(*arguments: Any) -> None:
+            self.interrupted = True
+            if callable(loops_own):
+                loops_own(*arguments)
+
+        signal.signal(number, note)
+        signal.siginterrupt(number, False)  # as the loop had it
+
     async def _conduct(self, mission_run: MissionRun) -> Result:
         """Ctrl-C lands, and a second one cuts the motors."""
         presses = 0
 
         def on_signal(number: signal.Signals) -> None:
             nonlocal presses
-            self.interrupted = True
             presses += number is signal.SIGINT
             if presses > 1 and number is signal.SIGINT:
                 mission_run.station.stop()
@@ -90,6 +101,7 @@ class ForegroundRun:
         loop = asyncio.get_running_loop()
         for number in _SIGNALS:
             loop.add_signal_handler(number, on_signal, number)
+            self._note_at_once(number)
         gc.freeze()  # or every full collection walks all the libraries, while poses wait
         with LiveView(mission_run):
             return await mission_run.fly()

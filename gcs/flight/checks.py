@@ -74,7 +74,7 @@ def firmware_checks(
     )
     recent = protocol >= OLDEST_PROTOCOL and (fixed or position_only)
     found = "missing (stock firmware)" if app is None else f"version {app}"
-    need = "a flip needs it" if app is None else f"this gcs needs version {APP_VERSION}"
+    need = "flips and calibrations need it" if app is None else f"this gcs needs version {APP_VERSION}"
     return [
         fact(
             "firmware",

@@ -30,7 +30,7 @@ class Load:
     trajectories: bytes = b""
     params: tuple[tuple[str, float], ...] = ()  # that steps will set
     settings: Mapping[str, float] = field(default_factory=dict)  # params that steps have set
-    flips: bool = False
+    flips: bool = False  # or needs our app for something else
     table: str | None = None
 
 

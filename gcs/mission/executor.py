@@ -97,7 +97,8 @@ class DroneExecutor:
         )
         params = tuple((step.name, step.value) for step in steps if isinstance(step, Param))
         digest = table.digest if table else None
-        return preflight.Load(regions, trajectories, params, self._params, bool(flight.flips), digest)
+        needs_app = bool(flight.flips) or flight.logs_fast
+        return preflight.Load(regions, trajectories, params, self._params, needs_app, digest)
 
     async def get_set(self, step: Action, leg: Leg) -> None:
         """What may take any time before a step that drones begin together."""
@@ -205,7 +206,7 @@ class DroneExecutor:
         assert leg.flight is not None
         known, files = self._program.trajectories, leg.flight.trajectories
         offset = sum(len(known[file].pack()) for file in files[: files.index(step.file)])
-        log_fast = step.log_fast and self.drone.has_app and self._sd_open
+        log_fast = step.log_fast and self._sd_open
         if log_fast:  # after an abort, the copter clears it as it lands
             await self.drone.link.require().set("gcs.logFast", 1)
         await pilot.follow(

@@ -51,6 +51,7 @@ class Flight:
     flips: list[FlipOrder] = field(default_factory=list)  # one for each slot
     table_flip: FlipOrder | None = None  # a flip that needs the flight's one table
     trajectories: list[Path] = field(default_factory=list)
+    logs_fast: bool = False  # which, like a flip, needs our app
 
 
 @dataclass(frozen=True)

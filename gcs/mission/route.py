@@ -230,6 +230,7 @@ class Route:
 
     def _trajectory(self, place: Place, step: Trajectory, flight: Flight) -> Leg:
         known = self._program.trajectories
+        flight.logs_fast |= step.log_fast
         if step.file not in flight.trajectories:
             flight.trajectories.append(step.file)
         if (pieces := sum(len(known[file].pieces) for file in flight.trajectories)) > _TRAJECTORY_PIECES:

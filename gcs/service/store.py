@@ -15,7 +15,7 @@ from gcs.logs.files import check_version
 from gcs.service.job import RECORD_VERSION, Record
 
 
-def take_lock(file: Path, what: str) -> IO[bytes]:
+def take_lock(file: Path, what: str, command: str = "serve") -> IO[bytes]:
     """Held until the returned file is closed, or this process dies."""
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -26,7 +26,7 @@ def take_lock(file: Path, what: str) -> IO[bytes]:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         lock.close()
-        raise Refused(f"another `gcs serve` is already using {what}") from None
+        raise Refused(f"another `gcs {command}` is already using {what}") from None
     return lock
 
 

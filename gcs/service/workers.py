@@ -53,6 +53,7 @@ class ProcessWorkers:
                 if worker.returncode is None:
                     with contextlib.suppress(ProcessLookupError):
                         os.killpg(worker.pid, signal.SIGKILL)
+                    await worker.wait()  # or the loop may close under its pipes
         return unpack(function, reply)
 
     async def in_thread(self, function: Callable[[], T]) -> T:

@@ -20,6 +20,8 @@ from gcs.dryrun.fast import dry_run
 from gcs.errors import Refused
 from gcs.logs.run import load_run
 from gcs.model.lab import load_airframe
+from gcs.service.mission_run import MissionRun
+from gcs.service.store import take_lock
 from gcs_sim.plant import PLANTS, PROPELLERS
 from tests.dry import assert_safely_down
 from tests.processes import EXAMPLES, GCS, gcs_sim, read_until
@@ -124,7 +126,10 @@ def test_the_report_has_each_flip_the_estimates_and_the_lines(calibrated):
 @one_calibration
 def test_a_finished_calibration_flies_no_more(calibrated):
     folder, _, (_, done) = calibrated
+    edited = (file := folder / "out" / "airframe.yaml").read_text() + "# mine\n"
+    file.write_text(edited)
     assert calibrate(folder / "out", *QUICK, "--plant", folder / "plant.yaml")[1]["flips"] == done["flips"]
+    assert file.read_text() == edited
 
 
 def test_without_a_card_or_the_extra_it_identifies_and_says_how_to_get_the_rest(tmp_path, monkeypatch):
@@ -181,6 +186,25 @@ def test_a_real_take_off_needs_a_yes(tmp_path, monkeypatch, answer, cause):
     assert (status, done["status"]) == (2, "refused")
     assert cause in done["reason"]
     assert not (tmp_path / "flights").exists()
+
+
+def test_two_calls_do_not_share_a_folder(tmp_path, capsys):
+    with take_lock(tmp_path / ".lock", "it"):
+        assert main(["calibrate", "cf1", "--mass", "0.033", "--out", str(tmp_path), *QUICK]) == 2
+    assert "another `gcs calibrate` is already using" in capsys.readouterr().err
+
+
+def test_ctrl_c_at_the_very_end_of_a_flight_is_not_lost(tmp_path, monkeypatch):
+    fly = MissionRun.fly
+
+    async def then_ctrl_c(self):
+        result = await fly(self)
+        signal.raise_signal(signal.SIGINT)
+        return result
+
+    monkeypatch.setattr(MissionRun, "fly", then_ctrl_c)
+    status, done = calibrate(tmp_path / "out", *QUICK, "--plant", plant_file(tmp_path, sd_card=False))
+    assert (status, done["reason"], done["flips"]) == (1, "excitation: interrupted", [])
 
 
 @pytest.mark.xdist_group("real-time")

@@ -4,9 +4,10 @@ import json
 
 import pytest
 
-from gcs.calibration.outcome import outcome_of
+from gcs.calibration.outcome import flip_rows, outcome_of
+from gcs.calibration.procedure import Calibration
 from gcs.calibration.record import Flight, Model, Record, open_record
-from gcs.errors import Refused
+from gcs.errors import GcsError, Refused
 from gcs.model.airframe import AIRFRAMES
 
 FIRST, SECOND = Model("a1"), Model("a2")
@@ -99,3 +100,33 @@ def test_a_folder_with_other_files_is_left_alone(tmp_path, file, text, cause):
     (tmp_path / file).write_text(text)
     with pytest.raises(Refused, match=cause):
         open_record(tmp_path, record())
+
+
+def test_a_corrected_airframe_counts_until_a_flight_has_been_made_on_the_old_one(tmp_path):
+    corrected = record(start=AIRFRAMES["lab"])
+    record(flight(whole=False)).save(tmp_path)
+    assert open_record(tmp_path, corrected).start == AIRFRAMES["lab"]
+    record(flight()).save(tmp_path)
+    assert open_record(tmp_path, corrected).start == AIRFRAMES["cf21"]
+
+
+def test_a_crash_reads_as_one_however_small_its_errors_were(tmp_path):
+    crash = flight(FIRST, 0.01, whole=False).model_copy(update={"status": "crashed"})
+    (row,) = flip_rows(outcome_of(record(flight(), crash), tmp_path, "crashed", None, []))[1]
+    assert row[-1] == "crashed"
+
+
+def calibration_of(done, folder):
+    """With no lab and no site, so it cannot fly."""
+    return Calibration(done, folder, None, None, say=print)
+
+
+def test_six_flips_that_ended_badly_are_no_success(tmp_path):
+    with pytest.raises(GcsError, match="none of its 6 flips ended well"):
+        calibration_of(record(flight(), *[flight(FIRST, 0.05, whole=False)] * 6), tmp_path).run()
+
+
+def test_an_excitation_that_cannot_be_identified_is_flown_again(tmp_path):
+    with pytest.raises(Refused, match="cannot read"):
+        calibration_of(record(flight()), tmp_path).run()
+    assert open_record(tmp_path, record()).next_step() == "excite"

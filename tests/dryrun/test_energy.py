@@ -112,3 +112,9 @@ def test_check_gives_its_estimates_and_is_still_a_mission(tmp_path, capsys):
     assert json.loads(printed)["battery_share"] > 1
     assert "even from a full battery" in " ".join(warnings.split())
     assert len(parse_mission(printed, "again", EXAMPLES).steps) == 2
+
+
+@pytest.mark.parametrize("sag", [0.6, 1.0])
+def test_the_dip_under_a_low_ceiling_is_no_collapse_of_the_battery(sag):
+    result = fly(BACKFLIP, lab=lab_with(volume=Volume(min=(-2, -2, 0), max=(2, 2, 1.5))), battery_sag=sag)
+    assert result["status"] == "completed", result["reason"]
