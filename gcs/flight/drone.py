@@ -23,7 +23,7 @@ from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
 from gcs.model.mount import mount_of
 from gcs.model.rotations import Vector
-from gcs.model.telemetry import Phase, Pose, Supervisor
+from gcs.model.telemetry import Phase, Pose, StateSample, Supervisor
 
 _LOOK_AHEAD = 0.25  # s, for the distance between drones
 _FRESH = 0.3  # s
@@ -182,11 +182,17 @@ class Drone:
             pose_rate=relay.rate(now),
         )
 
+    def _states_since(self, start: float) -> list[StateSample]:
+        return [*itertools.takewhile(lambda sample: sample.t > start, reversed(self.link.states))][::-1]
+
+    def _turning_since(self, start: float) -> list[float]:
+        """The times of the samples that show a rotation."""
+        return [one.t for one in self._states_since(start) if math.hypot(*one.rate[:2]) > _TURNING_RATE]
+
     def _upright_since(self) -> float:
         """The start of the last second, or the end of a rotation within it."""
         start = self.clock() - symptoms.SECONDS
-        recent = itertools.takewhile(lambda sample: sample.t > start, reversed(self.link.states))
-        return next((sample.t for sample in recent if math.hypot(*sample.rate[:2]) > _TURNING_RATE), start)
+        return max(self._turning_since(start), default=start)
 
     def imbalance(self) -> Vector | None:
         """None just after a rotation, while the torque that ends it would pass for one."""
@@ -199,15 +205,22 @@ class Drone:
 
     def symptoms(self, otherwise: str = symptoms.NONE) -> str:
         """What its latest telemetry shows of why it flies badly."""
-        start = self._upright_since()
-        healths = [sample for sample in self.link.healths if sample.t > start]
-        mass = self.settings.airframe.mass
-        return symptoms.describe(healths, self.imbalance(), self.first_imbalance, mass) or otherwise
+        upright, gusts_from = self._upright_since(), self.clock() - symptoms.GUST_SECONDS
+        recent = [sample for sample in self.link.healths if sample.t > gusts_from]
+        gust = symptoms.gust(recent, self._turning_since(gusts_from))
+        healths, mass = [sample for sample in recent if sample.t > upright], self.settings.airframe.mass
+        return symptoms.describe(healths, self.imbalance(), self.first_imbalance, mass, gust) or otherwise
 
     def pose_trouble(self) -> str:
         """What has kept good poses from it in the last second, if anything."""
         seen = {symptoms.JUMPED: self.tracker.jumped_at, symptoms.DELAYED: self.link.late_at}
-        return "; ".join(text for text, when in seen.items() if self.clock() - when < symptoms.SECONDS)
+        found = [text for text, when in seen.items() if self.clock() - when < symptoms.SECONDS]
+        return "; ".join(filter(None, [*found, self.link_outage()]))
+
+    def link_outage(self) -> str:
+        """One in the last second, too short for a failsafe of its own."""
+        seconds = symptoms.outage(self._states_since(self.clock() - symptoms.SECONDS))
+        return f"link lost for {seconds:.2f} s just before" if seconds else ""
 
     def _trail(self, now: float) -> tuple[Vector, ...]:
         recent = itertools.takewhile(lambda sample: now - sample.t < _STOCK_LAG, reversed(self.link.controls))

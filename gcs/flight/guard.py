@@ -60,6 +60,8 @@ class Guard:
         if not (drone.state.airborne and is_news(drone.faults, fault := self._dated(fault))):
             return
         shown = drone.pose_trouble() if fault.name in POSE_EFFECTS else ""
+        if fault.name == Cause.LINK_SLOW:
+            shown = drone.link_outage()
         if fault.name in UNEXPLAINED and (shown := drone.symptoms(otherwise="")) in ("", TOO_LITTLE):
             self._unexplained[fault.name] = drone.clock() + _EXPLAIN_SECONDS
         elif shown:

@@ -1,13 +1,14 @@
-"""What the last second of telemetry shows of why a copter is not where it should be."""
+"""What the latest telemetry shows of why a copter is not where it should be."""
 
 import math
 from collections.abc import Sequence
 from statistics import fmean
 
 from gcs.model.rotations import Vector
-from gcs.model.telemetry import ControlSample, HealthSample
+from gcs.model.telemetry import ControlSample, HealthSample, StateSample
 
 SECONDS = 1.0
+GUST_SECONDS = 2.0  # a gust before a rotation shows as an error only after it
 NONE = "its telemetry shows no saturated motor, sideways push or new imbalance"
 TOO_LITTLE = "there is too little telemetry to say why"
 JUMPED = "its body jumped in mocap, as when another body is taken for it"
@@ -15,8 +16,10 @@ DELAYED = "a link delay held back its poses"
 _LEAST_SAMPLES = 5
 _FULL_DUTY, _SATURATED_SHARE = 0.98, 0.5
 _PUSH = 0.8  # m/s², sideways; drag at 1 m/s and an IMU that sits 2° askew give 0.35 each
-_SUDDEN_PUSH = 1.1  # m/s², over the last few samples; drag reaches 1.0 for so long after a double flip
+_SUDDEN_PUSH = 1.1  # m/s², over 0.25 s; drag reaches 1.0 for so long after a double flip
 _NEW_IMBALANCE = 0.0012  # m; a rotor that loses a fifth of its thrust gives 0.002
+_SILENCE = 0.1  # s, after which no poses are sent
+_CATCHING_UP = 0.75  # of the time between samples, in which a backlog's packets arrive
 
 
 def imbalance_of(controls: Sequence[ControlSample]) -> Vector | None:
@@ -33,12 +36,36 @@ def _push(healths: Sequence[HealthSample]) -> float:
     return math.hypot(*(fmean(sample.specific_force[axis] for sample in healths) for axis in (0, 1)))
 
 
+def gust(healths: Sequence[HealthSample], turning: Sequence[float]) -> float:
+    """The strongest sudden push in m/s², or 0. At the times of `turning`, the rotation itself may feel like one."""
+    runs = (healths[first : first + _LEAST_SAMPLES] for first in range(len(healths) - _LEAST_SAMPLES + 1))
+    pushes = ((push, run) for run in runs if (push := _push(run)) > _SUDDEN_PUSH)
+    return max(
+        (push for push, run in pushes if not any(run[0].t <= t <= run[-1].t for t in turning)), default=0.0
+    )
+
+
+def outage(states: Sequence[StateSample]) -> float:
+    """The longest silence in s, or 0. Its backlog comes at once, while a link that has become slow stays behind."""
+    silences = (
+        first.t - before.t
+        for before, first, later in zip(states, states[1:], states[3:], strict=False)
+        if later.t - first.t < _CATCHING_UP * (later.tick - first.tick) / 1000
+    )
+    return max((silence for silence in silences if silence > _SILENCE), default=0.0)
+
+
 def describe(
-    healths: Sequence[HealthSample], imbalance: Vector | None, earlier_imbalance: Vector | None, mass: float
+    healths: Sequence[HealthSample],
+    imbalance: Vector | None,
+    earlier_imbalance: Vector | None,
+    mass: float,
+    gust: float = 0.0,
 ) -> str | None:
     """A clause that names each thing measured, with its fix. None if nothing shows."""
+    sudden = f"a sudden sideways push of {gust * mass:.3f} N has acted on it: look for a draught"
     if len(healths) < _LEAST_SAMPLES:
-        return TOO_LITTLE
+        return sudden if gust else TOO_LITTLE
     found = []
     if fmean(sample.peak_duty >= _FULL_DUTY for sample in healths) >= _SATURATED_SHARE:
         throttle, volts = fmean(s.throttle for s in healths), fmean(s.battery for s in healths)
@@ -47,8 +74,8 @@ def describe(
         )
     if (push := _push(healths)) > _PUSH:
         found.append(f"a steady sideways push of {push * mass:.3f} N acts on it: look for a draught")
-    elif (push := _push(healths[-_LEAST_SAMPLES:])) > _SUDDEN_PUSH:
-        found.append(f"a sudden sideways push of {push * mass:.3f} N acts on it: look for a draught")
+    elif gust:
+        found.append(sudden)
     shift = math.dist(imbalance[:2], earlier_imbalance[:2]) if imbalance and earlier_imbalance else 0.0
     if shift > _NEW_IMBALANCE:
         found.append(

@@ -157,3 +157,26 @@ def test_an_imbalance_is_torque_over_thrust_where_the_firmware_reports_them():
 def test_full_power_counts_when_it_lasts(saturated, named):
     healths = [observation(health={"peak_duty": float(n < saturated)}).health for n in range(20)]
     assert bool(symptoms.describe(healths, None, None, 0.033)) == named
+
+
+@pytest.mark.parametrize(
+    ("force", "samples", "turning", "push"),
+    [(1.2, 5, [], 1.2), (1.0, 9, [], 0), (1.3, 4, [], 0), (3.0, 5, [0.5, 0.6, 0.7], 0), (1.2, 5, [1.5], 1.2)],
+)
+def test_a_gust_is_a_strong_push_of_a_quarter_second_outside_any_rotation(force, samples, turning, push):
+    healths = [
+        observation(n / 20, health={"specific_force": (0, force * (10 <= n < 10 + samples), 9.8)}).health
+        for n in range(40)
+    ]
+    assert symptoms.gust(healths, turning) == pytest.approx(push)
+
+
+@pytest.mark.parametrize(
+    ("silence", "catches_up", "outage"), [(0.2, True, 0.21), (0.2, False, 0), (0.08, True, 0)]
+)
+def test_an_outage_is_a_silence_whose_backlog_comes_at_once(silence, catches_up, outage):
+    def arrival(sent):
+        return sent if sent < 0.5 else max(sent, 0.5 + silence) if catches_up else sent + silence
+
+    states = [observation(arrival(n / 100), state={"tick": 10 * n}).state for n in range(100)]
+    assert symptoms.outage(states) == pytest.approx(outage)

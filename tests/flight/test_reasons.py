@@ -75,14 +75,18 @@ def test_a_gust_is_named_as_a_push(fault):
 @pytest.mark.parametrize(
     ("trial", "words"),
     [
-        (Trial(417, "feedforward", "right", 1, 0.821, ("gust@flip+0.26",)), "sudden sideways push of 0.04"),
-        (Trial(3042, "feedforward", "left", 1, 0.583, ("gust@flip+0.47",)), "sideways push of 0.03"),
+        (Trial(417, "feedforward", "right", 1, 0.821, ("gust@flip+0.26",)), "sudden sideways push of 0.05"),
+        (Trial(3042, "feedforward", "left", 1, 0.583, ("gust@flip+0.47",)), "sideways push of 0.04"),
         (Trial(716, "double", "left", 1, 0.472, ("weak-motor@start+0.01",)), "its imbalance of"),
         (Trial(769, "single", "back", 1, 0.562, ("wrong-body@takeoff+1.62",)), "its body jumped in mocap"),
         (
             Trial(1134, "slow", "right", 1, 0.513, ("link-delay@flip+2.49:0.16",)),
             "a link delay held back its poses",
         ),
+        (Trial(338, "single", "right", 1, 0.68, ("link-loss@flip+0.32:0.20",)), "link lost for 0.2"),
+        (Trial(4148, "feedforward", "left", 1, 0.76, ("link-loss@start+1.34:0.20",)), "link lost for 0.2"),
+        (Trial(2202, "slow", "back", 1, 0.953, ("gust@flip+0.73:1.14",)), "push of 0.04"),
+        (Trial(3777, "single", "left", 1, 0.56, ("gust@flip+0.34:1.59",)), "push of 0.05"),
     ],
     ids=[
         "a gust of 0.3 s",
@@ -90,11 +94,20 @@ def test_a_gust_is_named_as_a_push(fault):
         "a motor weak from the start",
         "another body, 0.2 m away",
         "a link delay of 0.16 s",
+        "an outage that makes the link slow",
+        "an outage at take-off",
+        "a gust that ends with the rotation",
+        "a gust that ends as the copter brakes",
     ],
 )
 def test_an_effect_comes_with_its_measured_cause(trial, words):
     verdict = fly_trial(trial)
     assert (verdict.ending, words in verdict.reason) == ("landed", True)
+
+
+def test_a_link_that_is_only_slow_is_not_called_lost():
+    reason = fly(HOVER, "link-delay@takeoff+3")["reason"]
+    assert reason.startswith("cf1: link slow") and "lost" not in reason
 
 
 @pytest.mark.parametrize("blip", ["wrong-body@flip+1.5:0.02", "link-loss@flip+1.3:0.12"])
