@@ -160,7 +160,8 @@ class Calibration:
         file = f"models/table-{len(record.judged) + 1}.json"
         if file not in record.learned:
             self.say(f"learning a table from {len(runs)} flip{'s' * (len(runs) > 1)}")
-            options = {"drone": record.drone, "points": _POINTS_A_FLIP * len(runs), "forces": True}
+            points = _POINTS_A_FLIP * len(runs)
+            options = {"drone": record.drone, "points": points, "forces": True, "inputs": "time"}
             record.learned[file] = self.compute(
                 "gcs.learning.training:learn_table", runs, self.folder / file, **options
             )

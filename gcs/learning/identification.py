@@ -49,7 +49,7 @@ def identify_airframe(
     out: Path | str | None = None,
     *,
     drone: str | None = None,
-    airframe: Airframe | str | None = None,
+    airframe: Airframe | Path | str | None = None,
     mass: float | None = None,
     tests: Paths = (),
 ) -> dict[str, Any]:
@@ -64,7 +64,7 @@ def identify_airframe(
     """
     paths, test_paths, out = as_paths(sources), as_paths(tests), None if out is None else Path(out)
     _check_paths(paths, test_paths, out)
-    airframe = load_airframe(airframe) if isinstance(airframe, str) else airframe
+    airframe = load_airframe(airframe) if isinstance(airframe, Path | str) else airframe
     logs = read_logs(paths, drone)
     flown = logs.airframes[-1] if logs.airframes else airframe or AIRFRAMES["lab"]
     known = airframe or flown

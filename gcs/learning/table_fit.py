@@ -38,9 +38,13 @@ class TableFit:
         """The mean and the half width of the 95 % band, a column for each channel."""
         return _predict(self.processes, inputs)
 
+    def lookup(self, inputs: Array) -> Array:
+        """What the copter reads. In a table over time, the GP's other inputs follow from the first."""
+        return self.grid.lookup(inputs[:, : len(self.grid.nodes)])
+
     def summary(self) -> dict[str, Any]:
         inputs = self.samples.inputs
-        table_error = self.grid.lookup(inputs) - self.predict(inputs)[0]
+        table_error = self.lookup(inputs) - self.predict(inputs)[0]
         return {
             "samples": len(inputs),
             "points": len(self.training),
@@ -53,7 +57,7 @@ class TableFit:
 
     def test(self, samples: Samples) -> dict[str, Any]:
         """How well the table predicts other flights."""
-        return _score(samples.targets, self.grid.lookup(samples.inputs), self.predict(samples.inputs)[1])
+        return _score(samples.targets, self.lookup(samples.inputs), self.predict(samples.inputs)[1])
 
     def _cross_validate(self) -> tuple[Array, Array]:
         """Each row as predicted without the training points of its own stretch of the flip."""

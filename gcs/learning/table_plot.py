@@ -47,7 +47,7 @@ def _draw(axes: list[Axes], name: str, fit: TableFit, samples: Samples, role: st
     clock = np.cumsum(np.where(steps < 0, 0.1, steps))
     breaks = np.flatnonzero((steps < 0) | (steps > 1.5 * DT))
     at = np.insert(clock, breaks, np.nan)
-    curves = (samples.targets, *fit.predict(samples.inputs), fit.grid.lookup(samples.inputs))
+    curves = (samples.targets, *fit.predict(samples.inputs), fit.lookup(samples.inputs))
     data, mean, band, table = (1e3 * np.insert(curve, breaks, np.nan, axis=0).T for curve in curves)
     for index, (ax, title) in enumerate(zip(axes, _CHANNELS[name], strict=True)):
         ax.set_title(f"{title}: {role}")

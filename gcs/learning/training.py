@@ -27,14 +27,15 @@ def learn_table(
     forces: bool = False,
     tests: Sequence[Path | str] | Path | str = (),
     facts: FileFacts | None = None,
-    inputs: Inputs = "time",
+    inputs: Inputs = "paper",
 ) -> dict[str, Any]:
     """Trains Gaussian processes on the flips in run folders or SD files, as `gcs learn` does.
 
     It uses the flips of the kind flown last, and writes the table to `out` with a plot beside it. `points` is the
     number of training points, and `forces` learns forces as well as torques. `tests` are flights that are only
     predicted. `drone` chooses among several, and `facts` tells of SD files that belong to no run. `inputs`
-    are "time", the flip's place in its plan, or "paper", the attitude and the rates. The authors' logs get "paper".
+    are "paper", the attitude and the rates, or "time", the flip's place in its plan. Prefer "time", as the command
+    does; the default here is that of 0.1.0. The authors' logs always get "paper".
 
     Returns what `gcs learn --json` prints. Raises Refused without usable flips, or without the extra `learn`.
     """

@@ -62,8 +62,13 @@ class Grid(FileModel):
         return np.array(self.values).reshape(*self.nodes, self.channels)
 
     def lookup(self, inputs: Array) -> Array:
-        """What the copter reads for each row of inputs. Columns beyond the grid's axes are not read."""
-        cells, means, inputs = np.array(self.nodes) - 1, self.means, inputs[:, : len(self.nodes)]
+        """What the copter reads for each row of inputs, which has a column for each of the grid's axes."""
+        if (axes := len(self.nodes)) != inputs.shape[1]:
+            raise ValueError(
+                f"this table has {axes} input{'s' * (axes > 1)}, not {inputs.shape[1]}: "
+                "one learned over `time` has 1, and one on the inputs `paper` has 4"
+            )
+        cells, means = np.array(self.nodes) - 1, self.means
         place = np.clip((inputs - self.low) / np.subtract(self.high, self.low), 0, 1) * cells
         cell = np.minimum(place.astype(int), cells - 1)
         result = np.zeros((len(inputs), self.channels))

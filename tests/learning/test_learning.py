@@ -23,8 +23,8 @@ from tests.learning.flights import BOLT, LAB, flown, measure, sd_file, write_run
 from tests.logs.synthetic import legacy_bytes
 
 
-def learned(tmp_path, source, **options):
-    summary = learn_table([source], tmp_path / "table.json", **options)
+def learned(tmp_path, source, inputs="time", **options):
+    summary = learn_table([source], tmp_path / "table.json", inputs=inputs, **options)
     return load_table(tmp_path / "table.json"), summary
 
 

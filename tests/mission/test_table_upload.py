@@ -89,7 +89,9 @@ def test_a_table_over_time_is_read_by_its_first_input_alone():
         [np.interp(inputs[:, 0], np.linspace(-1, 1, 225), column) for column in means.T]
     )
     assert on_board(table_payloads(timed, LAB)[0], 2, inputs) == pytest.approx(expected, abs=5e-7)
-    assert timed.torque.lookup(inputs) == pytest.approx(expected, abs=1e-12)
+    assert timed.torque.lookup(inputs[:, :1]) == pytest.approx(expected, abs=1e-12)
+    with pytest.raises(ValueError, match="has 1 input, not 4"):
+        timed.torque.lookup(inputs)
 
 
 def test_an_empty_table_over_time_leaves_the_hovers_trim_at_work():

@@ -88,3 +88,13 @@ def test_the_caches_are_read():
     cache = Path("cache/crazyflie-gcs")
     assert json.loads(json.dumps(load_tocs(cache / "tocs.json"))) == stored(f"{cache}/tocs.json")["tocs"]
     assert policy._read(next(cache.glob("rehearsals/*"))) == {"runs": 2, "successes": 2, "failure": None}
+
+
+def test_a_script_that_learns_a_table_still_reads_it_by_the_papers_inputs():
+    from gcs.mission.learning import learn_table
+    from gcs.mission.learning_flips import FileFacts, find_flips
+
+    learn_table([Path("run")], Path("learned.json"), points=20)
+    samples = find_flips([Path("run")], None, FileFacts()).flips[0].torque
+    miss = load_table(Path("learned.json")).torque.lookup(samples.inputs) - samples.targets
+    assert (miss**2).mean() ** 0.5 < 1e-4  # N m; the disturbance is 4.7e-4

@@ -58,7 +58,7 @@ def learner(run: str) -> None:
 
     os.nice(NICENESS)
     while True:
-        learn_table([Path(run)], Path(run, "table.json"))
+        learn_table([Path(run)], Path(run, "table.json"), inputs="time")
         print("trained", flush=True)
 
 
