@@ -47,6 +47,15 @@ def test_standing_above_its_path_near_the_floor_ends_it_after_200_ms(height, sto
     assert land(height, path=height - 0.3)[0] == stops
 
 
+def test_brief_halts_above_its_path_do_not_add_up_to_a_touchdown():
+    landing = np.append(setpoint(POSITION, -0.2), np.array([0, 0, 99, 0, 0], "<f4"))
+    state, commanded = np.zeros(13, "<f4"), setpoint(OFF, 0.0)
+    state[2], state[9] = 0.1, 1
+    for step in range(500):
+        state[5] = 0.0 if step % 100 < 75 else -0.55  # still for 150 ms of every 200
+        assert _STEP(landing.ctypes.data, state.ctypes.data, commanded.ctypes.data, G, G)
+
+
 @pytest.mark.parametrize(
     ("commanded", "speed"),
     [
