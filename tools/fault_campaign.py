@@ -19,6 +19,7 @@ from rich.progress import track
 from gcs.dryrun.fast import fly_fast
 from gcs.dryrun.rehearsal import SEEDS_APART, on_all_cores
 from gcs.dryrun.virtual_world import VirtualStage
+from gcs.flight.evidence import CRASH_SPEED
 from gcs.flight.journal import Event, Transfer
 from gcs.service.mission_run import MissionRun, Result
 from gcs_sim.faults import KINDS
@@ -38,13 +39,14 @@ NAMED_BY = {
     "motive-restart": _NO_FRAMES,
     "link-loss": "link lost|no answer from udp|link gave no answer",
     "link-delay": "link slow|link round trip|link delay",
-    "low-battery": "battery",
-    "weak-motor": "imbalance",
-    "gust": "push|draught",
+    "low-battery": "low battery|battery's (fall|voltage)|left in the battery|battery: ",
+    "weak-motor": "imbalance of|imbalance: ",
+    "gust": "sideways push of",
     "reboot": "rebooted",
     "upload-corrupt": "corrupt",
 }
 ENDINGS = ("completed", "refused", "landed", "crashed", "left the volume", "not down", "unnamed", "untrue")
+_PLAIN_FALL = 1.1 * CRASH_SPEED  # mocap cannot tell a speed nearer the limit from one under it
 _CHARGED = 0.6
 _LEAST_COMPLETED = 0.95
 
@@ -85,13 +87,15 @@ def _fly(trial: Trial, show: Callable[[Event], None] = lambda event: None) -> tu
     return fly_fast(trial.program, stage, conduct=conduct), untrue
 
 
-def _contradicts_the_truth(result: Result) -> bool:
-    """By the station's own status, before the truth corrected it. `aborted` does not say that nothing broke."""
+def contradicts_the_truth(result: Result) -> bool:
+    """By the station's own status, before the truth corrected it. `aborted` must not keep a plain fall quiet."""
     truths = result["truth"].values()
     crashed = any(truth["crashed"] for truth in truths)
     down = all(truth["landed"] and truth["motors_off"] for truth in truths)
     turned = any(truth["motors_turned"] for truth in truths)
-    return {"completed": crashed or not down, "refused": turned, "aborted": False, "crashed": not crashed}[
+    fell = any(truth["crashed"] and truth["touchdown_speed"] > _PLAIN_FALL for truth in truths)
+    quiet = fell and "may have fallen" not in (result["reason"] or "")
+    return {"completed": crashed or not down, "refused": turned, "aborted": quiet, "crashed": not crashed}[
         result["station_status"]
     ]
 
@@ -116,7 +120,7 @@ def _ending(trial: Trial, result: Result) -> str:
 
 def fly_trial(trial: Trial) -> Verdict:
     result, untrue = _fly(trial)
-    ending = "untrue" if untrue or _contradicts_the_truth(result) else _ending(trial, result)
+    ending = "untrue" if untrue or contradicts_the_truth(result) else _ending(trial, result)
     touchdown = max(truth["touchdown_speed"] for truth in result["truth"].values())
     return Verdict(trial, ending, "; ".join(untrue) or result["reason"], touchdown)
 

@@ -24,7 +24,7 @@ _FALL_SECONDS = 1.0  # for a copter whose motors were cut to reach the floor
 class Truth:
     verdicts: dict[str, dict[str, bool | float]]
     tracks: dict[str, Track]  # on the daemon's clock
-    unfired: tuple[str, ...] = ()  # the faults asked for whose moment has not come
+    unfired: tuple[str, ...] = ()  # the faults asked for that have not fired
 
 
 def truth_of(lab: "VirtualLab", origin: float, names: Iterable[str] | None = None) -> Truth:
@@ -51,7 +51,9 @@ def with_truth(fetch: Callable[[], Awaitable[Truth]]) -> Amend:
         hold_to_truth(result)
         result["unfired_faults"] = [*truth.unfired]
         for fault in truth.unfired:
-            result["problems"].append(f"--fault {fault} never fired: the run ended before its moment came")
+            upload = fault.startswith("upload-corrupt")
+            why = "nothing was uploaded while it lasted" if upload else "the run ended before its moment came"
+            result["problems"].append(f"--fault {fault} never fired: {why}")
             run.journal.say(result["problems"][-1], "warning")
         if run.folder:
             for name in run.executors:

@@ -59,6 +59,7 @@ class Drone:
         self.faults: list[Fault] = []  # of this flight, the gravest last
         self.impact = 0.0  # m/s, the hardest meeting with the floor that mocap showed in this flight
         self.unseen_from = 0.0  # m, the height at which mocap lost it, unless it saw it in the air again
+        self.wrong_body = False  # in this flight, mocap was found to follow another
         self.first_imbalance: Vector | None = None  # m, as its take-off ended
         self.checks: list[Check] = []  # the latest made
         self.hover: Hover | None = None  # as measured for the latest flip's checks
@@ -84,7 +85,7 @@ class Drone:
     def begin_flight(self) -> None:
         """Forgets the last one."""
         self.faults.clear()
-        self.impact, self.unseen_from, self.first_imbalance = 0.0, 0.0, None
+        self.impact, self.unseen_from, self.wrong_body, self.first_imbalance = 0.0, 0.0, False, None
         self.reboots_at_takeoff = self.link.copter_clock.reboots
 
     @property

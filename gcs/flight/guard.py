@@ -6,6 +6,7 @@ This is the guard's input and output. What it decides is in `failsafes`, `eviden
 import asyncio
 import contextlib
 import math
+import re
 from collections.abc import Iterator
 
 from gcs.flight import descent, sd_log
@@ -66,10 +67,12 @@ class Guard:
             self._unexplained[fault.name] = drone.clock() + _EXPLAIN_SECONDS
         elif shown:
             fault = fault._replace(text=f"{fault.text}; {shown}")
+        drone.wrong_body |= fault.name in (Cause.BODY_SWAP, Cause.BODY_MISMATCH)
         # The gravest stays last.
         drone.faults.insert(len(drone.faults) if all(map(fault.outranks, drone.faults)) else 0, fault)
         self._follow(Cue.FAULT)
-        text = fault.text.removeprefix(f"{drone.name}: ")  # the mission's reasons name their drone
+        # The mission's reasons name their drone, and so does the event.
+        text = re.sub(rf"^{re.escape(drone.name)}(: | (?=has |was |did ))", "", fault.text)
         drone.journal.say(text + ("; landing" if fault.response in _REQUESTS else ""), "error")
 
     def stop(self) -> None:
@@ -204,7 +207,7 @@ class Guard:
                 self._reword_stop(_STOP_CONFIRMED)
                 say("motors cut; the copter needs a reboot", "error")
             case FlightState.GROUNDED if before.busy or before.lost:
-                if not drone.in_view:
+                if drone.wrong_body or not drone.in_view:
                     say("motors off; mocap does not show where it is")
                 elif drone.height > NEAR_FLOOR:
                     say(f"motors off, {drone.height:.2f} m above where it took off by mocap", "warning")

@@ -47,6 +47,7 @@ async def hop(drone: Drone) -> None:
         felt.add(link.health)
         # With another body's poses, the stock PID would go on adding thrust for as long as we wait.
         if link.stock and drone.height < _UNMOVED and felt.speed > _UNSEEN_CLIMB:
+            drone.wrong_body = True
             raise GcsError(
                 f"{drone.name}: mocap body mismatch: its IMU climbs at {felt.speed:.1f} m/s while the body stays "
                 "on the floor; check that it is this copter's"

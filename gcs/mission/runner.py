@@ -52,6 +52,18 @@ async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
             raise error
 
 
+def _unseen_fall(drone: Drone) -> str | None:
+    """Only our app feels for the floor, and only while it has its motors."""
+    unpowered = any(fault.response is Response.NONE_POSSIBLE for fault in drone.faults)
+    if drone.state.busy or not (unpowered or drone.link.stock):
+        return None
+    if drone.wrong_body:
+        return f"{drone.name}: mocap followed another body, so it may have fallen"
+    if (height := drone.unseen_from) > NEAR_FLOOR:
+        return f"{drone.name}: mocap did not see it come down from {height:.1f} m, so it may have fallen"
+    return None
+
+
 class Runner:
     def __init__(
         self, program: Program, executors: Mapping[str, DroneExecutor], journal: Journal, workers: Workers
@@ -166,12 +178,8 @@ class Runner:
             f"{drone.name}: by mocap it fell to the floor at {drone.impact:.1f} m/s"
             for drone in self._fallen()
         ]
-        texts += [
-            f"{name}: mocap did not see it come down from {height:.1f} m, so it may have fallen"
-            for name, fault in self._faults()
-            if fault.response is Response.NONE_POSSIBLE
-            and (height := self.executors[name].drone.unseen_from) > NEAR_FLOOR
-        ]
+        if texts:
+            texts += filter(None, (_unseen_fall(one.drone) for one in self.executors.values() if one.flights))
         return "; then ".join(dict.fromkeys(texts)) or None
 
     def _fallen(self) -> list[Drone]:

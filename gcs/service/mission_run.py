@@ -106,8 +106,7 @@ class MissionRun:
             result |= {"started": started, **options.provenance}
             if options.amend:
                 await options.amend(self, result)
-            ending = result["status"] + (f": {result['reason']}" if result["reason"] else "")
-            self.journal.say(ending, "info" if result["status"] == "completed" else "error")
+            said = self._say_ending(result)
         finally:
             statistics.cancel()
             self._record_to(NullSink())
@@ -119,7 +118,15 @@ class MissionRun:
             if dropped := folder.recorder.dropped:
                 problems.append(f"{dropped} messages are missing from {files.RECORDING}")
             await self.keep_result(result, *problems)
+        if result["status"] != said:  # a loss shows only as the files are closed
+            self._say_ending(result)
         return result
+
+    def _say_ending(self, result: Result) -> str:
+        """Returns the status."""
+        ending = result["status"] + (f": {result['reason']}" if result["reason"] else "")
+        self.journal.say(ending, "info" if result["status"] == "completed" else "error")
+        return result["status"]
 
     async def keep_result(self, result: Result, *problems: str) -> None:
         """Writes it, with these problems and the folder's losses. One that cannot be written says so too."""

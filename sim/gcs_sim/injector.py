@@ -29,8 +29,18 @@ class FaultyLab(Protocol):
 class Injector:
     def __init__(self, lab: FaultyLab, faults: Sequence[Fault]) -> None:
         self.waiting = list(faults)
-        self.unfired = list(faults)  # also those whose offset is still running
-        self._lab = lab
+        self._lab, self._asked = lab, tuple(faults)
+        self._begun: set[Fault] = set()
+
+    @property
+    def unfired(self) -> list[Fault]:
+        """Those whose moment has not come, and a corruption that has met no upload."""
+
+        def fired(fault: Fault) -> bool:
+            met = (drone.copter.memories.corrupted for drone in self._victims(fault))
+            return fault in self._begun and (fault.kind != "upload-corrupt" or any(met))
+
+        return [fault for fault in self._asked if not fired(fault)]
 
     def poll(self) -> None:
         for fault in list(self.waiting):
@@ -53,8 +63,7 @@ class Injector:
 
     def inject(self, fault: Fault) -> None:
         """Begins the fault now, whatever its moment."""
-        if fault in self.unfired:
-            self.unfired.remove(fault)
+        self._begun.add(fault)
         seconds = fault.seconds
         if fault.kind == "motive-restart" and math.isinf(seconds):
             seconds = _RESTART_SECONDS

@@ -107,7 +107,8 @@ def test_a_planner_that_another_program_stopped_is_not_started_again():
 
 
 def test_a_copter_that_hovers_far_above_its_goal_is_told_so_and_landed_on_the_floor():
-    result = fly(HOVER, plant="lab", mass=0.037, thrust_curve=(-0.0378, 0.1205, -0.0471, 0.0152))
+    result, witness = witnessed(plant="lab", mass=0.037, thrust_curve=(-0.0378, 0.1205, -0.0471, 0.0152))
+    assert any(getattr(event, "text", "").startswith("has not arrived") for event in witness.events)
     assert "has not arrived 6 s after its move: it is 0.25 m" in result["reason"]
     assert_safely_down(result)
     assert result["truth"]["cf1"]["touchdown_speed"] < 0.3

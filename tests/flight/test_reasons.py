@@ -1,13 +1,14 @@
 """A result says what was measured, in the order that it happened, and what is missing."""
 
 import asyncio
+import re
 
 import pytest
 
 from gcs.dryrun.rehearsal import rehearse
 from gcs.dryrun.scene import make_scene
 from gcs.dryrun.truth import hold_to_truth
-from gcs.flight import sd_log
+from gcs.flight import sd_log, symptoms
 from gcs.flight.waiting import until
 from gcs.mission.compiler import compile_mission
 from gcs.service.mission_run import RunOptions
@@ -15,7 +16,7 @@ from gcs.stop_report import stop_report
 from tests.dry import BACKFLIP, HOVER, fly, mission_of
 from tests.dryrun.test_firmware_rules import witnessed
 from tools.campaign_trials import Trial
-from tools.fault_campaign import fly_trial
+from tools.fault_campaign import NAMED_BY, contradicts_the_truth, draw_trials, fly_trial
 
 HOP = "takeoff: {height: 0.3}", "land: {}"
 
@@ -144,6 +145,60 @@ def test_a_fall_that_mocap_missed_is_said_to_be_unseen():
     assert "did not see" not in fly(HOVER, "occlusion@takeoff+4")["reason"]
 
 
+@pytest.mark.parametrize(
+    ("faults", "app", "words"),
+    [
+        (("wrong-body@start",), False, "mocap followed another body, so it may have fallen"),
+        (("occlusion@takeoff+6",), False, "mocap did not see it come down from 1.1 m, so it may have fallen"),
+        (("wrong-body@takeoff+4", "reboot@takeoff+4.6"), True, "so it may have fallen"),
+    ],
+)
+def test_a_copter_that_came_down_unseen_without_our_landing_may_have_fallen(faults, app, words):
+    result, witness = witnessed(HOVER, *faults, app=app)
+    assert result["reason"].endswith(words)
+    assert not any(getattr(event, "text", "").startswith("down,") for event in witness.events)
+
+
+def test_the_campaign_takes_no_other_words_for_a_faults_own():
+    others = (
+        symptoms.NONE,
+        "a motor is at full power, and the four at 95%, with the battery at 3.20 V",
+        "move the battery until it balances, and check the propellers and motors",
+    )
+    assert [kind for kind, words in NAMED_BY.items() if re.search(words, "; ".join(others))] == []
+
+
+@pytest.mark.parametrize(
+    ("status", "reason", "speed", "untrue"),
+    [
+        ("completed", None, 2.0, True),
+        ("aborted", "link lost", 2.0, True),
+        ("aborted", "link lost", 1.55, False),
+        ("aborted", "copter rebooted; then so it may have fallen", 2.0, False),
+        ("crashed", "copter rebooted", 2.0, False),
+    ],
+)
+def test_the_campaign_counts_a_crash_that_was_kept_quiet(status, reason, speed, untrue):
+    truth = {
+        "crashed": True,
+        "landed": True,
+        "motors_off": True,
+        "motors_turned": True,
+        "touchdown_speed": speed,
+    }
+    result = {"station_status": status, "reason": reason, "truth": {"cf1": truth}}
+    assert contradicts_the_truth(result) == untrue
+
+
+def test_the_campaign_draws_every_kind_of_mission():
+    trials = draw_trials(400, seed=0)
+    assert {trial.flip for trial in trials} == {"single", "slow", "double", "feedforward", None}
+    assert {trial.direction for trial in trials} == {"back", "front", "left", "right"}
+    assert {trial.drones for trial in trials} == {1, 3}
+    assert min(trial.charge for trial in trials) < 0.4 and max(trial.charge for trial in trials) > 0.99
+    assert 85 < sum(len(trial.faults) == 2 for trial in trials) < 115
+
+
 def test_a_drones_event_does_not_repeat_its_name():
     _, witness = witnessed(("takeoff: {}", "flip: {turns: 2}"), charge=0.4)
     assert any(
@@ -208,6 +263,13 @@ def test_a_fault_that_never_fired_is_said():
     scene = make_scene(["cf1"], faults=["gust@flip"])
     summary = rehearse(compile_mission(mission_of(HOP), scene.lab), scene, 1)
     assert summary["problems"] == ["--fault gust@flip never fired in 1 of 1 runs"]
+
+
+def test_a_corruption_that_met_no_upload_has_not_fired():
+    assert fly(HOP, "upload-corrupt@takeoff+1")["problems"] == [
+        "--fault upload-corrupt@takeoff+1 never fired: nothing was uploaded while it lasted"
+    ]
+    assert fly(HOP, "upload-corrupt@start")["unfired_faults"] == []
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from gcs.logs import recorder
 from gcs.service.estimates import run_bytes, run_seconds
 from gcs.service.mission_run import RunOptions
 from tests.dry import fly, stage_for
+from tests.dryrun.test_firmware_rules import witnessed
 from tests.service.rig import hop, with_service
 from tests.service.test_control import ask, over_socket, request
 
@@ -102,7 +103,8 @@ def test_a_run_that_lost_its_recording_is_no_success(tmp_path, monkeypatch, caps
         raise FULL
 
     monkeypatch.setattr(recorder._Spool, "drain", drain)
-    result = fly(HOP, options=RunOptions(tmp_path, download=False, report=False))
+    result, witness = witnessed(HOP, options=RunOptions(tmp_path, download=False, report=False))
+    assert witness.events[-1].text.startswith("aborted: every step was flown")
     loss = "flight.mcap is not saved in full: No space left on device"
     assert (result["status"], result["reason"]) == ("aborted", f"every step was flown, but {loss}")
     assert result["problems"] == [loss]

@@ -1,7 +1,11 @@
 """The emergency stop's answer, and a drone that never gives one."""
 
 import asyncio
+from unittest.mock import MagicMock
 
+import pytest
+
+from gcs.cli.main import main
 from gcs.stop_report import landing_report
 from gcs_sim.faults import parse_fault
 from tests.service.rig import hop
@@ -45,3 +49,12 @@ def test_a_copter_that_only_mocap_sees_in_the_air_is_not_said_to_be_down(short_p
         assert rig.service.stop()["unreachable"] == rig.service.land()["unreachable"] == ["cf1"]
 
     over_socket(short_path, scenario)
+
+
+@pytest.mark.parametrize(("confirmed", "status"), [(["cf1"], 0), ([], 1)])
+def test_the_command_fails_unless_the_stop_is_confirmed(monkeypatch, confirmed, status):
+    client = MagicMock()
+    answer = {"stopped": ["cf1"], "confirmed": confirmed, "unreachable": [], "held": []}
+    client.return_value.__enter__.return_value.stop.return_value = answer
+    monkeypatch.setattr("gcs.cli.stop.Client", client)
+    assert main(["stop"]) == status

@@ -17,6 +17,7 @@ class Memories:
     def __init__(self, body: Body, deck: Deck) -> None:
         self.trajectory = bytearray(4096)
         self.corrupting = False  # a fault: bulk writes arrive with one bit turned
+        self.corrupted = False  # it has happened
         self._address, self._deck = body.board.address, deck
         self._kinds = [SD_CARD] * body.plant.sd_card + [TRAJECTORY] + [APP] * body.plant.app
 
@@ -53,7 +54,7 @@ class Memories:
 
     def _write(self, kind: int, address: int, data: bytes) -> bool:
         if self.corrupting and len(data) > 8:
-            data = bytes([data[0] ^ 0x10]) + data[1:]
+            data, self.corrupted = bytes([data[0] ^ 0x10]) + data[1:], True
         if kind == APP:
             return bool(library.simMemoryWrite(self._address, address, len(data), data))
         if kind == SD_CARD or address + len(data) > len(self.trajectory):
