@@ -1,6 +1,7 @@
 """A calibration's result: what `gcs calibrate --json` prints, and the report shows."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,15 @@ def outcome_of(
         record.identified[model.airframe] if model else next(reversed(record.identified.values()), None)
     )
     notes = [*(identified["notes"] if identified else ()), *notes]
+    for number, flight in enumerate(record.flips, 1):
+        if flight in record.disturbed:
+            notes.append(f"flip {number} strayed far more than the others, so no table was learned from it")
+        elif flight.status == "crashed" and status != "crashed":
+            notes.append(f"flip {number} crashed: {flight.reason}")
+        elif flight.judged and flight.error == math.inf and flight.model and flight.model.table:
+            notes.append(
+                f"flip {number} failed, perhaps through its table, which is therefore not flown again"
+            )
     if status == "completed" and record.learned and not files["table"]:
         notes.append("no table flew better than the airframe alone, so there is none")
     return {

@@ -13,6 +13,7 @@ from gcs.calibration.excitation import excitation_csv
 from gcs.calibration.record import MOST_FLIPS, Flight, Model, Record
 from gcs.dryrun import REHEARSER
 from gcs.errors import GcsError, Refused
+from gcs.flight.failsafes import Cause
 from gcs.learning.extra import require_learn_extra
 from gcs.logs.run import load_run
 from gcs.mission.file import Mission, parse_mission
@@ -25,7 +26,11 @@ from gcs.service.mission_run import Result
 from gcs.service.workers import ProcessWorkers
 
 AIRFRAME, TABLE, REPORT = "airframe.yaml", "table.json", "report.html"
+_FINISHED = (
+    "this calibration had ended already, so nothing was flown; to calibrate again, choose another folder"
+)
 _POINTS_A_FLIP = 125
+_OF_A_BAD_MODEL = {Cause.TRACKING, Cause.VOLUME, Cause.TUMBLED}  # any other failsafe has an outside cause
 
 
 class Site(Protocol):
@@ -60,7 +65,9 @@ class Calibration:
     skip_rehearsal: bool = False
 
     def run(self) -> str | None:
-        """Returns what is left to do, if this installation cannot do it. Raises GcsError where it has to stop."""
+        """Returns a note if it did less than was asked. Raises GcsError where it has to stop."""
+        began_finished = self.record.next_step() is None
+        self._hand_over(replace=False)
         while step := self.record.next_step():
             if step == "excite":
                 self._excite()
@@ -75,14 +82,15 @@ class Calibration:
             raise GcsError(
                 f"none of its {MOST_FLIPS} flips ended well; mend the cause, and use another folder"
             )
-        return None
+        return _FINISHED if began_finished else None
 
-    def _hand_over(self) -> None:
+    def _hand_over(self, *, replace: bool) -> None:
         """Writes the model that flew best so far."""
         if (best := self.record.best) and best.model:
-            airframe = load_airframe(self.folder / best.model.airframe)
-            save_airframe(airframe, self.folder / AIRFRAME, "From `gcs calibrate`, in SI units.")
-            if best.model.table:
+            if replace or not (self.folder / AIRFRAME).exists():
+                airframe = load_airframe(self.folder / best.model.airframe)
+                save_airframe(airframe, self.folder / AIRFRAME, "From `gcs calibrate`, in SI units.")
+            if best.model.table and (replace or not (self.folder / TABLE).exists()):
                 load_table(self.folder / best.model.table).save(self.folder / TABLE)
 
     def compute(self, function: str, *arguments: Any, **keywords: Any) -> Any:
@@ -107,13 +115,14 @@ class Calibration:
         self._fly(self._mission("excitation", *steps), self.record.start, None)
 
     def _sound_runs(self, airframe: str | None = None) -> list[Path]:
-        """Without a failed flip; of one airframe, or of all."""
+        """Without a failed or disturbed flip; of one airframe, or of all."""
         return [
             self.folder / flight.folder
             for flight in self.record.flights
             if flight.whole
             and (self.folder / flight.folder).is_dir()
             and (flight.model is None or flight.error < math.inf)
+            and flight not in self.record.disturbed
             and (airframe is None or (flight.model and flight.model.airframe == airframe))
         ]
 
@@ -131,7 +140,10 @@ class Calibration:
                     drone=record.drone,
                     airframe=record.start,
                 )
-            except Refused:
+            except Refused as refusal:
+                if record.best and record.best.model:
+                    self.say(f"it keeps the airframe that it has: {refusal}")
+                    return record.best.model
                 excitation.whole = False  # so that the next call flies another, instead of failing again
                 record.save(self.folder)
                 raise
@@ -192,7 +204,8 @@ class Calibration:
         measured = run.measure(run.flips[0]) if run.flips else None
         completed = result["status"] == "completed"
         # A flip that fails by itself speaks against its model, if another has done better.
-        failed = bool(measured and not measured["success"] and record.best)
+        by_itself = _OF_A_BAD_MODEL.issuperset(result["failsafes"])
+        failed = bool(measured and not measured["success"] and by_itself and record.best)
         flight = Flight(
             folder=name,
             model=model,
@@ -205,7 +218,7 @@ class Calibration:
         )
         record.flights.append(flight)
         if record.best is flight:
-            self._hand_over()
+            self._hand_over(replace=True)
         record.save(self.folder)
         if interrupted or not completed:
             raise FlightFailed(

@@ -3,9 +3,9 @@
 import json
 import math
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from gcs.errors import Refused
 from gcs.model.airframe import Airframe
@@ -15,6 +15,7 @@ from gcs.model.text_file import read_text
 FILE, VERSION = "calibration.json", 1
 MOST_FLIPS = 6
 REACH = 0.4  # m, at which an attitude error counts as a distance: 4.4° then equals 3 cm
+_DISTURBED = 3.0  # times the error without a table: such a flip met something that the next will not
 _HELPS = 0.9  # of the best error so far; a smaller gain is within the scatter of flips
 
 
@@ -61,6 +62,12 @@ class Record(BaseModel):
     learned: dict[str, dict[str, Any]] = {}  # what `gcs learn --json` gives, by table file
     computing_seconds: float = 0.0
 
+    @model_validator(mode="after")
+    def _knows_its_airframes(self) -> Self:
+        if any(flight.model and flight.model.airframe not in self.identified for flight in self.flights):
+            raise ValueError("a flight names an airframe that was not identified")
+        return self
+
     @property
     def excitation(self) -> Flight | None:
         return next((flight for flight in self.flights if flight.whole and flight.model is None), None)
@@ -80,6 +87,13 @@ class Record(BaseModel):
         flown = [flight for flight in self.judged if flight.error < math.inf]
         return min(flown, key=lambda flight: flight.error, default=None)
 
+    @property
+    def disturbed(self) -> list[Flight]:
+        """Flips that succeeded, but strayed too far to be learned from."""
+        plain = (flight.error for flight in self.judged if flight.model and not flight.model.table)
+        limit = _DISTURBED * min(plain, default=math.inf)
+        return [flight for flight in self.judged if limit < flight.error < math.inf]
+
     def next_step(self) -> Literal["excite", "identify", "learn"] | None:
         """Each but the first is followed by a flip with its result. None when the calibration is over."""
         if self.excitation is None:
@@ -89,6 +103,8 @@ class Record(BaseModel):
         if len(self.judged) < 2 or self.best is None:
             return "identify"
         *earlier, last = self.judged
+        if last.model and last.model.table and last.error == math.inf:
+            return None  # there is nothing new to learn from, so the table that failed would fly again
         best_before = min(earlier, key=lambda flight: flight.error)
         # Until some table has flown better than none, a miss may be bad luck, and more flips make a better table.
         has_table = best_before.model is not None and best_before.model.table is not None

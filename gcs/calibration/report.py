@@ -32,9 +32,9 @@ def write_report(outcome: dict[str, Any]) -> None:
     if outcome["lab_lines"]:
         advice = tag(
             "p",
-            "Add the last lines to the drone's own, and fly `flip: {controller: robust}`."
+            "Put the last two lines in place of the drone's `airframe`, and fly `flip: {controller: robust}`."
             if outcome["table"]
-            else "Add the last line to the drone's own.",
+            else "Put the last line in place of the drone's `airframe`.",
         )
         parts += [tag("h2", "For the lab file"), tag("pre", outcome["lab_lines"]), advice]
     if outcome["flips"]:

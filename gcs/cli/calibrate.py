@@ -176,8 +176,8 @@ def _calibrate(args: argparse.Namespace, calibration: Calibration) -> int:
         status = "crashed" if crashed else "refused" if refused else "aborted"
         reason = str(error) or "interrupted"
         if crashed:
-            notes.append("inspect the copter and find the cause first: the same command would fly this again")
-        elif record.flights and record.next_step():
+            notes.append("inspect the copter and find the cause before it flies again")
+        if record.flights and record.next_step():
             notes.append("the same command goes on from here, also after a change of battery")
     outcome = outcome_of(record, args.out, status, reason, notes)
     if outcome["report"]:
@@ -204,6 +204,8 @@ def _show(outcome: dict[str, Any]) -> None:
             table.add_row(*row)
         out.print(table)
     if outcome["lab_lines"]:
-        out.print(f"For the lab file:\n\n{printable(outcome['lab_lines'])}")
+        out.print(
+            f"For the lab file, in place of the drone's `airframe`:\n\n{printable(outcome['lab_lines'])}"
+        )
     if outcome["report"]:
         out.print(f"report: {printable(outcome['report'])}")

@@ -36,6 +36,7 @@ class Outcome:
     status: Status
     reason: str | None = None
     problems: tuple[str, ...] = ()
+    failsafes: tuple[str, ...] = ()  # the names of those that fired, in the order that they began
 
 
 async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
@@ -101,14 +102,14 @@ class Runner:
             self._reporting(executor, "closing", executor.after_landing()) for executor in executors
         )
         status, reason = self._verdict(self._reasons(failure), error)
+        failsafes = tuple(dict.fromkeys(str(fault.name) for _, fault in self._faults()))
         self.step, self.flights_over = "download", True
         downloads = (
             self._reporting(executor, "downloading", executor.fetch_sd_file()) for executor in executors
         )
         await self._unless_interrupted(together(downloads), or_faulted=False)
-        return Outcome(
-            status, reason, tuple(problem for executor in executors for problem in executor.problems)
-        )
+        problems = tuple(problem for executor in executors for problem in executor.problems)
+        return Outcome(status, reason, problems, failsafes)
 
     async def _see_down(self, executor: DroneExecutor) -> None:
         while executor.drone.state.busy:

@@ -52,6 +52,7 @@ def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
         "flips": [],
         "checks": [],
         "problems": [*outcome.problems],
+        "failsafes": [*outcome.failsafes],
     }
 
 

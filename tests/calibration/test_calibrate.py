@@ -128,8 +128,12 @@ def test_a_finished_calibration_flies_no_more(calibrated):
     folder, _, (_, done) = calibrated
     edited = (file := folder / "out" / "airframe.yaml").read_text() + "# mine\n"
     file.write_text(edited)
-    assert calibrate(folder / "out", *QUICK, "--plant", folder / "plant.yaml")[1]["flips"] == done["flips"]
-    assert file.read_text() == edited
+    table = (folder / "out" / "table.json").read_text()
+    (folder / "out" / "table.json").unlink()
+    again = calibrate(folder / "out", *QUICK, "--plant", folder / "plant.yaml")[1]
+    assert again["flips"] == done["flips"]
+    assert "nothing was flown; to calibrate again, choose another folder" in again["notes"][-1]
+    assert (file.read_text(), (folder / "out" / "table.json").read_text()) == (edited, table)
 
 
 def test_without_a_card_or_the_extra_it_identifies_and_says_how_to_get_the_rest(tmp_path, monkeypatch):

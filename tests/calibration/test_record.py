@@ -1,6 +1,7 @@
 """What a calibration does next, and which model it hands over, on plain values."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 
@@ -46,6 +47,7 @@ def with_tables(*errors):
         (with_tables(0.02, 0.017), "learn"),
         (with_tables(0.02, 0.019), None),
         (with_tables(0.03, 0.02, 0.01, 0.005), None),
+        (record(*with_tables().flights, flight(Model("a2", "t1"), 0.8, success=False)), None),
     ],
 )
 def test_it_learns_while_that_helps_for_six_flips_at_most(done, step):
@@ -93,6 +95,11 @@ def test_another_copters_calibration_is_not_continued(tmp_path, other):
         ("calibration.json", json.dumps({"version": 2}), "upgrade gcs"),
         ("calibration.json", record().model_dump_json()[:80], "is damaged"),
         ("calibration.json", "[]", "is damaged"),
+        (
+            "calibration.json",
+            json.dumps(with_tables().model_dump(mode="json") | {"identified": {}}),
+            "is damaged",
+        ),
         ("airframe.yaml", "mass: 0.03", "holds airframe.yaml but no calibration"),
     ],
 )
@@ -130,3 +137,50 @@ def test_an_excitation_that_cannot_be_identified_is_flown_again(tmp_path):
     with pytest.raises(Refused, match="cannot read"):
         calibration_of(record(flight()), tmp_path).run()
     assert open_record(tmp_path, record()).next_step() == "excite"
+
+
+def test_flips_that_cannot_be_identified_cost_no_new_excitation(tmp_path):
+    done = record(flight(), flight(FIRST, 0.05))
+    assert calibration_of(done, tmp_path)._identify() == FIRST
+    assert done.excitation is not None
+
+
+def test_a_flip_that_was_blown_off_its_plan_is_not_learned_from(tmp_path):
+    done = with_tables(0.11, 0.13)
+    for number, one in enumerate(done.flights):
+        one.folder = str(number)
+        (tmp_path / one.folder).mkdir()
+    assert [run.name for run in calibration_of(done, tmp_path)._sound_runs("a2")] == ["2", "3"]
+    assert outcome_of(done, tmp_path, "aborted", None, [])["notes"][0].startswith("flip 4 strayed far more")
+
+
+@pytest.mark.parametrize(
+    ("failsafes", "step", "note"),
+    [
+        (["tracking error"], None, "flip 4 failed, perhaps through its table"),
+        ([], None, "flip 4 failed, perhaps through its table"),
+        (["sudden low battery", "flip abandoned"], "learn", None),
+        (["link lost", "tracking error"], "learn", None),
+    ],
+)
+def test_only_a_failure_without_an_outside_cause_counts_against_a_table(
+    tmp_path, monkeypatch, failsafes, step, note
+):
+    done, measured = with_tables(0.02), {"success": False, "position_error_max": 0.9, "psi_max": 0.1}
+    result = {"status": "aborted", "reason": "why", "flips": [], "failsafes": failsafes}
+    site = SimpleNamespace(confirm=print, fly=lambda *flight: (result, False))
+    run = SimpleNamespace(flips=[1], measure=lambda flip: measured, events=[])
+    monkeypatch.setattr("gcs.calibration.procedure.load_run", lambda folder: run)
+    with pytest.raises(GcsError, match="why"):
+        Calibration(done, tmp_path, None, site, print)._fly(
+            SimpleNamespace(name="flip"), None, Model("a2", "t2")
+        )
+    assert done.next_step() == step
+    notes = outcome_of(done, tmp_path, "aborted", "why", [])["notes"]
+    assert [text.startswith(note) for text in notes] == [True] * bool(note)
+
+
+def test_a_crash_is_still_told_of_when_the_calibration_ends(tmp_path):
+    crash = flight(SECOND, 0.5, whole=False).model_copy(update={"status": "crashed", "reason": "it fell"})
+    done = record(*with_tables(0.02).flights, crash)
+    assert outcome_of(done, tmp_path, "completed", None, [])["notes"] == ["flip 4 crashed: it fell"]

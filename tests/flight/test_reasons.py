@@ -51,8 +51,9 @@ def unamended(*arguments, also=None, **keywords):
     ],
 )
 def test_faults_are_listed_as_they_began(faults, drones, names):
-    parts = fly(HOVER, *faults, drones=drones)["reason"].split("; then ")
-    assert [":".join(part.split(":")[:2]) for part in parts] == names
+    result = fly(HOVER, *faults, drones=drones)
+    assert [":".join(part.split(":")[:2]) for part in result["reason"].split("; then ")] == names
+    assert result["failsafes"] == [name.partition(": ")[2] for name in names]
 
 
 def test_an_interruption_after_a_fault_is_listed_after_it():

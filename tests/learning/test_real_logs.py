@@ -16,7 +16,8 @@ FAST = "v2_figure8_pwm_rpm", "v2_figure8_fast_mellinger", "v2_figure8_fast_pid"
 @pytest.mark.parametrize(("fitted", "tested"), list(zip(FAST, (*FAST[1:], FAST[0]), strict=True)))
 def test_one_brushed_flight_predicts_another(shared_data, capsys, fitted, tested):
     log, other = (str(shared_data / "usd" / f"{name}.bin") for name in (fitted, tested))
-    assert main(["identify", log, "--test", other, "--mass", "0.0347", "--airframe", "cf21", "--json"]) == 0
+    # Not from `cf21`, which was measured on these logs and would pass unchanged.
+    assert main(["identify", log, "--test", other, "--mass", "0.0347", "--airframe", "lab", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     for miss in result["prediction"]["test"].values():
         assert miss["error"] < 0.5 * miss["measured"]
