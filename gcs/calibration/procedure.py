@@ -115,15 +115,13 @@ class Calibration:
         self._fly(self._mission("excitation", *steps), self.record.start, None)
 
     def _sound_runs(self, airframe: str | None = None) -> list[Path]:
-        """Without a failed or disturbed flip; of one airframe, or of all."""
+        """Of one airframe, or of all."""
         return [
             self.folder / flight.folder
-            for flight in self.record.flights
-            if flight.whole
-            and (self.folder / flight.folder).is_dir()
-            and (flight.model is None or flight.error < math.inf)
-            and flight not in self.record.disturbed
-            and (airframe is None or (flight.model and flight.model.airframe == airframe))
+            for flight in self.record.sound
+            if (self.folder / flight.folder).is_dir()
+            and flight.model
+            and airframe in (None, flight.model.airframe)
         ]
 
     def _identify(self) -> Model:
@@ -131,7 +129,7 @@ class Calibration:
         assert excitation is not None
         file = f"models/airframe-{number}.yaml"
         if file not in record.identified:
-            runs = list(dict.fromkeys([self.folder / excitation.folder, *self._sound_runs()]))
+            runs = [self.folder / excitation.folder, *self._sound_runs()]
             self.say(f"identifying the airframe from {len(runs)} flight{'s' * (len(runs) > 1)}")
             try:
                 found = self.compute(
@@ -166,9 +164,10 @@ class Calibration:
         return Model(file)
 
     def _learn(self) -> Model:
-        record, best = self.record, self.record.best
-        assert best is not None and best.model is not None
-        runs = self._sound_runs(best.model.airframe)
+        """For the latest airframe that flew soundly. An earlier one may have flown better by luck, but knows less."""
+        record, latest = self.record, self.record.sound[-1].model
+        assert latest is not None
+        runs = self._sound_runs(latest.airframe)
         file = f"models/table-{len(record.judged) + 1}.json"
         if file not in record.learned:
             self.say(f"learning a table from {len(runs)} flip{'s' * (len(runs) > 1)}")
@@ -178,7 +177,7 @@ class Calibration:
                 "gcs.learning.training:learn_table", runs, self.folder / file, **options
             )
             record.save(self.folder)
-        return Model(best.model.airframe, file)
+        return Model(latest.airframe, file)
 
     def _flip(self, model: Model) -> None:
         record, airframe = self.record, load_airframe(self.folder / model.airframe)

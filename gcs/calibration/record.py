@@ -15,7 +15,7 @@ from gcs.model.text_file import read_text
 FILE, VERSION = "calibration.json", 1
 MOST_FLIPS = 6
 REACH = 0.4  # m, at which an attitude error counts as a distance: 4.4° then equals 3 cm
-_DISTURBED = 3.0  # times the error without a table: such a flip met something that the next will not
+_DISTURBED = 5.0  # times the least error without a table; chance alone spreads those by up to 3
 _HELPS = 0.9  # of the best error so far; a smaller gain is within the scatter of flips
 
 
@@ -93,6 +93,12 @@ class Record(BaseModel):
         plain = (flight.error for flight in self.judged if flight.model and not flight.model.table)
         limit = _DISTURBED * min(plain, default=math.inf)
         return [flight for flight in self.judged if limit < flight.error < math.inf]
+
+    @property
+    def sound(self) -> list[Flight]:
+        """The flips to learn from."""
+        disturbed = self.disturbed
+        return [flight for flight in self.judged if flight.error < math.inf and flight not in disturbed]
 
     def next_step(self) -> Literal["excite", "identify", "learn"] | None:
         """Each but the first is followed by a flip with its result. None when the calibration is over."""

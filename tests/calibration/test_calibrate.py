@@ -66,7 +66,8 @@ def calibrated(tmp_path_factory):
     folder = tmp_path_factory.mktemp("calibrated")
     words = (*QUICK, "--plant", plant_file(folder))
     stopped = calibrate(folder / "out", *words, "--fault", "low-battery@flip")
-    return folder, stopped, calibrate(folder / "out", *words)
+    # With seed 0 a lucky `nominal` flip beats each table by a millimetre or more, so that none is handed over.
+    return folder, stopped, calibrate(folder / "out", *words, "--seed", "1")
 
 
 @one_calibration

@@ -146,7 +146,7 @@ def test_flips_that_cannot_be_identified_cost_no_new_excitation(tmp_path):
 
 
 def test_a_flip_that_was_blown_off_its_plan_is_not_learned_from(tmp_path):
-    done = with_tables(0.11, 0.13)
+    done = with_tables(0.19, 0.21)
     for number, one in enumerate(done.flights):
         one.folder = str(number)
         (tmp_path / one.folder).mkdir()
@@ -184,3 +184,12 @@ def test_a_crash_is_still_told_of_when_the_calibration_ends(tmp_path):
     crash = flight(SECOND, 0.5, whole=False).model_copy(update={"status": "crashed", "reason": "it fell"})
     done = record(*with_tables(0.02).flights, crash)
     assert outcome_of(done, tmp_path, "completed", None, [])["notes"] == ["flip 4 crashed: it fell"]
+
+
+@pytest.mark.parametrize(
+    ("error", "success", "airframe"), [(0.06, True, "a2"), (0.3, True, "a1"), (0.06, False, "a1")]
+)
+def test_the_table_is_for_the_later_airframe_unless_that_flew_badly(tmp_path, error, success, airframe):
+    done = record(flight(), flight(FIRST, 0.05), flight(SECOND, error, success=success))
+    done.learned["models/table-3.json"] = {}
+    assert calibration_of(done, tmp_path)._learn() == Model(airframe, "models/table-3.json")
