@@ -6,7 +6,6 @@ This is the guard's input and output. What it decides is in `failsafes`, `eviden
 import asyncio
 import contextlib
 import math
-import re
 from collections.abc import Iterator
 
 from gcs.flight import descent, sd_log
@@ -71,9 +70,7 @@ class Guard:
         # The gravest stays last.
         drone.faults.insert(len(drone.faults) if all(map(fault.outranks, drone.faults)) else 0, fault)
         self._follow(Cue.FAULT)
-        # The mission's reasons name their drone, and so does the event.
-        text = re.sub(rf"^{re.escape(drone.name)}(: | (?=has |was |did ))", "", fault.text)
-        drone.journal.say(text + ("; landing" if fault.response in _REQUESTS else ""), "error")
+        drone.journal.say(fault.text + ("; landing" if fault.response in _REQUESTS else ""), "error")
 
     def stop(self) -> None:
         """The emergency stop. It locks a copter until reboot, so one whose motors are measured still is spared."""

@@ -1,5 +1,6 @@
 """Where a drone's data, events and progress go: to the run that is using it, and to whoever watches."""
 
+import re
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -31,6 +32,8 @@ class Journal:
         self._drone, self.now, self._watchers = drone, clock, watchers
 
     def say(self, text: str, level: Level = "info") -> None:
+        if self._drone:  # an error names its drone, and so does the event
+            text = re.sub(rf"^{re.escape(self._drone)}(: | (?=has |was |did ))", "", text)
         event = Event(self.now(), level, self._drone, text)
         self.sink.write("/events", event.t, {"level": level, "drone": self._drone, "text": text})
         for watcher in self._watchers:
