@@ -58,6 +58,7 @@ class Drone:
         self.entered = 0.0  # when the state began
         self.faults: list[Fault] = []  # of this flight, the gravest last
         self.impact = 0.0  # m/s, the hardest meeting with the floor that mocap showed in this flight
+        self.free_fall = 0.0  # s, the longest that its IMU showed in this flight
         self.unseen_from = 0.0  # m, the height at which mocap lost it, unless it saw it in the air again
         self.wrong_body = False  # in this flight, mocap was found to follow another
         self.first_imbalance: Vector | None = None  # m, as its take-off ended
@@ -85,7 +86,8 @@ class Drone:
     def begin_flight(self) -> None:
         """Forgets the last one."""
         self.faults.clear()
-        self.impact, self.unseen_from, self.wrong_body, self.first_imbalance = 0.0, 0.0, False, None
+        self.impact = self.free_fall = self.unseen_from = 0.0
+        self.wrong_body, self.first_imbalance = False, None
         self.reboots_at_takeoff = self.link.copter_clock.reboots
 
     @property

@@ -1,14 +1,20 @@
 """What the guard concludes from a drone's motors, height and time. Values go in; nothing is sent."""
 
 import math
+from collections.abc import Reversible
+from itertools import takewhile
 from typing import NamedTuple
 
 from gcs.flight.states import Cue, FlightState
 from gcs.model.rotations import GRAVITY
+from gcs.model.telemetry import HealthSample
 
 STOP_SECONDS = 2.0  # for a stop to be confirmed
 CRASH_SPEED = 1.5  # m/s at the floor
+CRASH_FALL = 2 * CRASH_SPEED / GRAVITY  # s of free fall, of which it may have spent half going up
 NEAR_FLOOR = 0.15  # m
+_HARDEST_BRAKING = 2 * GRAVITY  # beyond what any Crazyflie 2.1 can do
+_WEIGHTLESS = GRAVITY / 2
 _FASTEST_FALL, _FALL_SLACK = 1.5 * GRAVITY, 0.1  # m/s² and m; upside down, its own thrust adds to it
 _IN_TRANSIT = 1.0  # s for which a take-off command may still be on its way over a slow link
 _FLIP_SECONDS = 3.5  # by which a flip may hold a landing back, and a little to spare
@@ -63,4 +69,14 @@ def impact_speed(height: float, climb: float, *, motors_off: bool) -> float:
     """In m/s, with which it meets the floor; 0 while its motors may still prevent that."""
     if motors_off:
         return math.sqrt(climb**2 + 2 * GRAVITY * height) if height > NEAR_FLOOR else max(-climb, 0.0)
-    return max(-climb, 0.0) if height <= NEAR_FLOOR else 0.0
+    braked = 2 * _HARDEST_BRAKING * height if height > NEAR_FLOOR else 0.0
+    return math.sqrt(max(min(climb, 0.0) ** 2 - braked, 0.0))
+
+
+def free_fall_seconds(healths: Reversible[HealthSample]) -> float:
+    """For how long the latest samples have shown it weightless, with its motors off. A booting IMU reads exactly 0."""
+    falling = takewhile(
+        lambda one: one.throttle == 0 and 0 < math.hypot(*one.specific_force) < _WEIGHTLESS, reversed(healths)
+    )
+    ticks = [sample.tick for sample in falling]
+    return max(ticks[0] - ticks[-1], 0) / 1000 if ticks else 0.0

@@ -16,6 +16,7 @@ from gcs.flight.evidence import (
     Sighting,
     believable,
     cue_from,
+    free_fall_seconds,
     impact_speed,
     own_landing_seconds,
 )
@@ -135,15 +136,18 @@ class Guard:
 
     def _look_for_a_fall(self) -> None:
         drone = self._drone
+        if drone.motors_off:
+            drone.free_fall = max(drone.free_fall, free_fall_seconds(drone.link.healths))
+        if not drone.in_view:
+            drone.unseen_from = max(drone.unseen_from, drone.height)
+        elif drone.height > NEAR_FLOOR:
+            drone.unseen_from = 0.0
         if (pose := drone.fresh_pose) is None:
-            drone.unseen_from = drone.height
             return
         seen = Sighting(pose.t, drone.height, pose.velocity[2])
         self._seen = seen = believable(seen, self._seen or seen)
         unpowered = drone.motors_off and drone.in_view
         drone.impact = max(drone.impact, impact_speed(seen.height, seen.climb, motors_off=unpowered))
-        if seen.height > NEAR_FLOOR:
-            drone.unseen_from = 0.0
 
     def _explain_late(self) -> None:
         """A rotation hides every symptom, so a fault that comes just after one may get its cause a little later."""

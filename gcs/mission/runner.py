@@ -11,7 +11,7 @@ from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.checks import fact
 from gcs.flight.drone import Drone, NotInControl
-from gcs.flight.evidence import CRASH_SPEED, NEAR_FLOOR
+from gcs.flight.evidence import CRASH_FALL, CRASH_SPEED, NEAR_FLOOR
 from gcs.flight.failsafes import Cause, Fault, Response
 from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
@@ -51,6 +51,14 @@ async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
     for task, error in errors.items():
         if error and task in done:
             raise error
+
+
+def _measured_fall(drone: Drone) -> str | None:
+    if drone.impact > CRASH_SPEED:
+        return f"{drone.name}: by mocap it fell to the floor at {drone.impact:.1f} m/s"
+    if drone.free_fall > CRASH_FALL:
+        return f"{drone.name}: by its IMU it fell freely for {drone.free_fall:.1f} s"
+    return None
 
 
 def _unseen_fall(drone: Drone) -> str | None:
@@ -175,28 +183,21 @@ class Runner:
         shortfalls = (executor.shortfall for executor in self.executors.values())
         dated = filter(None, [self._interruption, failure, *shortfalls, *first_of_kind.values()])
         texts = [text for _, text in sorted(dated, key=lambda item: item[0])]
-        texts += [
-            f"{drone.name}: by mocap it fell to the floor at {drone.impact:.1f} m/s"
-            for drone in self._fallen()
-        ]
-        if texts:
-            texts += filter(None, (_unseen_fall(one.drone) for one in self.executors.values() if one.flights))
+        for drone in self._flown():
+            if fall := _measured_fall(drone) or (_unseen_fall(drone) if texts else None):
+                texts.append(fall)
         return "; then ".join(dict.fromkeys(texts)) or None
 
-    def _fallen(self) -> list[Drone]:
-        return [
-            executor.drone
-            for executor in self.executors.values()
-            if executor.flights and executor.drone.impact > CRASH_SPEED
-        ]
+    def _flown(self) -> list[Drone]:
+        return [executor.drone for executor in self.executors.values() if executor.flights]
 
     def _verdict(self, reason: str | None, error: BaseException | None) -> tuple[Status, str | None]:
         if reason is None:
             return "completed", None
         if isinstance(error, Refused) and not any(executor.flights for executor in self.executors.values()):
             return "refused", reason
-        crashed = self._fallen() or any(fault.name == Cause.TUMBLED for _, fault in self._faults())
-        return "crashed" if crashed else "aborted", reason
+        tumbled = any(fault.name == Cause.TUMBLED for _, fault in self._faults())
+        return "crashed" if tumbled or any(map(_measured_fall, self._flown())) else "aborted", reason
 
     async def _fly(self) -> None:
         await together(preflight.find(executor.drone) for executor in self.executors.values())

@@ -6,7 +6,15 @@ import pytest
 
 from gcs.flight import symptoms
 from gcs.flight.descent import Approach, Move, next_move
-from gcs.flight.evidence import Evidence, Sighting, believable, cue_from, impact_speed, own_landing_seconds
+from gcs.flight.evidence import (
+    Evidence,
+    Sighting,
+    believable,
+    cue_from,
+    free_fall_seconds,
+    impact_speed,
+    own_landing_seconds,
+)
 from gcs.flight.states import Cue, FlightState
 from tests.flight.values import observation
 
@@ -180,3 +188,19 @@ def test_an_outage_is_a_silence_whose_backlog_comes_at_once(silence, catches_up,
 
     states = [observation(arrival(n / 100), state={"tick": 10 * n}).state for n in range(100)]
     assert symptoms.outage(states) == pytest.approx(outage)
+
+
+@pytest.mark.parametrize(
+    ("force", "throttle", "seconds"),
+    [(1.0, 0.0, 0.45), (1.0, 0.2, 0.0), (6.0, 0.0, 0.0), (0.0, 0.0, 0.0)],
+    ids=["falls", "flips", "lies", "boots"],
+)
+def test_a_free_fall_is_weightless_with_the_motors_off(force, throttle, seconds):
+    keys = {"specific_force": (force, 0, 0), "throttle": throttle}
+    healths = [observation(health={"tick": 50 * n} | (keys if n >= 10 else {})).health for n in range(20)]
+    assert free_fall_seconds(healths) == pytest.approx(seconds)
+
+
+@pytest.mark.parametrize(("height", "climb", "speed"), [(0.5, -4.0, 0.0), (0.5, -5.0, 2.32), (0.5, 5.0, 0.0)])
+def test_a_descent_that_no_thrust_could_stop_meets_the_floor(height, climb, speed):
+    assert impact_speed(height, climb, motors_off=False) == pytest.approx(speed, abs=0.01)

@@ -140,6 +140,24 @@ def test_a_body_that_jumps_before_the_link_is_up_is_the_only_fault_named():
     assert reason == "cf1: mocap: the body 'cf1' has jumped, as when another body is taken for it"
 
 
+@pytest.mark.parametrize(
+    ("trial", "words"),
+    [
+        (Trial(1783, "single", "right", 1, 0.96, ("reboot@flip+0.73",)), "by mocap it fell to the floor"),
+        (
+            Trial(3463, "double", "left", 1, 0.965, ("reboot@flip+1.10:0.22",)),
+            "by mocap it fell to the floor",
+        ),
+        (Trial(4549, None, "back", 1, 0.968, ("wrong-body@takeoff+1.86",)), "by its IMU it fell freely for"),
+    ],
+    ids=["tumbling hides the last 0.2 m", "and the last 0.6 m", "mocap shows another body on the floor"],
+)
+def test_a_fall_whose_end_mocap_missed_is_a_crash(trial, words):
+    verdict = fly_trial(trial)
+    assert (verdict.ending, words in verdict.reason) == ("crashed", True)
+    assert "may have" not in verdict.reason
+
+
 def test_a_fall_that_mocap_missed_is_said_to_be_unseen():
     reason = fly(HOVER, "reboot@takeoff+4", "occlusion@takeoff+4:1")["reason"]
     assert reason.endswith("cf1: mocap did not see it come down from 1.0 m, so it may have fallen")
