@@ -27,7 +27,9 @@ def outcome_of(
     notes = [*(identified["notes"] if identified else ()), *notes]
     for number, flight in enumerate(record.flips, 1):
         if flight in record.disturbed:
-            notes.append(f"flip {number} strayed far more than the others, so no table was learned from it")
+            notes.append(
+                f"flip {number} strayed far, through a draught or its model, and is not learned from"
+            )
         elif flight.status == "crashed" and status != "crashed":
             notes.append(f"flip {number} crashed: {flight.reason}")
         elif flight.judged and flight.error == math.inf and flight.model and flight.model.table:

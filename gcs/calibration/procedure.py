@@ -13,7 +13,6 @@ from gcs.calibration.excitation import excitation_csv
 from gcs.calibration.record import MOST_FLIPS, Flight, Model, Record
 from gcs.dryrun import REHEARSER
 from gcs.errors import GcsError, Refused
-from gcs.flight.failsafes import Cause
 from gcs.learning.extra import require_learn_extra
 from gcs.logs.run import load_run
 from gcs.mission.file import Mission, parse_mission
@@ -30,7 +29,6 @@ _FINISHED = (
     "this calibration had ended already, so nothing was flown; to calibrate again, choose another folder"
 )
 _POINTS_A_FLIP = 125
-_OF_A_BAD_MODEL = {Cause.TRACKING, Cause.VOLUME, Cause.TUMBLED}  # any other failsafe has an outside cause
 
 
 class Site(Protocol):
@@ -167,6 +165,8 @@ class Calibration:
         """For the latest airframe that flew soundly. An earlier one may have flown better by luck, but knows less."""
         record, latest = self.record, self.record.sound[-1].model
         assert latest is not None
+        if (last := record.judged[-1]) in record.disturbed and last.model and last.model.table:
+            return last.model  # there is nothing new to learn from
         runs = self._sound_runs(latest.airframe)
         file = f"models/table-{len(record.judged) + 1}.json"
         if file not in record.learned:
@@ -202,9 +202,10 @@ class Calibration:
         run = load_run(self.folder / name)
         measured = run.measure(run.flips[0]) if run.flips else None
         completed = result["status"] == "completed"
-        # A flip that fails by itself speaks against its model, if another has done better.
-        by_itself = _OF_A_BAD_MODEL.issuperset(result["failsafes"])
-        failed = bool(measured and not measured["success"] and by_itself and record.best)
+        # One failure may be a draught's or a battery's. A second, or a crash, speaks against the model.
+        again = any(earlier.model == model and earlier.error == math.inf for earlier in record.flips)
+        blamed = record.best is not None and (again or result["status"] == "crashed")
+        failed = bool(measured and not measured["success"] and blamed)
         flight = Flight(
             folder=name,
             model=model,

@@ -109,8 +109,9 @@ class Record(BaseModel):
         if len(self.judged) < 2 or self.best is None:
             return "identify"
         *earlier, last = self.judged
-        if last.model and last.model.table and last.error == math.inf:
-            return None  # there is nothing new to learn from, so the table that failed would fly again
+        if last.model and last.model.table and last not in self.sound:
+            first_doubt = last in self.disturbed and earlier[-1].model != last.model
+            return "learn" if first_doubt else None
         best_before = min(earlier, key=lambda flight: flight.error)
         # Until some table has flown better than none, a miss may be bad luck, and more flips make a better table.
         has_table = best_before.model is not None and best_before.model.table is not None

@@ -60,7 +60,7 @@ class Drone:
         self.impact = 0.0  # m/s, the hardest meeting with the floor that mocap showed in this flight
         self.free_fall = 0.0  # s, the longest that its IMU showed in this flight
         self.unseen_from = 0.0  # m, the height at which mocap lost it, unless it saw it in the air again
-        self.wrong_body = False  # in this flight, mocap was found to follow another
+        self.wrong_body = False  # in this flight, poses that passed as its own did not match its IMU
         self.first_imbalance: Vector | None = None  # m, as its take-off ended
         self.checks: list[Check] = []  # the latest made
         self.hover: Hover | None = None  # as measured for the latest flip's checks

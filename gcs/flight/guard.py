@@ -67,7 +67,7 @@ class Guard:
             self._unexplained[fault.name] = drone.clock() + _EXPLAIN_SECONDS
         elif shown:
             fault = fault._replace(text=f"{fault.text}; {shown}")
-        drone.wrong_body |= fault.name in (Cause.BODY_SWAP, Cause.BODY_MISMATCH)
+        drone.wrong_body |= fault.name == Cause.BODY_MISMATCH
         # The gravest stays last.
         drone.faults.insert(len(drone.faults) if all(map(fault.outranks, drone.faults)) else 0, fault)
         self._follow(Cue.FAULT)

@@ -36,7 +36,6 @@ class Outcome:
     status: Status
     reason: str | None = None
     problems: tuple[str, ...] = ()
-    failsafes: tuple[str, ...] = ()  # the names of those that fired, in the order that they began
 
 
 async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
@@ -67,7 +66,7 @@ def _unseen_fall(drone: Drone) -> str | None:
     if drone.state.busy or not (unpowered or drone.link.stock):
         return None
     if drone.wrong_body:
-        return f"{drone.name}: mocap followed another body, so it may have fallen"
+        return f"{drone.name}: its poses did not match its IMU, so it may have fallen unseen"
     if (height := drone.unseen_from) > NEAR_FLOOR:
         return f"{drone.name}: mocap did not see it come down from {height:.1f} m, so it may have fallen"
     return None
@@ -110,14 +109,13 @@ class Runner:
             self._reporting(executor, "closing", executor.after_landing()) for executor in executors
         )
         status, reason = self._verdict(self._reasons(failure), error)
-        failsafes = tuple(dict.fromkeys(str(fault.name) for _, fault in self._faults()))
         self.step, self.flights_over = "download", True
         downloads = (
             self._reporting(executor, "downloading", executor.fetch_sd_file()) for executor in executors
         )
         await self._unless_interrupted(together(downloads), or_faulted=False)
         problems = tuple(problem for executor in executors for problem in executor.problems)
-        return Outcome(status, reason, problems, failsafes)
+        return Outcome(status, reason, problems)
 
     async def _see_down(self, executor: DroneExecutor) -> None:
         while executor.drone.state.busy:

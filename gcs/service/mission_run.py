@@ -52,7 +52,6 @@ def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
         "flips": [],
         "checks": [],
         "problems": [*outcome.problems],
-        "failsafes": [*outcome.failsafes],
     }
 
 

@@ -151,33 +151,34 @@ def test_a_flip_that_was_blown_off_its_plan_is_not_learned_from(tmp_path):
         one.folder = str(number)
         (tmp_path / one.folder).mkdir()
     assert [run.name for run in calibration_of(done, tmp_path)._sound_runs("a2")] == ["2", "3"]
-    assert outcome_of(done, tmp_path, "aborted", None, [])["notes"][0].startswith("flip 4 strayed far more")
+    assert outcome_of(done, tmp_path, "aborted", None, [])["notes"][0].startswith("flip 4 strayed far")
 
 
 @pytest.mark.parametrize(
-    ("failsafes", "step", "note"),
-    [
-        (["tracking error"], None, "flip 4 failed, perhaps through its table"),
-        ([], None, "flip 4 failed, perhaps through its table"),
-        (["sudden low battery", "flip abandoned"], "learn", None),
-        (["link lost", "tracking error"], "learn", None),
-    ],
+    ("statuses", "step"), [(["aborted"], "learn"), (["aborted", "aborted"], None), (["crashed"], None)]
 )
-def test_only_a_failure_without_an_outside_cause_counts_against_a_table(
-    tmp_path, monkeypatch, failsafes, step, note
-):
+def test_a_table_gets_a_second_try_unless_it_crashed(tmp_path, monkeypatch, statuses, step):
     done, measured = with_tables(0.02), {"success": False, "position_error_max": 0.9, "psi_max": 0.1}
-    result = {"status": "aborted", "reason": "why", "flips": [], "failsafes": failsafes}
-    site = SimpleNamespace(confirm=print, fly=lambda *flight: (result, False))
+    results = iter({"status": status, "reason": "why", "flips": []} for status in statuses)
+    site = SimpleNamespace(confirm=print, fly=lambda *flight: (next(results), False))
     run = SimpleNamespace(flips=[1], measure=lambda flip: measured, events=[])
     monkeypatch.setattr("gcs.calibration.procedure.load_run", lambda folder: run)
-    with pytest.raises(GcsError, match="why"):
-        Calibration(done, tmp_path, None, site, print)._fly(
-            SimpleNamespace(name="flip"), None, Model("a2", "t2")
-        )
+    for _ in statuses:
+        with pytest.raises(GcsError, match="why"):
+            Calibration(done, tmp_path, None, site, print)._fly(
+                SimpleNamespace(name="flip"), None, Model("a2", "t2")
+            )
     assert done.next_step() == step
-    notes = outcome_of(done, tmp_path, "aborted", "why", [])["notes"]
-    assert [text.startswith(note) for text in notes] == [True] * bool(note)
+    notes = outcome_of(done, tmp_path, statuses[-1], "why", [])["notes"]
+    assert ["perhaps through its table" in note for note in notes] == ([] if step else [True])
+
+
+def test_a_table_whose_flip_was_disturbed_flies_once_more_as_it_is(tmp_path):
+    done = with_tables(0.3)
+    assert done.next_step() == "learn"
+    assert calibration_of(done, tmp_path)._learn() == Model("a2", "t1")
+    done.flights.append(flight(Model("a2", "t1"), 0.31))
+    assert done.next_step() is None
 
 
 def test_a_crash_is_still_told_of_when_the_calibration_ends(tmp_path):

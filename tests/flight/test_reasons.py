@@ -53,7 +53,6 @@ def unamended(*arguments, also=None, **keywords):
 def test_faults_are_listed_as_they_began(faults, drones, names):
     result = fly(HOVER, *faults, drones=drones)
     assert [":".join(part.split(":")[:2]) for part in result["reason"].split("; then ")] == names
-    assert result["failsafes"] == [name.partition(": ")[2] for name in names]
 
 
 def test_an_interruption_after_a_fault_is_listed_after_it():
@@ -167,7 +166,7 @@ def test_a_fall_that_mocap_missed_is_said_to_be_unseen():
 @pytest.mark.parametrize(
     ("faults", "app", "words"),
     [
-        (("wrong-body@start",), False, "mocap followed another body, so it may have fallen"),
+        (("wrong-body@start",), False, "did not match its IMU, so it may have fallen unseen"),
         (("occlusion@takeoff+6",), False, "mocap did not see it come down from 1.1 m, so it may have fallen"),
         (("wrong-body@takeoff+4", "reboot@takeoff+4.6"), True, "so it may have fallen"),
     ],
@@ -176,6 +175,12 @@ def test_a_copter_that_came_down_unseen_without_our_landing_may_have_fallen(faul
     result, witness = witnessed(HOVER, *faults, app=app)
     assert result["reason"].endswith(words)
     assert not any(getattr(event, "text", "").startswith("down,") for event in witness.events)
+
+
+def test_a_body_swap_that_ends_before_the_landing_leaves_no_doubt():
+    result, witness = witnessed(HOVER, "body-swap@takeoff+4:0.5", drones="cf1, cf2", app=False)
+    assert "body swap" in result["reason"] and "may have fallen" not in result["reason"]
+    assert sum(getattr(event, "text", "") == "down, motors off" for event in witness.events) == 2
 
 
 def test_the_campaign_takes_no_other_words_for_a_faults_own():
