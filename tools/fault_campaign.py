@@ -88,13 +88,14 @@ def _fly(trial: Trial, show: Callable[[Event], None] = lambda event: None) -> tu
 
 
 def contradicts_the_truth(result: Result) -> bool:
-    """By the station's own status, before the truth corrected it. `aborted` must not keep a plain fall quiet."""
+    """By the station's own status, before the truth corrected it. `aborted` must admit a fall that went unseen."""
     truths = result["truth"].values()
     crashed = any(truth["crashed"] for truth in truths)
     down = all(truth["landed"] and truth["motors_off"] for truth in truths)
     turned = any(truth["motors_turned"] for truth in truths)
     fell = any(truth["crashed"] and truth["touchdown_speed"] > _PLAIN_FALL for truth in truths)
-    quiet = fell and "may have fallen" not in (result["reason"] or "")
+    said = " ".join([result["reason"] or "", *result["problems"]])
+    quiet = fell and not re.search("may have fallen|how softly is not known", said)
     return {"completed": crashed or not down, "refused": turned, "aborted": quiet, "crashed": not crashed}[
         result["station_status"]
     ]

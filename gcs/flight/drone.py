@@ -59,7 +59,9 @@ class Drone:
         self.faults: list[Fault] = []  # of this flight, the gravest last
         self.impact = 0.0  # m/s, the hardest meeting with the floor that mocap showed in this flight
         self.free_fall = 0.0  # s, the longest that its IMU showed in this flight
-        self.unseen_from = 0.0  # m, the height at which mocap lost it, unless it saw it in the air again
+        self.unseen_from = (
+            0.0  # m, the highest that it was out of mocap's sight, unless seen in the air again
+        )
         self.wrong_body = False  # in this flight, poses that passed as its own did not match its IMU
         self.first_imbalance: Vector | None = None  # m, as its take-off ended
         self.checks: list[Check] = []  # the latest made
@@ -141,6 +143,11 @@ class Drone:
     def height(self) -> float:
         """Metres above where it stood, by the last usable pose."""
         return self.relay.usable.position[2] - self.resting_height if self.relay.usable else 0.0
+
+    @property
+    def estimated_height(self) -> float:
+        """The same by the copter's own last word."""
+        return self.link.states[-1].position[2] - self.resting_height if self.link.states else 0.0
 
     @property
     def may_fly(self) -> bool:

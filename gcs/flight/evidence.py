@@ -12,7 +12,7 @@ from gcs.model.telemetry import HealthSample
 STOP_SECONDS = 2.0  # for a stop to be confirmed
 CRASH_SPEED = 1.5  # m/s at the floor
 CRASH_FALL = 2 * CRASH_SPEED / GRAVITY  # s of free fall, of which it may have spent half going up
-NEAR_FLOOR = 0.15  # m
+NEAR_FLOOR, _TOUCHING = 0.15, 0.04  # m
 _HARDEST_BRAKING = 2 * GRAVITY  # beyond what any Crazyflie 2.1 can do
 _WEIGHTLESS = GRAVITY / 2
 _FASTEST_FALL, _FALL_SLACK = 1.5 * GRAVITY, 0.1  # m/s² and m; upside down, its own thrust adds to it
@@ -56,6 +56,7 @@ class Sighting(NamedTuple):
     t: float
     height: float  # m
     climb: float  # m/s
+    across: float = 0.0  # m/s, sideways
 
 
 def believable(seen: Sighting, earlier: Sighting) -> Sighting:
@@ -71,6 +72,11 @@ def impact_speed(height: float, climb: float, *, motors_off: bool) -> float:
         return math.sqrt(climb**2 + 2 * GRAVITY * height) if height > NEAR_FLOOR else max(-climb, 0.0)
     braked = 2 * _HARDEST_BRAKING * height if height > NEAR_FLOOR else 0.0
     return math.sqrt(max(min(climb, 0.0) ** 2 - braked, 0.0))
+
+
+def skid_speed(seen: Sighting, earlier: Sighting) -> float:
+    """Sideways, in m/s, as a landing covers its last centimetres. By `earlier`, in case `seen` is a jump in mocap."""
+    return earlier.across if seen.height <= _TOUCHING < earlier.height <= NEAR_FLOOR else 0.0
 
 
 def free_fall_seconds(healths: Reversible[HealthSample]) -> float:

@@ -19,6 +19,7 @@ from gcs.flight.evidence import (
     free_fall_seconds,
     impact_speed,
     own_landing_seconds,
+    skid_speed,
 )
 from gcs.flight.failsafes import (
     POSE_EFFECTS,
@@ -113,7 +114,7 @@ class Guard:
     def _look(self) -> None:
         drone, link = self._drone, self._drone.link
         if drone.state is FlightState.ABORTING and link.states:
-            height = max(link.states[-1].position[2] - drone.resting_height, drone.height)
+            height = max(drone.estimated_height, drone.height)
             seconds = (
                 descent.descent_seconds(drone) + _SPARE_SECONDS if link.stock else own_landing_seconds(height)
             )
@@ -139,13 +140,16 @@ class Guard:
         if drone.motors_off:
             drone.free_fall = max(drone.free_fall, free_fall_seconds(drone.link.healths))
         if not drone.in_view:
-            drone.unseen_from = max(drone.unseen_from, drone.height)
+            drone.unseen_from = max(drone.unseen_from, drone.height, drone.estimated_height)
         elif drone.height > NEAR_FLOOR:
             drone.unseen_from = 0.0
         if (pose := drone.fresh_pose) is None:
             return
-        seen = Sighting(pose.t, drone.height, pose.velocity[2])
-        self._seen = seen = believable(seen, self._seen or seen)
+        seen = Sighting(pose.t, drone.height, pose.velocity[2], math.hypot(*pose.velocity[:2]))
+        earlier = self._seen or seen
+        self._seen = seen = believable(seen, earlier)
+        if drone.state is FlightState.ABORTING:
+            drone.impact = max(drone.impact, skid_speed(seen, earlier))
         unpowered = drone.motors_off and drone.in_view
         drone.impact = max(drone.impact, impact_speed(seen.height, seen.climb, motors_off=unpowered))
 

@@ -54,7 +54,7 @@ async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
 
 def _measured_fall(drone: Drone) -> str | None:
     if drone.impact > CRASH_SPEED:
-        return f"{drone.name}: by mocap it fell to the floor at {drone.impact:.1f} m/s"
+        return f"{drone.name}: by mocap it hit the floor at {drone.impact:.1f} m/s"
     if drone.free_fall > CRASH_FALL:
         return f"{drone.name}: by its IMU it fell freely for {drone.free_fall:.1f} s"
     return None
@@ -118,12 +118,17 @@ class Runner:
         return Outcome(status, reason, problems)
 
     async def _see_down(self, executor: DroneExecutor) -> None:
-        while executor.drone.state.busy:
+        drone = executor.drone
+        while drone.state.busy:
             await asyncio.sleep(_POLL)
-        if executor.drone.state.lost:
-            executor.problems.append(
-                f"{executor.drone.name} is lost: it has not confirmed that its motors are off"
-            )
+        if drone.state.lost:
+            executor.problems.append(f"{drone.name} is lost: it has not confirmed that its motors are off")
+        elif (
+            drone.faults
+            and drone.unseen_from > NEAR_FLOOR
+            and not (_measured_fall(drone) or _unseen_fall(drone))
+        ):
+            executor.problems.append(f"{drone.name} landed out of mocap's sight, so how softly is not known")
 
     async def _reporting(self, executor: DroneExecutor, doing: str, work: Coroutine[Any, Any, None]) -> None:
         """After the flight, an error costs only its own drone's file."""

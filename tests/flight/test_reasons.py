@@ -131,7 +131,7 @@ def test_a_landing_whose_last_moment_is_hidden_is_no_fall():
     trial = Trial(3556, "single", "front", 1, 0.853, ("occlusion@flip+4.55", "low-battery@flip+3.64"))
     verdict = fly_trial(trial)
     assert verdict.ending == "landed", verdict.reason
-    assert "fell to the floor" not in verdict.reason
+    assert "hit the floor" not in verdict.reason
 
 
 def test_a_body_that_jumps_before_the_link_is_up_is_the_only_fault_named():
@@ -142,10 +142,10 @@ def test_a_body_that_jumps_before_the_link_is_up_is_the_only_fault_named():
 @pytest.mark.parametrize(
     ("trial", "words"),
     [
-        (Trial(1783, "single", "right", 1, 0.96, ("reboot@flip+0.73",)), "by mocap it fell to the floor"),
+        (Trial(1783, "single", "right", 1, 0.96, ("reboot@flip+0.73",)), "by mocap it hit the floor"),
         (
             Trial(3463, "double", "left", 1, 0.965, ("reboot@flip+1.10:0.22",)),
-            "by mocap it fell to the floor",
+            "by mocap it hit the floor",
         ),
         (Trial(4549, None, "back", 1, 0.968, ("wrong-body@takeoff+1.86",)), "by its IMU it fell freely for"),
     ],
@@ -155,6 +155,26 @@ def test_a_fall_whose_end_mocap_missed_is_a_crash(trial, words):
     verdict = fly_trial(trial)
     assert (verdict.ending, words in verdict.reason) == ("crashed", True)
     assert "may have" not in verdict.reason
+
+
+@pytest.mark.parametrize(
+    "trial",
+    [
+        Trial(391, "double", "front", 1, 0.866, ("occlusion@flip+1.08", "gust@flip+1.01")),
+        Trial(4218, "feedforward", "back", 3, 0.829, ("body-swap@flip+2.02:0.52/cf3", "gust@flip+0.47")),
+        Trial(4819, None, "right", 1, 0.71, ("wrong-body@takeoff+3.14:0.81",)),
+    ],
+    ids=["a blind landing in a gust", "a skid at 3 m/s", "mocap last showed it on the floor"],
+)
+def test_a_hard_landing_is_not_kept_quiet(trial):
+    assert fly_trial(trial).ending == "crashed"
+
+
+def test_a_landing_out_of_sight_is_a_problem_and_one_in_sight_is_none():
+    assert fly(HOVER, "occlusion@takeoff+4")["problems"] == [
+        "cf1 landed out of mocap's sight, so how softly is not known"
+    ]
+    assert fly(HOVER, "occlusion@takeoff+4:0.6")["problems"] == []
 
 
 def test_a_fall_that_mocap_missed_is_said_to_be_unseen():
@@ -210,7 +230,7 @@ def test_the_campaign_counts_a_crash_that_was_kept_quiet(status, reason, speed, 
         "motors_turned": True,
         "touchdown_speed": speed,
     }
-    result = {"station_status": status, "reason": reason, "truth": {"cf1": truth}}
+    result = {"station_status": status, "reason": reason, "problems": [], "truth": {"cf1": truth}}
     assert contradicts_the_truth(result) == untrue
 
 
@@ -241,7 +261,7 @@ def test_a_jump_to_the_floor_in_mocap_is_no_fall():
 def test_the_ground_calls_only_a_measured_fall_a_crash(fault, status):
     result, (own, reason) = unamended(HOVER, fault)
     assert (own, result["truth"]["cf1"]["crashed"]) == (status, status == "crashed")
-    assert ("fell to the floor at 4." in reason) == (status == "crashed")
+    assert ("hit the floor at 4." in reason) == (status == "crashed")
 
 
 @pytest.mark.parametrize(("height", "status"), [(0.2, "crashed"), (0.08, "aborted")])
