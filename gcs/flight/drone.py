@@ -11,6 +11,7 @@ from gcs.flight.evidence import NEAR_FLOOR, Fall
 from gcs.flight.failsafes import Fault
 from gcs.flight.hover import Hover
 from gcs.flight.journal import Journal, Watcher
+from gcs.flight.neighbours import Neighbours
 from gcs.flight.observation import Observation
 from gcs.flight.planner import Planner
 from gcs.flight.relay import OLDEST_POSE, PoseRelay
@@ -24,7 +25,6 @@ from gcs.model.mount import mount_of
 from gcs.model.rotations import Vector
 from gcs.model.telemetry import Phase, Pose, Supervisor, since
 
-_LOOK_AHEAD = 0.25  # s, for the distance between drones
 _FRESH = 0.3  # s
 _STOCK_LAG = 1.0  # s: the stock PID trails by 0.5 s, and by more as it leaves the floor
 _TURNING_RATE = 3.0  # rad/s, beyond which it is in a flip's rotation
@@ -67,7 +67,7 @@ class Drone:
         self.resting_height = lab.volume.floor
         self.reboots_at_takeoff = 0
         self.sd_left_open = False  # the link was down when its file should have been closed
-        self._fleet = fleet
+        self.neighbours = Neighbours(self, fleet)
 
     def take_airframe(self, airframe: Airframe) -> None:
         """Its checks, its records and its poses go by the airframe that is uploaded."""
@@ -192,7 +192,7 @@ class Drone:
             link_error=link.copter.exchange.error if link.copter else link.error,
             rebooted=link.copter_clock.reboots > self.reboots_at_takeoff,
             axes_error=relay.axes.error if relay.axes else None,
-            neighbour=self._nearest_neighbour(),
+            neighbour=self.neighbours.nearest(),
             separation=self.lab.separation,
             trail=self._trail(now) if link.stock else (),
             battery_fall=link.gauge.fall,
@@ -201,6 +201,7 @@ class Drone:
             rotation_seconds=self.rotation_seconds,
             low_battery=self.settings.airframe.platform.low_battery,
             motor_failures=tuple(link.motor_failures),
+            intrusion=self.neighbours.intrusion,
         )
 
     def _turning_since(self, start: float) -> list[float]:
@@ -249,22 +250,6 @@ class Drone:
     def _trail(self, now: float) -> tuple[Vector, ...]:
         recent = since(self.link.controls, now - _STOCK_LAG)
         return tuple(sample.reference for sample in recent if sample.phase is not Phase.IDLE)
-
-    def _nearest_neighbour(self) -> tuple[str, float] | None:
-        """Height does not count: a copter below another flies in its downwash."""
-        own = self.fresh_pose if len(self._fleet) > 1 else None
-        if own is None:
-            return None
-        nearest = None
-        for name, other in self._fleet.items():
-            if other is not self and (pose := other.fresh_pose):
-                x, y = pose.position[0] - own.position[0], pose.position[1] - own.position[1]
-                vx, vy = pose.velocity[0] - own.velocity[0], pose.velocity[1] - own.velocity[1]
-                soon = min(max(-(x * vx + y * vy) / (vx * vx + vy * vy + 1e-9), 0.0), _LOOK_AHEAD)
-                distance = math.hypot(x + vx * soon, y + vy * soon)
-                if nearest is None or distance < nearest[1]:
-                    nearest = (name, distance)
-        return nearest
 
     def missing_pose(self) -> str:
         """Why there is no fresh pose, with the fix."""

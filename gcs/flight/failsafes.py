@@ -220,7 +220,7 @@ def _estimate_diverged(o: Observation) -> Finding:
 def _too_close(o: Observation) -> str | None:
     limit = _SEPARATION_SHARE * o.separation
     if o.neighbour is None or o.neighbour[1] >= limit:
-        return None
+        return o.intrusion
     return f"coming within {o.neighbour[1]:.2f} m of {o.neighbour[0]}, limit {limit:.2f} m"
 
 

@@ -40,6 +40,7 @@ class Observation(NamedTuple):
     rotation_seconds: float = 0.0  # of the flip last ordered, where its plan says
     low_battery: float = BRUSHED.low_battery  # V
     motor_failures: tuple[str, ...] = ()  # in its console's words
+    intrusion: str | None = None  # how another drone is too near, where a mission lets them cross
 
     @property
     def pose_age(self) -> float:

@@ -1,6 +1,5 @@
 """The whole virtual lab, with no I/O: datagrams and packets go in and come out through callbacks."""
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -10,14 +9,13 @@ from gcs_sim.body import Body
 from gcs_sim.cameras import Markers
 from gcs_sim.crazyflie.copter import Crazyflie
 from gcs_sim.drone import Drone
+from gcs_sim.encounters import interact
 from gcs_sim.faults import Fault
 from gcs_sim.injector import Injector
 from gcs_sim.motive import Motive
 from gcs_sim.plant import Plant, Vector
 from gcs_sim.radio import Dongle, RadioLink
 from gcs_sim.timeline import Timeline
-
-_COLLISION_DISTANCE = 0.09  # m between centres
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ class VirtualLab:
             self.injector.poll()
         sightings = [drone.markers.sight() for drone in self.drones.values()]
         if len(sightings) > 1:
-            self._find_collisions([sighting[0] for sighting in sightings])
+            interact([drone.body for drone in self.drones.values()], [sighting[0] for sighting in sightings])
             if self.bodies_swapped:
                 sightings[:2] = sightings[1], sightings[0]
         if self.motive_down:
@@ -101,13 +99,6 @@ class VirtualLab:
         datagram = self.motive.frame(sightings, now, self._last_transmit)
         if not self.frames_lost:
             self.timeline.at(self._last_transmit, self.send_frame, datagram)
-
-    def _find_collisions(self, positions: list[Vector]) -> None:
-        for (one, here), (other, there) in itertools.combinations(
-            zip(self.drones.values(), positions, strict=True), 2
-        ):
-            if math.dist(here, there) < _COLLISION_DISTANCE:
-                one.body.board["truth.crashed"] = other.body.board["truth.crashed"] = 1
 
     def verdicts(self) -> dict[str, dict[str, bool | float]]:
         """The `truth` object of a result."""
