@@ -125,18 +125,23 @@ static GcsVec propagate(GcsEstimator *e, const GcsInput *input, GcsRegime regime
   return acceleration;
 }
 
-/* The firmware's pose packets have no time. So our ground station writes the tick that a position is for into
-   the lowest byte of x and y, and a check into that of z. Another client's pose counts as current. */
-static float latenessOf(GcsVec position, uint32_t tick) {
+static float secondsSince(uint32_t stamp, uint32_t tick) { return (float)(int16_t)(tick - stamp) * GCS_TICK_SECONDS; }
+
+/* The firmware's pose packets have no time. So our ground station adds the tick that a position is for: after
+   packed items, or else in the lowest byte of x and y, with a check in that of z. Another client's pose counts as
+   current. One in 385 positions in whole millimetres would pass that check by chance. */
+static float latenessOf(const GcsInput *input) {
+  if (input->poseNote & GCS_POSE_STAMPED) return secondsSince(input->poseNote & GCS_POSE_STAMP, input->tick);
+  if (input->poseNote & GCS_POSE_PACKED) return 0.0f;
   uint32_t bits[3];
-  memcpy(bits, &position, sizeof bits);
+  memcpy(bits, &input->posePosition, sizeof bits);
   if ((uint8_t)(bits[0] ^ bits[1] ^ bits[2]) != STAMP_CHECK) return 0.0f;
-  return (float)(int16_t)(tick - ((bits[0] & 0xFF) | (bits[1] & 0xFF) << 8)) * GCS_TICK_SECONDS;
+  return secondsSince((bits[0] & 0xFF) | (bits[1] & 0xFF) << 8, input->tick);
 }
 
 static bool correctPosition(GcsEstimator *e, const GcsInput *input, GcsRegime regime) {
   GcsVec measured = input->posePosition;
-  float lateness = latenessOf(measured, input->tick);
+  float lateness = latenessOf(input);
   if (!(gcsNorm(measured) < 1000.0f) || fabsf(lateness) > LATEST_POSE) return false;
   GcsVec miss = gcsSub(measured, gcsAddScaled(e->position, e->velocity, ACCELEROMETER_DELAY + e->imuDelay - lateness));
   float speed = gcsNorm(e->velocity);
@@ -248,6 +253,12 @@ static bool poseArrived(GcsEstimator *e, const GcsInput *input) {
   return arrived;
 }
 
+/* Measured floats never repeat, so the same ones are left from an earlier packet. Packed quaternions often do. */
+static bool poseHasAttitude(const GcsEstimator *e, const GcsInput *input) {
+  if (input->poseNote & GCS_POSE_PACKED) return input->poseNote & GCS_POSE_HAS_ATTITUDE;
+  return memcmp(&input->poseAttitude, &e->lastPoseAttitude, sizeof(GcsQuat)) != 0;
+}
+
 void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, float drag, const GcsConfig *config) {
   e->imuDelay = config->imuDelay;
   GcsVec acceleration = propagate(e, input, regime, config->gyroScale);
@@ -256,7 +267,7 @@ void gcsEstimatorStep(GcsEstimator *e, const GcsInput *input, GcsRegime regime, 
   e->sinceFlip = regime == GCS_FLIPPING ? 0.0f : gcsMin(e->sinceFlip + DT, LONG_AGO);
 
   if (poseArrived(e, input) && regime != GCS_BLIND && correctPosition(e, input, regime)) {
-    if (memcmp(&input->poseAttitude, &e->lastPoseAttitude, sizeof(GcsQuat)) != 0) {
+    if (poseHasAttitude(e, input)) {
       e->lastPoseAttitude = input->poseAttitude;
       regainAttitude(e, input->poseAttitude);
       correctAttitude(e, input->poseAttitude, e->attitudeAge, regime);

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "gcs_math.h"
+#include "gcs_pose_note.h"
 
 #define GCS_TICK_SECONDS 0.001f
 #define GCS_STEP_SECONDS 0.001f    /* between calls, to within 0.5 %: the gyro's own clock paces them */
@@ -38,6 +39,7 @@ typedef struct {
   GcsVec posePosition;  /* the last external pose received */
   GcsQuat poseAttitude; /* unchanged by a position-only packet */
   uint32_t poseTick;    /* changes with each pose */
+  GcsPoseNote poseNote;
   GcsSetpoint setpoint;
   float battery; /* V */
   bool canFly;

@@ -20,6 +20,7 @@ def _load() -> ctypes.PyDLL:
     loaded.simAdvance.argtypes = [pointer, u32]
     loaded.simRespond.argtypes = [pointer, pointer]
     loaded.simPose.argtypes = [pointer, data, ctypes.c_int]
+    loaded.simLocalize.argtypes = [pointer, u8, u8, data, u8]
     loaded.simMemoryRead.argtypes = loaded.simMemoryWrite.argtypes = [pointer, u32, u8, data]
     return loaded
 

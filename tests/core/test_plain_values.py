@@ -17,7 +17,7 @@ MASS, INERTIA, LOOK_AHEAD = 0.03, 2e-5, 0.02
 SPLINE, PRIMITIVES = 0, 1
 POSITION, VELOCITY = 1, 3  # modes of a setpoint
 SOUND, STRAYED, DRAINED = 0, 1, 2
-GYRO, FORCE, MODE, YAW, YAW_RATE, CAN_FLY = 1, 4, 28, 41, 42, 44  # words of a GcsInput
+GYRO, FORCE, MODE, YAW, YAW_RATE, CAN_FLY = 1, 4, 29, 42, 43, 45  # words of a GcsInput
 
 
 def floats(count):

@@ -32,7 +32,14 @@ IMU_LATE = {  # s, as the data's SOURCES.md gives it
 }
 _DECK_CLOCK = 85 / 84
 _INPUT = np.dtype(  # GcsInput, as far as the estimator reads it
-    [("tick", "u4"), ("imu", "f4", 6), ("estimate", "f4", 13), ("pose", "f4", 7), ("pose_tick", "u4")]
+    [
+        ("tick", "u4"),
+        ("imu", "f4", 6),
+        ("estimate", "f4", 13),
+        ("pose", "f4", 7),
+        ("pose_tick", "u4"),
+        ("pose_note", "u4"),
+    ]
 )
 _ESTIMATOR_FLOATS = 256  # more than a GcsEstimator holds; the position comes first
 _ON_FLOOR, _AIRBORNE, _BLIND = 0, 1, 3

@@ -4,7 +4,6 @@
 #include "sim.h"
 
 #define OUR_CONTROLLER 6
-#define KALMAN 2
 #define TIMER_RATE (84.0 / 85.0) /* its prescaler divides 84 MHz by 85 */
 
 size_t simSize(void) { return sizeof(SimCopter); }
@@ -32,7 +31,7 @@ static GcsOutput control(SimCopter *copter) {
   SimTarget target = simTarget(firmware);
   GcsInput input = {firmware->tick,         firmware->gyro,         firmware->specificForce,
                     firmware->estimate,     firmware->posePosition, firmware->poseAttitude,
-                    firmware->poseTick,     target.setpoint,
+                    firmware->poseTick,     firmware->poseNote,     target.setpoint,
                     firmware->battery,      simCanFly(&firmware->supervisor)};
 
   bool selected = firmware->controller != firmware->activeController;
@@ -78,16 +77,6 @@ static void step(SimCopter *copter) {
 
 void simAdvance(SimCopter *copter, uint32_t steps) {
   while (steps--) step(copter);
-}
-
-/* Three floats of position, then a quaternion if `count` is 7. */
-void simPose(SimCopter *copter, const void *floats, int count) {
-  SimFirmware *firmware = &copter->firmware;
-  memcpy(&firmware->posePosition, floats, sizeof(GcsVec));
-  if (count == 7) memcpy(&firmware->poseAttitude, (const uint8_t *)floats + sizeof(GcsVec), sizeof(GcsQuat));
-  firmware->poseTick = (uint16_t)firmware->tick;
-  if (firmware->estimator == KALMAN)
-    simKalmanPose(&firmware->kalman, firmware->posePosition, count == 7 ? &firmware->poseAttitude : NULL);
 }
 
 int simMemoryRead(SimCopter *copter, uint32_t address, uint8_t length, uint8_t *out) {

@@ -121,6 +121,7 @@ typedef struct {
   GcsVec gyro, specificForce, gyroDegrees, forceG;
   GcsVec posePosition;
   GcsQuat poseAttitude;
+  GcsPoseNote poseNote;
   uint16_t poseTick, batteryMillivolts, pwm[4], rpm[4];
   float battery, smoothBattery;
   GcsState estimate;
