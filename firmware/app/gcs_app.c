@@ -8,7 +8,11 @@
 #include "task.h"
 
 #include "app.h"
+#include "autoconf.h"
+#include "config.h"
+#include "configblock.h"
 #include "controller.h"
+#include "crtp.h"
 #include "eventtrigger.h"
 #include "log.h"
 #include "mem.h"
@@ -41,6 +45,7 @@ EVENTTRIGGER(gcsDrive)
 /* The firmware shows the last pose received only as log variables. */
 enum { POSE_X, POSE_Y, POSE_Z, POSE_QX, POSE_QY, POSE_QZ, POSE_QW, POSE_TICK, POSE_VARIABLES };
 static logVarId_t poseIds[POSE_VARIABLES];
+static volatile GcsPoseNote poseNote; /* written by appMain */
 
 static void findPose(void) {
   static const char *const NAMES[POSE_TICK] = {"x", "y", "z", "qx", "qy", "qz", "qw"};
@@ -50,11 +55,12 @@ static void findPose(void) {
 
 static float pose(int variable) { return logGetFloat(poseIds[variable]); }
 
-/* The radio's task writes the tick last, so a new tick means that a whole pose has been written. */
+/* The radio's task writes the tick last, so a new tick means that a whole pose and its note have been written. */
 static void readPose(void) {
   uint32_t tick = logGetUint(poseIds[POSE_TICK]);
   if (tick == input.poseTick) return;
   input.poseTick = tick;
+  input.poseNote = poseNote;
   input.posePosition = gcsVec(pose(POSE_X), pose(POSE_Y), pose(POSE_Z));
   input.poseAttitude = (GcsQuat){pose(POSE_QX), pose(POSE_QY), pose(POSE_QZ), pose(POSE_QW)};
 }
@@ -156,9 +162,18 @@ bool controllerOutOfTreeTest(void) {
   return true;
 }
 
-/* The app layer needs this task; all our work is in the controller. */
+/* The radio's task queues a copy of each packet for us, and then calls the stock handler. Outranking that task, we
+   run between the two: the note is there before its pose, and the queue never fills, which would stop reception. */
+_Static_assert(CONFIG_APP_PRIORITY > CRTP_RX_TASK_PRI, "the app's priority is too low: build with our app-config");
+
 void appMain(void) {
-  for (;;) vTaskDelay(M2T(60000));
+  uint8_t id = (uint8_t)configblockGetRadioAddress();
+  crtpInitTaskQueue(CRTP_PORT_LOCALIZATION);
+  for (;;) {
+    CRTPPacket packet;
+    crtpReceivePacketBlock(CRTP_PORT_LOCALIZATION, &packet);
+    poseNote = gcsNotePose(poseNote, id, packet.channel, packet.data, packet.size);
+  }
 }
 
 /* The param task may copy a value byte by byte, and the controller would see half a trigger. A param wider than a

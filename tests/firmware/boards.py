@@ -81,6 +81,11 @@ class Board:
             self.call(*self.memory_call(start + SEAL_SIZE + at, content[at : at + 24]))
         return bool(self.call(*self.memory_call(start, seal_of(content))))
 
+    def receive(self, packet):
+        """Only the app's copy of a packet on port 6. What the stock handler makes of it belongs in `frame`."""
+        self.write("standInBuffer", packet[1:])
+        self.call("standInReceive", packet[0] & 3, len(packet) - 1)
+
     def seal(self, region):
         assert self.call("standInMemoryRead", region * REGION_STRIDE, SEAL_SIZE)
         return self.read("standInBuffer", SEAL_SIZE)

@@ -1,5 +1,7 @@
 """The app as the firmware's compiler builds it, run on an emulated Cortex-M4."""
 
+import struct
+
 import numpy as np
 import pytest
 
@@ -23,6 +25,11 @@ def test_static_ram_is_within_20_kb(image):
 def test_the_controllers_stack_is_within_800_bytes(image):
     depth, path = CallGraph(image).deepest("controllerOutOfTree")
     assert depth <= 800, path
+
+
+def test_the_app_tasks_stack_is_within_200_of_its_1400_bytes(image):
+    depth, path = CallGraph(image).deepest("appMain")
+    assert depth <= 200, path
 
 
 def test_the_frames_read_from_machine_code_are_the_compilers(image):
@@ -96,6 +103,21 @@ def test_a_configuration_is_never_taken_half_written(loaded):
     written = list(loaded.preempted(loaded.memory_call(SEAL_SIZE, b"\xff" * 8), take_off))
     assert set(written) == {0, 1}
     assert len(wrenches) == 1 and np.frombuffer(wrenches.pop(), "f4")[0] > 0
+
+
+def test_the_controller_never_sees_half_a_stamp(cortex):
+    """Either stamp is timely, but one byte of each is 256 ms off."""
+
+    def control():
+        cortex.run(2, poses=False)
+        seen.add(cortex["gcs.x"])
+
+    cortex.frame["tick"] = cortex.frame["pose_tick"] = 0x1000
+    cortex.frame["pose"][0], seen = 0.5, set()
+    cortex.receive(struct.pack("<BB6xH", 0x62, 10, 0x0FFF))
+    cortex.write("standInBuffer", struct.pack("<B6xH", 10, 0x1000))
+    list(cortex.preempted(("standInReceive", 2, 9), control))
+    assert seen == {500}
 
 
 def test_the_controller_never_sees_half_a_trigger(loaded):

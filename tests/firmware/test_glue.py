@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import struct
 
 import numpy as np
 import pytest
@@ -77,6 +78,28 @@ def test_sensors_arrive_in_si_units_with_their_signs(board):
     rates = [board[f"gcs.w{axis}"] * unit.RAD_PER_SECOND for axis in "xyz"]
     assert rates == pytest.approx([math.pi / 2, -7 * math.pi, math.pi], abs=2e-3)
     assert [board[f"gcs.a{axis}"] for axis in "xyz"] == [98, -196, 1962]
+
+
+PACKED = {  # at tick 1000, for an address that ends in 10
+    "timely pose": (struct.pack("<BB B10x B10x 2H", 0x61, 9, 11, 10, 900, 1000), True),
+    "late pose": (struct.pack("<BB B10x B10x 2H", 0x61, 9, 11, 10, 1000, 900), False),
+    "timely position": (struct.pack("<B B6x H", 0x62, 10, 1000), True),
+    "late position": (struct.pack("<B B6x H", 0x62, 10, 900), False),
+    "no trailer": (struct.pack("<B B6x", 0x62, 10), True),
+    "another copter's": (struct.pack("<B B6x H", 0x62, 11, 1000), False),
+}
+
+
+@pytest.mark.parametrize(("packet", "taken"), PACKED.values(), ids=PACKED)
+def test_the_apps_task_hands_the_controller_the_stamp_for_its_own_address(board, packet, taken):
+    board.frame["pose"][2] = 0.5
+    board.run(2)
+    board.frame["tick"] = board.frame["pose_tick"] = 1000
+    board.frame["pose"][:3] = (0.001, 0.019, 0.035)  # as floats, these hold a stamp that is far off
+    board.receive(packet)
+    board.receive(b"\x61\x04")  # the stop watchdog's, which shares the port
+    board.run(2, poses=False)
+    assert (board["gcs.z"], board.result["asserts"]) == (35 if taken else 500, 0)
 
 
 def test_every_call_integrates_the_gyro_and_every_second_one_controls(board):

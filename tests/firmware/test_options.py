@@ -8,7 +8,7 @@ from tests.firmware.toolchain import FIRMWARE
 
 APP = {
     "APP_ENABLE": "y",
-    "APP_PRIORITY": "1",
+    "APP_PRIORITY": "3",
     "APP_STACKSIZE": "350",
     "CONTROLLER_OOT": "y",
     "ESTIMATOR_KALMAN": "y",

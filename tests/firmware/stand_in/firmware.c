@@ -1,12 +1,16 @@
 /* What the glue expects of the Crazyflie firmware, written from its documented behaviour. Python drives it through
  * the `standIn` names, which mean the same on the host and on an emulated Cortex-M4.
  */
+#include <setjmp.h>
 #include <string.h>
 
 #include "FreeRTOS.h"
 #include "task.h"
 
+#include "app.h"
+#include "configblock.h"
 #include "controller.h"
+#include "crtp.h"
 #include "eventtrigger.h"
 #include "log.h"
 #include "mem.h"
@@ -46,7 +50,7 @@ static control_t control;
 static stabilizerStep_t step;
 
 TickType_t xTaskGetTickCount(void) { return standInFrame.tick; }
-void vTaskDelay(TickType_t ticks) { standInFrame.tick += ticks; }
+uint64_t configblockGetRadioAddress(void) { return 0xE7E7E7E70A; }
 float pmGetBatteryVoltage(void) { return standInFrame.battery; }
 bool supervisorCanFly(void) { return standInFrame.canFly; }
 
@@ -78,6 +82,32 @@ float logGetFloat(logVarId_t id) {
 unsigned int logGetUint(logVarId_t id) {
   standInResult.asserts += id != TICK_ID;
   return (uint16_t)standInFrame.poseTick;
+}
+
+static CRTPPacket queued;
+static bool hasQueue, hasPacket;
+static jmp_buf appBlocks;
+
+void crtpInitTaskQueue(StandInPort port) {
+  standInResult.asserts += hasQueue || port != CRTP_PORT_LOCALIZATION;
+  hasQueue = true;
+}
+
+int crtpReceivePacketBlock(StandInPort port, CRTPPacket *packet) {
+  standInResult.asserts += !hasQueue || port != CRTP_PORT_LOCALIZATION;
+  if (!hasPacket) longjmp(appBlocks, 1);
+  *packet = queued;
+  hasPacket = false;
+  return 1;
+}
+
+/* Runs the app's task from its start, with the buffer as a packet on port 6, until it waits for another. */
+void standInReceive(uint32_t channel, uint32_t size) {
+  queued = (CRTPPacket){.size = size, .channel = channel};
+  memcpy(queued.data, standInBuffer, sizeof queued.data); /* with stale bytes past its end */
+  hasQueue = false;
+  hasPacket = true;
+  if (!setjmp(appBlocks)) appMain();
 }
 
 static point_t point(Axis3f v) { return (point_t){0, v.x, v.y, v.z}; }

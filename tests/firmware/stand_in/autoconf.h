@@ -1,0 +1,3 @@
+#pragma once
+/* As in the app-config files. */
+#define CONFIG_APP_PRIORITY 3

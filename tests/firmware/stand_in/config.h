@@ -1,0 +1,2 @@
+#pragma once
+#define CRTP_RX_TASK_PRI 2
