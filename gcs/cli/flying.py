@@ -66,7 +66,7 @@ class ForegroundRun:
                 from gcs.dryrun.truth import with_truth
 
                 virtual = await stack.enter_async_context(lab_process(scene))
-                program = replace(program, lab=virtual.lab)
+                program, world = replace(program, lab=virtual.lab), await virtual.seen_from(world)
                 options = replace(options, amend=with_truth(virtual.truth))
             station = await stack.enter_async_context(Station(program.lab, world, self.mission.drones))
             return await self._conduct(MissionRun(station, program, options))

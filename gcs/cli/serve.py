@@ -20,7 +20,7 @@ from gcs.dryrun import REHEARSER
 from gcs.dryrun.lab_process import SceneOrder, lab_process
 from gcs.dryrun.sim_client import SimClient
 from gcs.errors import Refused
-from gcs.link.budget import check_budget
+from gcs.link.budget import check_lab
 from gcs.model.lab import Lab, load_lab
 from gcs.model.storage import require_room
 from gcs.service import control, systemd
@@ -31,6 +31,7 @@ from gcs.service.service import Service
 from gcs.service.station import Station
 from gcs.service.store import Store
 from gcs.service.tasks import in_background
+from gcs.text import printable
 
 _log = logging.getLogger("gcs")
 _M_TRIM_THRESHOLD = -1  # of glibc's mallopt
@@ -66,8 +67,8 @@ def run(args: argparse.Namespace) -> int:
         raise Refused("name a lab file with --lab, or add --sim for a virtual lab")
     else:
         order = lab
-    if lab:
-        check_budget(lab.drones)
+    for warning in check_lab(lab) if lab else ():
+        print(printable(f"warning: {warning}"), file=sys.stderr)
     # A virtual lab's queue is kept apart, so that it is never flown on hardware.
     args.state = args.state or Path(protocol.default_state(), "sim" if args.sim else "")
     args.socket = Path(args.socket or protocol.default_socket())
@@ -96,6 +97,7 @@ async def _serve(args: argparse.Namespace, order: Lab | SceneOrder) -> None:
         if isinstance(order, SceneOrder):
             virtual = await stack.enter_async_context(lab_process(order))
             lab, sim = virtual.lab, SimClient(virtual.ask, virtual.provenance)
+            world = await virtual.seen_from(world)
         else:
             lab, sim = order, None
         station = await stack.enter_async_context(Station(lab, world))

@@ -1,6 +1,6 @@
 """The virtual lab in real time, in a process of its own so that the daemon's timing is the real one.
 
-The other end is `gcs.dryrun.lab_host`. Nothing here imports the simulator.
+The other end is `gcs.dryrun.lab_host`. Nothing here imports the simulator's physics.
 """
 
 import asyncio
@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from gcs.dryrun.truth import Truth
 from gcs.errors import GcsError
+from gcs.flight.world import World
 from gcs.model.lab import Lab
 
 if TYPE_CHECKING:
@@ -66,6 +67,14 @@ class LabProcess:
 
     async def truth(self) -> Truth:
         return await self.ask("truth")
+
+    async def seen_from(self, world: World) -> World:
+        """With a stand-in for each dongle that broadcasts."""
+        if all(drone.uri == drone.radio_uri for drone in self.lab.drones.values()):
+            return world
+        from gcs.dryrun.stand_in import with_stand_ins
+
+        return with_stand_ins(world, await self.ask("air"))
 
 
 @asynccontextmanager

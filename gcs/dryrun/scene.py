@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 from gcs.dryrun.plants import DEFAULT_PLANT, default_airframe, load_plant, plant_like
 from gcs.errors import Refused
-from gcs.link.budget import budgets
+from gcs.link.radios import check_channels, radios_of
 from gcs.logs.sd.config import config_text
 from gcs.mission.compiler import made_for
 from gcs.mission.file import Mission
 from gcs.mission.legs import Place
+from gcs.model.addresses import tuning_of
 from gcs.model.airframe import AIRFRAMES, Airframe
-from gcs.model.lab import DroneSettings, Lab, MocapSettings, RehearsalPolicy
+from gcs.model.lab import DroneSettings, Lab, MocapSettings, RehearsalPolicy, SimulatedDrone
 from gcs.model.volume import DEFAULT_VOLUME
 from gcs_sim.faults import Fault, parse_fault
 from gcs_sim.lab import Setup, starting_places
@@ -20,6 +21,7 @@ from gcs_sim.plant import PLANTS, Dispersion, Plant, disperse
 
 LOOPBACK = "127.0.0.1"
 FIRST_PORT = 19850  # stands in a URI until a real port is known
+_MADE_UP = 100  # the first dongle number for udp:// drones that share a radio
 
 
 @dataclass(frozen=True)
@@ -77,17 +79,39 @@ def _faults(texts: Sequence[str], drones: Sequence[str]) -> tuple[Fault, ...]:
     return faults
 
 
+def _on_loopback(lab: Lab, drones: Sequence[str], in_use: Sequence[str]) -> dict[str, DroneSettings]:
+    """With the radios that those in use share. Raises Refused for what a real flight would."""
+    check_channels(lab.in_use(in_use))
+    settings = {
+        name: lab.drones[name].model_copy(
+            update={"uri": f"udp://{LOOPBACK}:{FIRST_PORT + n}", "dongle": None}
+        )
+        for n, name in enumerate(drones)
+    }
+    for number, radio in enumerate(radios_of(lab.in_use(in_use))):
+        for place, name in enumerate(radio.drones if len(radio.drones) > 1 else (), start=1):
+            keys = {key: getattr(settings[name], key) for key in DroneSettings.model_fields}
+            keys["dongle"] = f"dongle{number}"
+            made_up = f"radio://{_MADE_UP + number}/{2 * number}/2M/E7E7E7E7{place:02X}"
+            stands_for = lab.drones[name].radio_uri if radio.broadcasts else made_up
+            settings[name] = (
+                SimulatedDrone(**keys, stands_for=stands_for) if radio.crowded else DroneSettings(**keys)
+            )
+    return settings
+
+
 def make_scene(
     drones: Sequence[str],
     lab: Lab | None = None,
     plant: str | None = None,
     faults: Sequence[str] = (),
     airframe: Airframe | None = None,
+    in_use: Sequence[str] | None = None,
 ) -> Scene:
     """A lab file gives the volume, airframes and shared radios; its addresses are never used.
 
     Without a named plant, each copter is a real one with its airframe's numbers. `airframe` is for want of a
-    lab file, and is by default the plant's preset.
+    lab file, and is by default the plant's preset. Only the drones `in_use`, by default all, share radios.
     """
     bench = load_plant(plant or DEFAULT_PLANT)
     if lab is None:
@@ -97,31 +121,21 @@ def make_scene(
         lab = Lab(mocap=MocapSettings(server=LOOPBACK), volume=DEFAULT_VOLUME, drones=settings)
     lab.require_drones(drones)
 
-    dongles = {
-        name: f"dongle{n}"
-        for n, radio in enumerate(budgets(lab.drones))
-        for name in radio.drones
-        if radio.drones[1:]
-    }
-    settings = {}
-    for number, name in enumerate(drones):
-        changes: dict[str, object] = {
-            "uri": f"udp://{LOOPBACK}:{FIRST_PORT + number}",
-            "dongle": dongles.get(name),
-        }
-        if plant and bench.ideal != lab.drones[name].airframe.ideal:
-            changes["airframe"] = default_airframe(bench)
-        settings[name] = lab.drones[name].model_copy(update=changes)
+    settings = _on_loopback(lab, drones, in_use or drones)
+    for name, drone in settings.items():
+        if plant and bench.ideal != drone.airframe.ideal:
+            settings[name] = drone.model_copy(update={"airframe": default_airframe(bench)})
     plants = {} if plant else {name: plant_like(drone.airframe) for name, drone in settings.items()}
     setup = Setup(
         plant=next(iter(plants.values()), bench),
         bodies={name: drone.body for name, drone in settings.items()},
         volume=(lab.volume.min, lab.volume.max),
-        dongles={name: dongles[name] for name in drones if name in dongles},
+        dongles={name: drone.dongle for name, drone in settings.items() if drone.dongle},
         plants=plants,
         faults=_faults(faults, drones),
         sd_config=config_text(),
         keep_truth=True,
+        radio_ids={n: t.address[-1] for n, d in settings.items() if (t := tuning_of(d.radio_uri))},
     )
     dry = {
         "mocap": MocapSettings(server=LOOPBACK),
@@ -146,4 +160,4 @@ def mission_scene(
     """
     airframe = AIRFRAMES["lab"] if lab is None and made_for(mission, AIRFRAMES["lab"]) else None
     drones = list(dict.fromkeys([*mission.drones, *(lab.drones if lab else ())]))
-    return make_scene(drones, lab, plant, faults, airframe)
+    return make_scene(drones, lab, plant, faults, airframe, mission.drones)

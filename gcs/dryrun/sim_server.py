@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gcs.dryrun.lab_process import SceneOrder
 from gcs.dryrun.scene import Scene, make_scene
+from gcs.dryrun.stand_in import Air
 from gcs.dryrun.truth import Truth, truth_of
 from gcs.model.telemetry import Supervisor
 from gcs_sim.lab import VirtualLab, starting_places
@@ -26,6 +27,9 @@ class SimServer:
 
     def truth(self) -> Truth:
         return truth_of(self._lab, self._origin)
+
+    def air(self) -> Air:
+        return Air(self._lab.setup.plant, self._lab.setup.seed)
 
     def revive(self, names: Sequence[str]) -> list[str]:
         """Stands up and reboots, where they lie, those that cannot fly without it. Returns their names."""

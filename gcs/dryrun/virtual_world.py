@@ -7,14 +7,20 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from gcs.dryrun.scene import Scene
+from gcs.dryrun.stand_in import Air, pump_on_timeline
 from gcs.dryrun.truth import Truth, truth_of
 from gcs.dryrun.virtual_loop import VirtualLoop
 from gcs.flight.world import World
+from gcs.link.radios import Radio
+from gcs.link.swarm.rates import Mode
+from gcs.link.swarm.scheduler import Scheduler
 from gcs.link.transport import OnError, OnPacket, Transport
 from gcs.mocap.network import DatagramSocket, OnDatagram
 from gcs.service import workers
+from gcs_sim.dongle import UsbDongle
 from gcs_sim.lab import VirtualLab
 from gcs_sim.radio import RadioLink
+from gcs_sim.wired_dongle import AheadClock, WiredChip
 
 T = TypeVar("T")
 
@@ -96,10 +102,30 @@ class VirtualStage:
         async def open_transport(uri: str, on_packet: OnPacket, on_error: OnError) -> Transport:
             return _Radio(links[uri], on_packet)
 
+        self.dongles: dict[str, UsbDongle] = {}  # those that broadcast, once they are open
+        self.chips: dict[str, WiredChip] = {}
         timeline = virtual.timeline
         self.world = World(
-            lambda: timeline.now, _Network(virtual), open_transport, _Workers(), outruns_disk=True
+            lambda: timeline.now,
+            _Network(virtual),
+            open_transport,
+            _Workers(),
+            outruns_disk=True,
+            pump=self._pump,
         )
+
+    async def _pump(
+        self, radio: Radio, wanted: Mode, scheduler: Scheduler, on_open: Callable[[Mode, int], None]
+    ) -> None:
+        lab = self.virtual_lab
+        air, clock = Air(lab.setup.plant, lab.setup.seed), AheadClock(lab.timeline)
+        chips = {
+            name: WiredChip(lab.drones[name], channel, address, f"{air.seed} {name}")
+            for name, (channel, _, address) in radio.tunings.items()
+        }
+        self.chips |= chips
+        device = self.dongles[radio.name] = air.device(radio, wanted, list(chips.values()), clock)
+        await pump_on_timeline(device, clock, lab.timeline, wanted, scheduler, on_open)
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:
         with asyncio.Runner(loop_factory=lambda: VirtualLoop(self.virtual_lab.timeline)) as runner:

@@ -11,11 +11,13 @@ is the measure of our doubt. It does not average out over poses: one slip stays 
 
 import cmath
 import math
+from collections.abc import Iterable
 
 from gcs.model.rotations import GRAVITY, conjugate, multiply, rotate
 from gcs.model.telemetry import Pose, StateSample
 
 LIMIT = math.radians(35)
+LEAST_RATE = 20.0  # Hz, of the states that it needs
 _MEMORY = 0.4  # s: both reports leak away, and with them the IMU's bias
 _LEAST = 0.012  # rad, well above mocap noise
 _LEAST_MISTAKE = math.pi / 2  # a body is defined along the wrong axis, or the right one
@@ -34,6 +36,7 @@ class AxesCheck:
         self._power = 0.0  # of both reports, in rad² s like their agreement
         self._own_t: float | None = None
         self._last: Pose | None = None
+        self._late: tuple[float, complex] | None = None
 
     def _own_rate(self, state: StateSample) -> complex:
         return complex(*state.rate[:2])
@@ -45,9 +48,21 @@ class AxesCheck:
         return complex(x, y) * math.copysign(2, w)
 
     def add_state(self, t: float, state: StateSample) -> None:
+        self._add_rate(t, self._own_rate(state))
+
+    def add_late_state(self, t: float, state: StateSample, poses: Iterable[Pose]) -> None:
+        """Where states come late and seldom: takes the poses up to its time too, and interpolates for each."""
+        rate = self._own_rate(state)
+        (start, earlier), self._late = self._late or (t, rate), (t, rate)
+        for pose in poses:
+            if start < pose.t <= t:
+                self._add_rate(pose.t, earlier + (rate - earlier) * (pose.t - start) / (t - start))
+                self.add_pose(pose)
+
+    def _add_rate(self, t: float, rate: complex) -> None:
         dt = 0.0 if self._own_t is None else min(max(t - self._own_t, 0.0), 0.05)
         self._own_t = t
-        self._own = self._own * math.exp(-dt / _MEMORY) + self._own_rate(state) * dt
+        self._own = self._own * math.exp(-dt / _MEMORY) + rate * dt
 
     def add_pose(self, pose: Pose) -> None:
         if self._last is not None:

@@ -4,16 +4,15 @@ from collections import deque
 from statistics import median
 
 from gcs.model.rotations import GRAVITY
-from gcs.model.telemetry import HealthSample
+from gcs.model.telemetry import HEALTH_RATE, HealthSample, health_samples, smoothing
 
 FALL_SECONDS = 1.0  # over which a fall is measured
-_RECENT, _EARLIER, _KEPT = 5, 10, 27  # samples at 20 Hz; the middles of the two windows are 1 s apart
+_RECENT, _EARLIER, _KEPT = 0.25, 0.5, 1.35  # s; the middles of the two windows are 1 s apart
 _SAG_SAMPLES = 8
 _LOADED = 0.3  # throttle
-_DELAY = 0.25  # of a sample: the voltage is read 5 to 20 ms before the duties
+_DELAY = 0.0125  # s: the voltage is read 5 to 20 ms before the duties
 _STEADY = 0.15  # the most that the load may change between samples, for that delay to be made up
 _SAG_DOUBT = 0.15  # of the sag
-_SMOOTHING = 0.25
 _GAP = 1.0  # s without samples, after which the earlier ones are too old to compare
 
 
@@ -25,11 +24,11 @@ class BatteryGauge:
         self.extra_sag = 0.0  # V that thrust beyond the copter's weight is costing
         self._resting: float | None = None
         self._sags: list[float] = []
-        self._steady: deque[tuple[float, float]] = deque(maxlen=_KEPT)  # open volts and load
+        self._steady: deque[tuple[float, float]] = deque()  # open volts and load
         self._last: HealthSample | None = None
         self._lift = 1.0  # in weights, smoothed
 
-    def add(self, sample: HealthSample, *, flipping: bool = False) -> None:
+    def add(self, sample: HealthSample, *, flipping: bool = False, rate: float = HEALTH_RATE) -> None:
         """In a flip the load changes too fast between samples to be taken out, so those are passed over."""
         last, self._last = self._last or sample, sample
         if not sample.thrusting:
@@ -39,9 +38,9 @@ class BatteryGauge:
             self.fall = self.extra_sag = 0.0
         if not sample.thrusting or self._resting is None:
             return
-        self._lift += _SMOOTHING * (sample.specific_force[2] / GRAVITY - self._lift)
+        self._lift += smoothing(rate) * (sample.specific_force[2] / GRAVITY - self._lift)
         steady = not flipping and sample.throttle > _LOADED and abs(sample.load - last.load) <= _STEADY
-        load = sample.load + _DELAY * (last.load - sample.load)
+        load = sample.load + _DELAY * rate * (last.load - sample.load)
         if len(self._sags) < _SAG_SAMPLES:
             if steady:
                 self._sags.append(max(self._resting - sample.battery, 0.0) / load)
@@ -51,12 +50,18 @@ class BatteryGauge:
         self.extra_sag = sag * load * (1 - 1 / max(self._lift, 1.0))
         if steady:
             self._steady.append((sample.battery + sag * load, load))
-            self._measure_fall(sag)
+            self._measure_fall(sag, rate)
 
-    def _measure_fall(self, sag: float) -> None:
-        rows = list(self._steady)
-        if len(rows) < _RECENT + _EARLIER:
+    def _measure_fall(self, sag: float, rate: float) -> None:
+        while len(self._steady) > health_samples(_KEPT, rate):
+            self._steady.popleft()
+        rows, recent, earlier = (
+            list(self._steady),
+            health_samples(_RECENT, rate),
+            health_samples(_EARLIER, rate),
+        )
+        if len(rows) < recent + earlier:
             return
-        volts_then, load_then = map(median, zip(*rows[:_EARLIER], strict=True))
-        volts, load = map(median, zip(*rows[-_RECENT:], strict=True))
+        volts_then, load_then = map(median, zip(*rows[:earlier], strict=True))
+        volts, load = map(median, zip(*rows[-recent:], strict=True))
         self.fall = volts_then - volts - _SAG_DOUBT * sag * abs(load - load_then)

@@ -125,9 +125,13 @@ def supervisor_check(info: int) -> Check:
     return fact("supervisor", ready, "ready" if ready else "not armed", "ready", fix)
 
 
-def round_trip_check(seconds: float) -> Check:
+def round_trip_check(seconds: float, slack: float = 0.0) -> Check:
     return at_most(
-        "link round trip", seconds * 1000, 60, " ms", "move the radio nearer, or change its channel"
+        "link round trip",
+        seconds * 1000,
+        60 + round(slack * 1000),
+        " ms",
+        "move the radio nearer, or change its channel",
     )
 
 
@@ -148,7 +152,7 @@ def _signal_checks(o: Observation, mocap_rate: float) -> list[Check]:
         at_most(
             "link delay",
             (o.silence + o.link_lateness) * 1000,
-            60,
+            60 + round(o.slack * 1000),
             " ms",
             "move the radio, or change its channel",
         ),

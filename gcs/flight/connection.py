@@ -1,9 +1,11 @@
 """Keeps one drone's link open, and holds the newest of what it has told us."""
 
 import asyncio
+import contextlib
 import math
 import re
 from collections import deque
+from functools import partial
 
 from gcs.flight.battery import BatteryGauge
 from gcs.flight.hover import Hover, HoverMeter
@@ -15,23 +17,30 @@ from gcs.link.card import Card
 from gcs.link.copter import Copter
 from gcs.link.crtp import LinkError
 from gcs.link.exchange import Exchange
-from gcs.link.telemetry import start_telemetry
+from gcs.link.swarm.rates import RESTING, Rates
+from gcs.link.telemetry import period_ms, start_blocks
 from gcs.link.transport import Transport
 from gcs.model.addresses import radio_warning
 from gcs.model.telemetry import (
+    HEALTH_RATE,
     SUPERVISOR_SECONDS,
     ControlSample,
     HealthSample,
     Phase,
     RotorSample,
     StateSample,
+    health_samples,
+    smoothing,
 )
 
-_PING_SECONDS = 0.2
+LINK_SILENCE = 0.3  # s without telemetry, after which the link counts as lost
+_PING_SECONDS, _SHARED_PING_SECONDS = 0.2, 0.5
+_SHARED_DOWNLINK = 0.002  # s at the least, by two polls in a row; half a round trip would be far more
+_PACING_SECONDS = 1.0  # for samples at a new rate to take the place of those at the old
 _RETRY_SECONDS = 0.3
 _DEAD_SECONDS = 1.0  # without telemetry; by then the copter has dropped its log blocks
 _SLOW_RATE = 25  # Hz
-_SMOOTHING = 0.25  # for each health sample
+_POWER_SECONDS = 0.5
 _KEPT_SAMPLES = 1500  # enough for the longest flip and its settling
 _KEPT_HEALTHS = 40  # 2 s
 _MOTOR_FAILURE = re.compile(r"SUP: (M\d [ -~]*) \[FAIL\]")
@@ -62,15 +71,31 @@ class Connection:
             math.inf
         )  # when the request last left, and from when health shows it
         self.battery = self.throttle = 0.0  # smoothed
-        self.recent_power: deque[tuple[float, float]] = deque([(0.0, 0.0)], maxlen=11)  # both, over 0.5 s
+        self.recent_power: deque[tuple[float, float]] = deque([(0.0, 0.0)])  # both, over 0.5 s
         self.gauge = BatteryGauge()
-        self._uri, self._rate, self._world, self._journal, self._relay = uri, rate, world, journal, relay
+        self.share = relay.share
+        self._own_rates, self._quiet = Rates(0, rate, rate, HEALTH_RATE), False
+        self.rates = self._wanted_rates()  # as last asked of the copter
+        self._earlier_slack, self._paced_at = 0.0, -math.inf
+        self._uri, self._world, self._journal, self._relay = uri, world, journal, relay
         self._topics = tuple(f"/{name}/{channel}" for channel in ("state", "control", "health", "rotors"))
         self._transport: Transport | None = None
         self._protocol = crtp.SUPERVISOR_PORT_PROTOCOL  # as at the last handshake
-        self._fast_blocks: list[int] = []
+        self._blocks: dict[int, str] = {}
         self._hover_meter = HoverMeter()
         self._card: Card | None = None
+
+    @property
+    def slack(self) -> float:
+        """Seconds to add to each limit on the age of telemetry, on a dongle that broadcasts."""
+        if self.share is None:
+            return 0.0
+        lately = self._world.clock() - self._paced_at < _PACING_SECONDS
+        return max(self.rates.slack, self._earlier_slack * lately)
+
+    def focus(self, least: float = 0.0) -> contextlib.AbstractAsyncContextManager[None]:
+        """For a moment that needs its state often: see `Share.focus`."""
+        return self.share.focus(least) if self.share else contextlib.nullcontext()
 
     def require(self) -> Copter:
         if self.copter is None:
@@ -88,6 +113,8 @@ class Connection:
 
     def send_stop(self) -> None:
         """It disarms too, since for 3 s after a landing the firmware acts on nothing else."""
+        if self.share:
+            self.share.broadcast_stop()
         if self._transport:
             for packet in (*crtp.EMERGENCY_STOP, crtp.arming(self._protocol, armed=False)):
                 self._transport.send_stop(packet)
@@ -110,8 +137,29 @@ class Connection:
 
     async def pace_telemetry(self, *, full: bool) -> None:
         """On the floor, slow telemetry leaves the downlink to a download."""
-        for block in self._fast_blocks:
-            await self.require().pace_log(block, 1000 // (self._rate if full else _SLOW_RATE))
+        self._quiet = not full
+        await self._pace(self.require())
+
+    def _wanted_rates(self) -> Rates:
+        if self.share:
+            return RESTING if self._quiet else self.share.rates
+        own = self._own_rates
+        return own._replace(state=_SLOW_RATE, control=_SLOW_RATE) if self._quiet else own
+
+    def _take_rates(self) -> None:
+        self._earlier_slack, self._paced_at = self.slack, self._world.clock()
+        self.rates = self._wanted_rates()
+
+    async def _pace(self, copter: Copter) -> None:
+        if (before := self.rates) != self._wanted_rates():
+            self._take_rates()
+        changed = {
+            block: pace
+            for block, pace in self._blocks.items()
+            if getattr(before, pace) != getattr(self.rates, pace)
+        }
+        for block, pace in changed.items():
+            await copter.pace_log(block, period_ms(getattr(self.rates, pace)))
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -124,7 +172,8 @@ class Connection:
 
     async def _session(self) -> None:
         exchange = Exchange()
-        transport = await self._world.open_transport(self._uri, exchange.receive, exchange.fail)
+        open_link = self.share.open if self.share else partial(self._world.open_transport, self._uri)
+        transport = await open_link(exchange.receive, exchange.fail)
         self._transport = exchange.transport = transport
         try:
             if self.stop_wanted:
@@ -159,7 +208,9 @@ class Connection:
         self.copter_clock.reconnected()
         await copter.handshake(self._world.tocs)
         self.stock, self._protocol = copter.app_version is None, copter.protocol
-        self._fast_blocks = await start_telemetry(copter, self._rate, self._world.clock, self)
+        self._quiet = False
+        self._take_rates()
+        self._blocks = await start_blocks(copter, self.rates, self._world.clock, self)
 
     async def _ping(self, copter: Copter) -> float:
         """The round trip, in s."""
@@ -176,11 +227,22 @@ class Connection:
         while True:
             trips.append(await self._ping(copter))
             self.round_trip = min(trips)
-            self._relay.radio_delay = self.round_trip / 2
+            self._relay.radio_delay = _SHARED_DOWNLINK if self.share else self.round_trip / 2
             self._journal.record("link", {"round_trip": trips[-1]})
-            if clock() - max(connected, self.states[-1].t if self.states else connected) > _DEAD_SECONDS:
+            heard = max(connected, self.states[-1].t if self.states else connected)
+            if clock() - heard > _DEAD_SECONDS + self.slack:
                 raise LinkError("the copter answers, but its telemetry has stopped")
+            await self._between_pings(copter)
+
+    async def _between_pings(self, copter: Copter) -> None:
+        if self.share is None:
             await asyncio.sleep(_PING_SECONDS)
+            return
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_SHARED_PING_SECONDS):
+                await self.share.changed.wait()
+        self.share.changed.clear()
+        await self._pace(copter)
 
     def _on_console(self, line: str) -> None:
         self._journal.record("console", {"text": line})
@@ -193,12 +255,11 @@ class Connection:
         self.states.append(sample)
         self.copter_clock.observe(sample.tick, sample.t)
         sampled = sample.t - self.copter_clock.lateness
-        self._relay.open_until = sampled + RELAY_GRACE
+        # A broadcast never waits, so it goes on until the link counts as lost. The copter then lands by itself.
+        self._relay.open_until = sampled + (LINK_SILENCE + self.slack if self.share else RELAY_GRACE)
         if self._relay.open_until < sample.t:
             self.late_at = sample.t
-        self._relay.copter_attitude = sample.quaternion
-        if self._relay.axes:
-            self._relay.axes.add_state(sampled, sample)
+        self._relay.on_state(sampled, sample)
         self._journal.sink.write(self._topics[0], sample.t, sample)
 
     def on_control(self, sample: ControlSample) -> None:
@@ -206,17 +267,20 @@ class Connection:
         self._journal.sink.write(self._topics[1], sample.t, sample)
 
     def on_health(self, sample: HealthSample) -> None:
-        share = _SMOOTHING if self.health and sample.t - self.health.t < _DEAD_SECONDS else 1.0
+        rate = self.rates.health
+        share = smoothing(rate) if self.health and sample.t - self.health.t < _DEAD_SECONDS else 1.0
         self.battery += share * (sample.battery - self.battery)
         self.throttle += share * (sample.throttle - self.throttle)
         self.recent_power.append((self.battery, self.throttle))
+        while len(self.recent_power) > health_samples(_POWER_SECONDS, rate) + 1:
+            self.recent_power.popleft()
         self.health = sample
         if sample.armed_by_request or sample.t > self._arm_shows:
             self.may_be_armed = False
         self.healths.append(sample)
         flipping = bool(self.controls) and self.controls[-1].phase is Phase.FLIP
-        self._hover_meter.add(sample, flipping=flipping)
-        self.gauge.add(sample, flipping=flipping)
+        self._hover_meter.add(sample, flipping=flipping, rate=rate)
+        self.gauge.add(sample, flipping=flipping, rate=rate)
         self._journal.sink.write(self._topics[2], sample.t, sample)
 
     def on_rotors(self, sample: RotorSample) -> None:

@@ -14,10 +14,10 @@ from gcs.flight.journal import Journal, Watcher
 from gcs.flight.neighbours import Neighbours
 from gcs.flight.observation import Observation
 from gcs.flight.planner import Planner
+from gcs.flight.radios import Radios
 from gcs.flight.relay import OLDEST_POSE, PoseRelay
 from gcs.flight.states import FlightState
 from gcs.flight.world import World
-from gcs.link.budget import telemetry_rate
 from gcs.mocap.hub import Mocap
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
@@ -44,13 +44,15 @@ class Drone:
         mocap: Mocap,
         fleet: Mapping[str, "Drone"],
         watchers: list[Watcher],
+        radios: Radios | None = None,
     ) -> None:
         self.name, self.lab, self.settings = name, lab, lab.drones[name]
         self.clock, self.mocap = world.clock, mocap.status
         self.journal = Journal(name, world.clock, watchers)
-        self.relay = PoseRelay(name, self.settings, self.journal)
+        self.radios = radios or Radios(lab, world)
+        self.relay = PoseRelay(name, self.settings, self.journal, self.radios.shares.get(name))
         self.tracker = mocap.track(self.settings.body, self.relay.on_pose)
-        rate = telemetry_rate(lab.drones, name)
+        rate = self.radios.telemetry_rate(name)
         self.link = Connection(name, self.settings.uri, rate, world, self.journal, self.relay)
         self.planner = Planner(self.link, world.clock)
         self.state = FlightState.GROUNDED
@@ -79,6 +81,8 @@ class Drone:
             raise NotInControl(f"{self.name} cannot be {state.value} while it is {self.state.value}")
         self.state, self.entered = state, self.clock()
         self.link.stop_wanted = state is FlightState.STOPPED
+        if self.link.share:
+            self.link.share.set_flying(state.busy)
 
     def keep_checks(self, results: list[Check]) -> None:
         """In place of earlier ones of their names."""
@@ -100,13 +104,16 @@ class Drone:
     def phase(self) -> Phase | None:
         """The on-board sequencer's, or None if telemetry is stale."""
         controls = self.link.controls
-        return controls[-1].phase if controls and self.clock() - controls[-1].t < _FRESH else None
+        return controls[-1].phase if controls and self._is_fresh(controls[-1].t) else None
+
+    def _is_fresh(self, arrived: float) -> bool:
+        return self.clock() - arrived < _FRESH + self.link.slack
 
     @property
     def thrust_off(self) -> bool | None:
         """Its motors are still or idle, whichever controller flies it. None without fresh telemetry."""
         health, phase = self.link.health, self.phase
-        if phase is None or health is None or self.clock() - health.t >= _FRESH:
+        if phase is None or health is None or not self._is_fresh(health.t):
             return None
         # A controller in flight may give no thrust for a moment.
         return not health.thrusting and (
@@ -175,6 +182,7 @@ class Drone:
             pose, last = pose._replace(quaternion=None), self.tracker.last
             if rejecting in ("attitude-jump", "non-finite") and last and now - last.received < _FRESH / 2:
                 rejecting = None
+        slack, sampled = link.slack, link.states[-1].t - link.copter_clock.lateness
         return Observation(
             now,
             self.state,
@@ -194,7 +202,7 @@ class Drone:
             axes_error=relay.axes.error if relay.axes else None,
             neighbour=self.neighbours.nearest(),
             separation=self.lab.separation,
-            trail=self._trail(now) if link.stock else (),
+            trail=self._trail(now - _STOCK_LAG * link.stock - 2 * slack) if link.stock or slack else (),
             battery_fall=link.gauge.fall,
             extra_sag=link.gauge.extra_sag,
             pose_rate=relay.rate(now),
@@ -202,6 +210,8 @@ class Drone:
             low_battery=self.settings.airframe.platform.low_battery,
             motor_failures=tuple(link.motor_failures),
             intrusion=self.neighbours.intrusion,
+            slack=slack,
+            pose_then=relay.pose_at(sampled) if slack else None,
         )
 
     def _turning_since(self, start: float) -> list[float]:
@@ -244,11 +254,11 @@ class Drone:
 
     def link_outage(self) -> str:
         """One in the last second, too short for a failsafe of its own."""
-        seconds = symptoms.outage(since(self.link.states, self.clock() - symptoms.SECONDS))
+        seconds = symptoms.outage(since(self.link.states, self.clock() - symptoms.SECONDS), self.link.slack)
         return f"link lost for {seconds:.2f} s just before" if seconds else ""
 
-    def _trail(self, now: float) -> tuple[Vector, ...]:
-        recent = since(self.link.controls, now - _STOCK_LAG)
+    def _trail(self, start: float) -> tuple[Vector, ...]:
+        recent = since(self.link.controls, start)
         return tuple(sample.reference for sample in recent if sample.phase is not Phase.IDLE)
 
     def missing_pose(self) -> str:

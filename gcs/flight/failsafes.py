@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gcs.flight import axes
 from gcs.flight.battery import FALL_SECONDS
+from gcs.flight.connection import LINK_SILENCE
 from gcs.flight.observation import Observation
 from gcs.flight.relay import OLDEST_POSE
 from gcs.flight.states import FlightState
@@ -19,7 +20,6 @@ from gcs.model.telemetry import Alarm, Phase, Supervisor
 # The copter lands by itself after 0.35 s without a pose, or 0.875 s in a flip. We notice first, to name the cause.
 POSE_AGE, FLIP_POSE_AGE = 0.3, 0.8
 _REACQUIRING = 0.1  # s beyond a longer rotation, for all of which mocap may miss the body; on board 0.175
-LINK_SILENCE = 0.3
 LINK_LATENESS = 0.1
 LOW_BATTERY = BRUSHED.low_battery
 BATTERY_FALL = 0.08  # V in a second; a sound battery loses 0.002 V, and seems to lose up to 0.04 V
@@ -134,16 +134,17 @@ def _tumbled(o: Observation) -> str | None:
 
 
 def _link_lost(o: Observation) -> str | None:
-    if o.silence <= LINK_SILENCE:
+    if o.silence <= (limit := LINK_SILENCE + o.slack):
         return None
     cause = f" ({o.link_error})" if o.link_error else ""
-    return f"no telemetry for {o.silence:.2f} s, limit {LINK_SILENCE:g} s{cause}"
+    return f"no telemetry for {o.silence:.2f} s, limit {limit:.2g} s{cause}"
 
 
 def _link_slow(o: Observation) -> str | None:
-    if o.link_lateness <= LINK_LATENESS:
+    # Broadcast poses do not wait with the telemetry, so only our own view suffers, as it does in a silence.
+    if o.link_lateness <= (limit := LINK_SILENCE + o.slack if o.slack else LINK_LATENESS):
         return None
-    return f"telemetry is delayed by {o.link_lateness * 1000:.0f} ms, limit {LINK_LATENESS * 1000:.0f} ms"
+    return f"telemetry is delayed by {o.link_lateness * 1000:.0f} ms, limit {limit * 1000:.0f} ms"
 
 
 def _no_pose(o: Observation) -> str | None:
@@ -225,7 +226,8 @@ def _too_close(o: Observation) -> str | None:
 
 
 def _leaving_volume(o: Observation) -> str | None:
-    (x, y, z), (vx, vy, vz) = o.state.position, o.state.velocity
+    newest = o.pose if o.slack and o.pose_age < o.silence + o.link_lateness else o.state
+    (x, y, z), (vx, vy, vz) = newest.position, newest.velocity
     # A flip climbs fast by plan, and cannot be stopped anyway.
     ahead = 0.0 if o.flipping else _REACTION + math.hypot(vx, vy, vz) / (2 * _BRAKING)
     if o.volume.clearance((x + vx * ahead, y + vy * ahead, z + vz * ahead)) >= 0:

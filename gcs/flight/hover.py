@@ -10,13 +10,12 @@ from typing import NamedTuple
 from gcs.flight.symptoms import imbalance_of
 from gcs.model.airframe import Airframe
 from gcs.model.rotations import GRAVITY, Vector
-from gcs.model.telemetry import ControlSample, HealthSample, Phase
+from gcs.model.telemetry import HEALTH_RATE, ControlSample, HealthSample, Phase, health_samples
 
 SECONDS = 2.5  # over which a hover is averaged
-_SAMPLES = 50  # of health, in that time
-_SAG_SAMPLES = 30  # after which the battery has lost only 3 mV of its open voltage
-_QUIET = 0.25  # g from a hover's; after more, the rotors trail their commands for some samples
-_SETTLING_SAMPLES = 5
+_SAG_SECONDS = 1.5  # after which the battery has lost only 3 mV of its open voltage
+_QUIET = 0.25  # g from a hover's; after more, the rotors trail their commands for a moment
+_SETTLING_SECONDS = 0.25
 _LOADED = 0.3  # throttle
 # Each motor's sign in roll, pitch and yaw torque.
 _SIGNS = ((-1, -1, -1), (-1, 1, 1), (1, 1, -1), (1, -1, 1))
@@ -60,12 +59,12 @@ class HoverMeter:
     """Batteries differ by a factor of two in their sag, so each take-off measures it: the drop from rest."""
 
     def __init__(self) -> None:
-        self._loaded: deque[HealthSample] = deque(maxlen=_SAMPLES)
+        self._loaded: deque[HealthSample] = deque()
         self._resting: float | None = None  # V, until the sag has been measured against it
         self._sag: float | None = None
         self._quiet_samples = 0
 
-    def add(self, sample: HealthSample, *, flipping: bool = False) -> None:
+    def add(self, sample: HealthSample, *, flipping: bool = False, rate: float = HEALTH_RATE) -> None:
         unquiet = flipping or abs(sample.specific_force[2] / GRAVITY - 1) > _QUIET
         self._quiet_samples = 0 if unquiet else self._quiet_samples + 1
         if flipping:
@@ -73,9 +72,11 @@ class HoverMeter:
         elif not sample.thrusting:
             self._loaded.clear()
             self._resting, self._sag = sample.battery, None
-        elif sample.throttle > _LOADED and self._quiet_samples > _SETTLING_SAMPLES:
+        elif sample.throttle > _LOADED and self._quiet_samples > health_samples(_SETTLING_SECONDS, rate):
             self._loaded.append(sample)
-        if self._resting is not None and len(self._loaded) == _SAG_SAMPLES:
+        while len(self._loaded) > health_samples(SECONDS, rate):
+            self._loaded.popleft()
+        if self._resting is not None and len(self._loaded) >= health_samples(_SAG_SECONDS, rate):
             drop = self._resting - fmean(s.battery for s in self._loaded)
             self._resting, self._sag = None, max(drop, 0.0) / fmean(s.throttle**2 for s in self._loaded)
 

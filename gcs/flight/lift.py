@@ -23,7 +23,8 @@ def thrust_share(samples: Sequence[HealthSample], airframe: Airframe) -> float |
 
 
 def _share(drone: Drone) -> float | None:
-    return thrust_share(since(drone.link.healths, drone.clock() - _SECONDS), drone.settings.airframe)
+    seconds = max(_SECONDS, (_LEAST_SAMPLES + 1) / drone.link.rates.health)
+    return thrust_share(since(drone.link.healths, drone.clock() - seconds), drone.settings.airframe)
 
 
 def _advice(airframe: Airframe) -> str:

@@ -41,6 +41,8 @@ class Observation(NamedTuple):
     low_battery: float = BRUSHED.low_battery  # V
     motor_failures: tuple[str, ...] = ()  # in its console's words
     intrusion: str | None = None  # how another drone is too near, where a mission lets them cross
+    slack: float = 0.0  # s by which telemetry may be older, on a dongle that broadcasts
+    pose_then: Pose | None = None  # there, the one of the state's own moment
 
     @property
     def pose_age(self) -> float:
@@ -57,13 +59,16 @@ class Observation(NamedTuple):
     @property
     def comparable(self) -> bool:
         """Whether mocap and telemetry are both recent enough to be held against each other."""
-        return self.pose_age < _FRESH and self.silence + self.link_lateness < _FRESH
+        age = self.silence + self.link_lateness
+        pose_age = self.now - age - self.pose_then.t if self.pose_then else self.pose_age
+        return pose_age < _FRESH and age < _FRESH + self.slack
 
     @property
     def estimate_error(self) -> float:
-        return math.dist(self.state.position, self.pose.position)
+        return math.dist(self.state.position, (self.pose_then or self.pose).position)
 
     @property
     def attitude_error(self) -> float:
         """Radians between the copter's attitude and mocap's; 0 where mocap gives none."""
-        return angle_between(self.state.quaternion, self.pose.quaternion) if self.pose.quaternion else 0.0
+        seen = self.pose.quaternion and (self.pose_then or self.pose).quaternion
+        return angle_between(self.state.quaternion, seen) if seen else 0.0

@@ -7,7 +7,7 @@ from typing import Any
 
 from gcs.errors import GcsError
 from gcs.flight import checks, hop, lift, outlook
-from gcs.flight.axes import LIMIT, AxesCheck, HeadingCheck
+from gcs.flight.axes import LEAST_RATE, LIMIT, AxesCheck, HeadingCheck
 from gcs.flight.checks import Check
 from gcs.flight.descent import Descent, descent_seconds
 from gcs.flight.drone import Drone
@@ -24,6 +24,7 @@ from gcs.model.telemetry import Alarm, Phase
 
 FLIP_NOTICE = 0.25  # s from sending a trigger to the flip: covers the radio, and gives the SD log a run-up
 _ROBUST_NOTICE = 1.0  # s, in which the copter's observer steadies the hover before the flip
+_SHARED_NOTICE = 0.75  # s on a dongle that broadcasts, for all its triggers to get through a fade
 NUDGE = 0.05  # m sideways at take-off, to compare mocap with the gyro
 _NUDGE_SECONDS, _VERDICT_SECONDS = 0.6, 0.5
 _STOCK_SIDES = (1, -1, 1)  # the PID leans so little that one nudge may not show
@@ -35,6 +36,21 @@ _CONTROLLERS: tuple[Controller, ...] = ("nominal", "adaptive", "robust")  # as n
 
 async def take_off(drone: Drone, height: float, seconds: float) -> None:
     """`height` is a world z. The drone must have passed `prepare`."""
+    async with drone.link.focus(LEAST_RATE):
+        await _leave_the_floor(drone, height, seconds)
+    if lifted := drone.height >= hop.CLEAR:
+        lift.judge(drone)
+    await move(drone, FlightState.TAKING_OFF, crtp.go_to(drone.hover_point, drone.heading, seconds), seconds)
+    await arrive(drone, FlightState.TAKING_OFF)
+    if not lifted:
+        lift.judge(drone)
+    if (motor := drone.slowest_motor()) and motor.failing:
+        drone.journal.say(motor.text, "warning")
+    drone.first_imbalance = drone.imbalance()
+    drone.enter(FlightState.FLYING)
+
+
+async def _leave_the_floor(drone: Drone, height: float, seconds: float) -> None:
     pose = drone.fresh_pose
     if pose is None:
         raise GcsError(f"{drone.name}: mocap lost: {drone.missing_pose()}")
@@ -54,16 +70,6 @@ async def take_off(drone: Drone, height: float, seconds: float) -> None:
     dx, dy = NUDGE * math.cos(way), NUDGE * math.sin(way)
     sides = _STOCK_SIDES if drone.link.stock else (1,)
     await _prove_axes(drone, [(x + side * dx, y + side * dy, low) for side in sides])
-    if lifted := drone.height >= hop.CLEAR:
-        lift.judge(drone)
-    await move(drone, FlightState.TAKING_OFF, crtp.go_to(drone.hover_point, drone.heading, seconds), seconds)
-    await arrive(drone, FlightState.TAKING_OFF)
-    if not lifted:
-        lift.judge(drone)
-    if (motor := drone.slowest_motor()) and motor.failing:
-        drone.journal.say(motor.text, "warning")
-    drone.first_imbalance = drone.imbalance()
-    drone.enter(FlightState.FLYING)
 
 
 async def _prove_axes(drone: Drone, asides: list[Vector]) -> None:
@@ -75,7 +81,9 @@ async def _prove_axes(drone: Drone, asides: list[Vector]) -> None:
         await move(
             drone, FlightState.TAKING_OFF, crtp.go_to(aside, drone.heading, _NUDGE_SECONDS), _NUDGE_SECONDS
         )
-        if await until(lambda: axes.error is not None and abs(axes.error) <= LIMIT, _VERDICT_SECONDS):
+        if await until(
+            lambda: axes.error is not None and abs(axes.error) <= LIMIT, _VERDICT_SECONDS + drone.link.slack
+        ):
             break
     if axes.error is None:
         cause = lift.too_little(drone) if drone.height < hop.CLEAR else None
@@ -193,11 +201,18 @@ def order_flip(drone: Drone, plan: FlipPlan, controller: Controller) -> FlipReco
 
 async def flip(drone: Drone, record: FlipRecord, slot: int, start: float) -> None:
     """Begins at our time `start`, by the copter's own clock, and returns once the copter has settled again."""
+    if drone.link.share:
+        start = max(start, record.triggered + _SHARED_NOTICE)
+    async with drone.link.focus():
+        await _flip(drone, record, slot, start)
+
+
+async def _flip(drone: Drone, record: FlipRecord, slot: int, start: float) -> None:
     link = drone.link
     drone.enter(FlightState.FLIPPING)
     began, ended = record.plan.rotation
     drone.rotation_seconds = 0.0 if record.plan.primitives else ended - began
-    tick = link.copter_clock.tick_at(start, link.round_trip / 2) & 0xFFFF
+    tick = link.copter_clock.tick_at(start, drone.relay.radio_delay) & 0xFFFF
     drone.journal.command("flip", number=record.number, slot=slot, controller=record.controller, tick=tick)
     drone.journal.record("flip", record)
     await link.require().set(
@@ -213,7 +228,8 @@ async def flip(drone: Drone, record: FlipRecord, slot: int, start: float) -> Non
 
     def upright_again() -> bool:
         latest = link.controls[-1]
-        return latest.phase is not Phase.FLIP or (latest.flip_time or 0.0) >= ended
+        age = link.copter_clock.age(latest.tick, drone.clock()) if link.share else 0.0
+        return latest.phase is not Phase.FLIP or (latest.flip_time or 0.0) + age >= ended
 
     await until(upright_again, record.plan.flip_seconds + 1.0, step=0.005)
     drone.relay.position_only = drone.settings.position_only

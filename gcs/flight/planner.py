@@ -54,7 +54,8 @@ class Planner:
         if health is None:
             return None
         age = self._link.copter_clock.age(health.tick, now)
-        return Supervisor(health.supervisor) if age < _OLDEST and now - age >= self._known_from else None
+        current = age < _OLDEST + self._link.slack and now - age >= self._known_from
+        return Supervisor(health.supervisor) if current else None
 
     def shows(self, bit: Supervisor) -> bool:
         return (bits := self.bits) is not None and bit in bits

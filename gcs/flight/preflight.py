@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from gcs.errors import Refused
+from gcs.errors import GcsError, Refused
 from gcs.flight import checks
 from gcs.flight.checks import Check, fact
 from gcs.flight.drone import Drone
@@ -54,9 +54,22 @@ async def settle(drone: Drone, make_checks: Callable[[], list[Check]], seconds: 
     require(drone, results)
 
 
+async def _claim_radio(drone: Drone) -> None:
+    """Its share of a dongle that broadcasts, which the run gives back."""
+    try:
+        if drone.link.share:
+            await drone.link.share.claim()
+    except GcsError as error:
+        require(
+            drone,
+            [fact("link" if isinstance(error, LinkError) else "radio budget", False, str(error), "fits")],
+        )
+
+
 async def find(drone: Drone) -> Pose:
     """Waits for the drone's pose and its link."""
     link = drone.link
+    await _claim_radio(drone)
     await until(lambda: drone.fresh_pose and link.answering, _ANSWER_SECONDS)
 
     def heard_or_gone() -> bool:
@@ -72,7 +85,7 @@ async def find(drone: Drone) -> Pose:
             fact("link", connected, "connected" if connected else link.error or "no answer", "connected")
         )
     require(drone, found)
-    await settle(drone, lambda: [checks.round_trip_check(link.round_trip)], _SETTLE_SECONDS)
+    await settle(drone, lambda: [checks.round_trip_check(link.round_trip, link.slack)], _SETTLE_SECONDS)
     assert pose is not None
     return pose
 
@@ -106,7 +119,7 @@ async def confirm(drone: Drone) -> None:
         observation = drone.observe()
         assert observation is not None
         results = checks.preflight_checks(observation, drone.mocap.rate, position_only=position_only)
-        results.append(checks.budget_check(drone.lab.drones, drone.mocap.rate))
+        results.append(checks.budget_check(drone.radios.by_turns(drone.name), drone.mocap.rate))
         latched = observation.control.phase is not Phase.IDLE
         return [
             *results,

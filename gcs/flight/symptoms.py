@@ -45,14 +45,14 @@ def gust(healths: Sequence[HealthSample], turning: Sequence[float]) -> float:
     )
 
 
-def outage(states: Sequence[StateSample]) -> float:
+def outage(states: Sequence[StateSample], slack: float = 0.0) -> float:
     """The longest silence in s, or 0. Its backlog comes at once, while a link that has become slow stays behind."""
     silences = (
         first.t - before.t
         for before, first, later in zip(states, states[1:], states[3:], strict=False)
         if later.t - first.t < _CATCHING_UP * (later.tick - first.tick) / 1000
     )
-    return max((silence for silence in silences if silence > RELAY_GRACE), default=0.0)
+    return max((silence for silence in silences if silence > RELAY_GRACE + slack), default=0.0)
 
 
 def describe(

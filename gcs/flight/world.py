@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
+from gcs.link.swarm.pump import Pump, usb_pump
 from gcs.link.toc_cache import TocCache
 from gcs.link.transport import OpenTransport
 from gcs.mocap.network import Network
@@ -30,6 +31,7 @@ class World:
     workers: Workers
     tocs: TocCache = field(default_factory=dict)
     outruns_disk: bool = False  # time passes faster than a recorder writes, so it must hold us up
+    pump: Pump = usb_pump  # runs a dongle that broadcasts
 
     def __post_init__(self) -> None:
         follow_old_override(self.workers, "disk", "in_thread")  # a program's own workers, from 0.1.0

@@ -1,17 +1,18 @@
-"""Whether each radio can carry its drones' traffic.
+"""Whether each radio can carry the traffic of its drones that are in use.
 
 The copter can only answer: each exchange carries one packet up and one down. So a drone needs as many
-exchanges as its busier direction has packets. Drones on one dongle take strict turns, so each gets as many as
-the busiest needs.
+exchanges as its busier direction has packets. Two drones on one dongle take strict turns, so each gets as many as
+the busier needs. With more, poses are broadcast, and `swarm.rates` has the arithmetic.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gcs.errors import Refused
-from gcs.model.addresses import parse_uri
-from gcs.model.lab import DroneSettings
-from gcs.model.platforms import BRUSHLESS
+from gcs.link.radios import Radio, check_channels, radios_of
+from gcs.link.swarm.packets import REACH
+from gcs.link.swarm.rates import INLINE, MODES, Member, Mode, allot
+from gcs.model.lab import DroneSettings, Lab
 
 # All in packets a second.
 CAPACITY_ALONE = 350
@@ -35,88 +36,122 @@ class RadioBudget:
     downlink: float
     exchanges: float
     capacity: int
+    broadcast_rate: int = 0  # Hz, of the poses, where they are broadcast
 
     @property
     def fits(self) -> bool:
         return self.exchanges <= self.capacity
 
-
-def budgets(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0) -> list[RadioBudget]:
-    figures = []
-    for names in _groups(drones):
-        alone = len(names) == 1
-        telemetry = TELEMETRY_ALONE if alone else TELEMETRY_SHARED
-        downs = [
-            2 * telemetry + SLOW_DOWN + RPM_DOWN * (drones[name].airframe.platform is BRUSHLESS)
-            for name in names
-        ]
-        ups = [min(drones[name].pose_rate or mocap_rate, mocap_rate) + COMMANDS_UP for name in names]
-        figures.append(
-            RadioBudget(
-                radio=min(_radios(drones[names[0]]), default=drones[names[0]].uri),
-                drones=names,
-                telemetry_rate=telemetry,
-                uplink=sum(ups),
-                downlink=sum(downs),
-                exchanges=max(*ups, *downs) * len(names),
-                capacity=CAPACITY_ALONE if alone else CAPACITY_SHARED,
-            )
+    def __str__(self) -> str:
+        if not self.broadcast_rate:
+            return f"{self.radio} needs {self.exchanges:.0f} of {self.capacity} packets/s"
+        return (
+            f"{self.radio} broadcasts poses to {len(self.drones)} drones at up to {self.broadcast_rate} Hz, and takes "
+            f"telemetry at {self.telemetry_rate} Hz, in {self.exchanges:.0f} of {self.capacity} packets/s (an estimate)"
         )
-    return figures
 
 
-def check_budget(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0) -> None:
-    """Raises Refused, with the fix, if a radio is overloaded."""
-    for budget in budgets(drones, mocap_rate):
-        count = len(budget.drones)
-        for name in budget.drones:
-            # cflib sleeps for 1 / rate_limit after each exchange.
-            limit = int(drones[name].uri.partition("?rate_limit=")[2] or 0)
-            if (
-                budget.fits
-                and limit
-                and (left := 1 / (1 / limit + 1 / CAPACITY_ALONE)) < budget.exchanges / count
-            ):
-                needed, fix = budget.exchanges / count, "take it out of the URI"
-                cause = f"rate_limit={limit} leaves {name} {left:.0f} packets/s, but {needed:.0f} are needed"
-                raise Refused(f"{cause}; {fix}", cause=cause, fix=fix)
-        if budget.fits:
-            continue
-        if budget.downlink <= budget.capacity:
-            whom = "it" if count == 1 else "each, or give each its own dongle"
-            fix = f"set `pose_rate: {budget.capacity // count - COMMANDS_UP}` for {whom}"
+def _by_turns(radio: Radio, mocap_rate: float) -> RadioBudget:
+    alone = len(radio.drones) == 1
+    telemetry = TELEMETRY_ALONE if alone else TELEMETRY_SHARED
+    downs = [2 * telemetry + SLOW_DOWN + RPM_DOWN * member.rotors for member in radio.members.values()]
+    ups = [min(drone.pose_rate or mocap_rate, mocap_rate) + COMMANDS_UP for drone in radio.drones.values()]
+    exchanges, capacity = max(*ups, *downs) * len(ups), CAPACITY_ALONE if alone else CAPACITY_SHARED
+    return RadioBudget(radio.name, tuple(radio.drones), telemetry, sum(ups), sum(downs), exchanges, capacity)
+
+
+def _by_broadcast(radio: Radio, mode: Mode) -> RadioBudget:
+    """It counts a broadcast's time in exchanges."""
+    members = list(radio.members.values())
+    _, rates, load, _ = allot(mode, members)
+    polls, exchanges = sum(rates.polls(member.rotors) for member in members), load / mode.poll_seconds
+    return RadioBudget(
+        radio.name,
+        tuple(radio.drones),
+        rates.control,
+        exchanges - polls,
+        polls,
+        exchanges,
+        mode.capacity,
+        rates.poses,
+    )
+
+
+def budgets(
+    drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0, mode: Mode = INLINE
+) -> list[RadioBudget]:
+    return [_by_broadcast(r, mode) if r.crowded else _by_turns(r, mocap_rate) for r in radios_of(drones)]
+
+
+def check_budget(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0, mode: Mode = INLINE) -> None:
+    """Raises Refused, with the fix, if a radio is overloaded or a channel that broadcasts is not clear."""
+    check_channels(drones)
+    for radio in radios_of(drones):
+        if radio.crowded:
+            check_crowd(radio.name, mode, list(radio.members.values()))
         else:
-            most = budget.capacity // (budget.downlink / count)
-            fix = (
-                f"a dongle serves at most {most:g} drones, so move {count - most:g} to another dongle "
-                "(the first number of a radio:// URI, or `dongle:`), on another channel"
-            )
+            _check_turns(radio, mocap_rate)
+
+
+def check_lab(lab: Lab, names: Iterable[str] | None = None) -> list[str]:
+    """For a mission's drones, or else for a service, which budgets a crowded dongle mission by mission.
+
+    Raises Refused, and returns warnings.
+    """
+    drones = lab.drones if names is None else lab.in_use(names)
+    warnings = check_channels(drones)
+    for radio in radios_of(drones):
+        if names is not None or not radio.crowded:
+            check_budget(radio.drones, mode=MODES[lab.radio_mode])
+        if radio.crowded and (far := max(map(abs, (*lab.volume.min, *lab.volume.max)))) > REACH:
+            cause = f"the volume reaches {far:g} m from the origin, and {radio.name}'s broadcasts {REACH:g} m"
+            raise _refusal(cause, "move Motive's origin, or make the volume smaller")
+    return warnings
+
+
+def check_crowd(radio: str, mode: Mode, in_use: Sequence[Member], resting: Sequence[Member] = ()) -> None:
+    """Raises Refused if a dongle that broadcasts cannot carry these."""
+    if allot(mode, in_use, resting).fits:
+        return
+    everyone = [*in_use, *resting]
+    most = max(
+        (n for n in range(len(in_use)) if allot(mode, in_use[:n], everyone[n:] if resting else ()).fits),
+        default=0,
+    )
+    beside = f" while it keeps watch on the rest of its {len(everyone)}" if resting else ""
+    better = (
+        ""
+        if mode.name == INLINE.name
+        else ", or use a Crazyradio 2.0 with firmware 5.1 or later in inline mode"
+    )
+    raise _refusal(
+        f"in {mode.name} mode {radio} carries at most {most} of these drones at once{beside}",
+        "move the others to another dongle (the first number of a radio:// URI, or `dongle:`), at least 2 channels "
+        f"away{better}",
+    )
+
+
+def _check_turns(radio: Radio, mocap_rate: float) -> None:
+    budget, count = _by_turns(radio, mocap_rate), len(radio.drones)
+    if not budget.fits:
         cause = (
             f"{budget.radio} carries {budget.capacity} packets/s, but {budget.exchanges:.0f} are needed for "
             f"{', '.join(budget.drones)} with Motive at {mocap_rate:g} Hz"
         )
-        raise Refused(f"{cause}; {fix}", cause=cause, fix=fix)
+        whom = "it" if count == 1 else "each, or give each its own dongle"
+        raise _refusal(cause, f"set `pose_rate: {budget.capacity // count - COMMANDS_UP}` for {whom}")
+    for name, drone in radio.drones.items():
+        # cflib sleeps for 1 / rate_limit after each exchange.
+        limit, needed = int(drone.uri.partition("?rate_limit=")[2] or 0), budget.exchanges / count
+        if limit and (left := 1 / (1 / limit + 1 / CAPACITY_ALONE)) < needed:
+            cause = f"rate_limit={limit} leaves {name} {left:.0f} packets/s, but {needed:.0f} are needed"
+            raise _refusal(cause, "take it out of the URI")
+
+
+def _refusal(cause: str, fix: str) -> Refused:
+    return Refused(f"{cause}; {fix}", cause=cause, fix=fix)
 
 
 def telemetry_rate(drones: Mapping[str, DroneSettings], name: str) -> int:
     """Hz, for this drone's state and control samples."""
     return {drone: budget.telemetry_rate for budget in budgets(drones) for drone in budget.drones}[name]
-
-
-def _radios(drone: DroneSettings) -> set[str]:
-    """The names by which the lab file refers to this drone's radio."""
-    number = parse_uri(drone.uri).dongle
-    return ({f"radio://{number}"} if number else set()) | (
-        {f"dongle {drone.dongle}"} if drone.dongle else set()
-    )
-
-
-def _groups(drones: Mapping[str, DroneSettings]) -> list[tuple[str, ...]]:
-    """The drones of each radio, in the lab file's order."""
-    radios = {name: _radios(drone) for name, drone in drones.items()}
-    groups: list[set[str]] = []
-    for name in drones:
-        joined = [group for group in groups if any(radios[name] & radios[other] for other in group)]
-        groups = [group for group in groups if group not in joined] + [{name}.union(*joined)]
-    order = list(drones).index
-    return sorted((tuple(sorted(group, key=order)) for group in groups), key=lambda names: order(names[0]))

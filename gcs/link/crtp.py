@@ -36,6 +36,7 @@ class Channel(IntEnum):
     LOG_DATA = 0x52
     POSITION = 0x60
     LOCALIZATION = 0x61
+    PACKED_POSITIONS = 0x62
     SETPOINT = 0x70
     SETPOINT_META = 0x71
     HIGH_LEVEL = 0x80
@@ -84,6 +85,7 @@ class VersionQuery(IntEnum):
 class Localization(IntEnum):
     EMERGENCY_STOP = 3
     POSE = 8
+    PACKED_POSES = 9
 
 
 class SupervisorCommand(IntEnum):

@@ -53,6 +53,7 @@ class Dongle:
 
     def __init__(self, name: str, device: Any) -> None:
         self.name, self.place = name, _place(device)
+        self.release: int = device.bcdDevice  # of its firmware
         self.users = 0
         self.turn = _Turns()
         self._radio: Any = crazyradio.Crazyradio(device=device)
@@ -63,13 +64,21 @@ class Dongle:
 
     def exchange(self, target: Target, packet: Sequence[int]) -> Any:
         """cflib's acknowledgement. Call it within `turn`."""
+        with self.in_use() as radio:
+            radio.set_channel(target.channel)
+            radio.set_address(target.address)
+            radio.set_data_rate(target.data_rate)
+            if not (ack := radio.send_packet(packet)):
+                raise OSError("a USB error that cflib has swallowed")
+            return ack
+
+    @contextlib.contextmanager
+    def in_use(self) -> Iterator[Any]:
+        """cflib's Crazyradio. An error of USB shuts the dongle, and raises DongleError."""
         if radio := self._radio:
             with contextlib.suppress(OSError):
-                radio.set_channel(target.channel)
-                radio.set_address(target.address)
-                radio.set_data_rate(target.data_rate)
-                if ack := radio.send_packet(packet):  # None is a USB error that cflib has swallowed
-                    return ack
+                yield radio
+                return
         # One error is enough: an acknowledgement left unread would go to the next link, as its copter's.
         self.shut()
         raise DongleError(f"the dongle radio://{self.name} was unplugged or has hung", "plug it in again")

@@ -5,11 +5,20 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from gcs.link.copter import Copter
+from gcs.link.swarm.rates import Rates
 from gcs.model import telemetry as unit
 from gcs.model.rotations import GRAVITY
-from gcs.model.telemetry import ControlSample, HealthSample, Phase, RotorSample, StateSample
+from gcs.model.telemetry import (
+    HEALTH_RATE,
+    ControlSample,
+    HealthSample,
+    Phase,
+    RotorSample,
+    Sample,
+    StateSample,
+)
 
-HEALTH_PERIOD_MS = 50
+HEALTH_PERIOD_MS = 1000 // HEALTH_RATE
 
 Values = tuple[Any, ...]
 
@@ -91,27 +100,41 @@ def _rotors(t: float, tick: int, values: Values) -> RotorSample:
     return RotorSample(t, tick, rpm, tuple(count / _FULL_DUTY * values[8] / 1000 for count in values[4:8]))
 
 
+async def start_blocks(
+    copter: Copter, rates: Rates, clock: Callable[[], float], listener: Listener
+) -> dict[int, str]:
+    """Returns each block's number, with the field of `rates` that paces it."""
+    stock = copter.app_version is None
+    blocks = {}
+
+    async def start(
+        pace: str,
+        variables: dict[str, str],
+        read: Callable[[float, int, Values], Sample],
+        hear: Callable[[Sample], None],
+    ) -> None:
+        period = period_ms(getattr(rates, pace))
+        blocks[
+            await copter.log(variables, period, lambda tick, values: hear(read(clock(), tick, values)))
+        ] = pace
+
+    await start("health", _HEALTH, _health, listener.on_health)
+    if _ROTORS.keys() <= copter.variables.keys():  # only with bidirectional DSHOT
+        await start("health", _ROTORS, _rotors, listener.on_rotors)
+    control = (_STOCK_CONTROL, _stock_control) if stock else (_CONTROL, _control)
+    await start("control", *control, listener.on_control)
+    state = (_STOCK_STATE, _stock_state) if stock else (_STATE, _state)
+    await start("state", *state, listener.on_state)
+    return blocks
+
+
+def period_ms(rate: float) -> int:
+    """The firmware counts in tens."""
+    return round(100 / rate) * 10
+
+
 async def start_telemetry(
     copter: Copter, rate: int, clock: Callable[[], float], listener: Listener
 ) -> list[int]:
     """Returns the blocks that run at `rate`, in Hz: control and state."""
-    stock = copter.app_version is None
-    state, control = (_stock_state, _stock_control) if stock else (_state, _control)
-    await copter.log(
-        _HEALTH, HEALTH_PERIOD_MS, lambda tick, values: listener.on_health(_health(clock(), tick, values))
-    )
-    if _ROTORS.keys() <= copter.variables.keys():  # only with bidirectional DSHOT
-        await copter.log(
-            _ROTORS, HEALTH_PERIOD_MS, lambda tick, values: listener.on_rotors(_rotors(clock(), tick, values))
-        )
-    control_block = await copter.log(
-        _STOCK_CONTROL if stock else _CONTROL,
-        1000 // rate,
-        lambda tick, values: listener.on_control(control(clock(), tick, values)),
-    )
-    state_block = await copter.log(
-        _STOCK_STATE if stock else _STATE,
-        1000 // rate,
-        lambda tick, values: listener.on_state(state(clock(), tick, values)),
-    )
-    return [control_block, state_block]
+    return list(await start_blocks(copter, Rates(0, rate, rate, HEALTH_RATE), clock, listener))[-2:]

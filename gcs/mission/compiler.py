@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gcs.errors import Refused
 from gcs.learning.extra import require_learn_extra
-from gcs.link.budget import check_budget
+from gcs.link.budget import check_lab
 from gcs.link.payloads import encode_config, encode_primitives, encode_spline
 from gcs.maneuver.gains import tune
 from gcs.maneuver.planner import plan_flip
@@ -32,7 +32,7 @@ def compile_mission(mission: Mission, lab: Lab) -> Program:
             raise Refused(
                 f"{name} has an ideal airframe, whose gains would tumble a real copter; use `airframe: cf21`"
             )
-    check_budget(lab.drones)
+    check_lab(lab, mission.drones)
     if any(isinstance(step, Learn) for step in actions(mission.steps)):
         require_learn_extra()
     program = Program(

@@ -13,7 +13,7 @@ NAME_PATTERN = "^[A-Za-z0-9][A-Za-z0-9_-]{0,31}$"
 _RADIO = re.compile(
     r"([0-9]{1,9}|[0-9A-F]{10,32})/([0-9]{1,3})(?:/(250K|1M|2M)(?:/([0-9A-F]{10}))?)?/?(\?RATE_LIMIT=[0-9]+)?"
 )
-_LAST_CHANNEL_OF_2_0 = 100
+LAST_CHANNEL_OF_2_0 = 100
 _FORMS = {
     "radio": "radio://DONGLE/CHANNEL/RATE/ADDRESS, with a channel up to 125, a rate of 250K, 1M or 2M "
     "and ten hex digits, as in radio://0/80/2M/E7E7E7E701",
@@ -47,6 +47,21 @@ def parse_uri(text: str) -> Uri:
     raise ValueError(f"{quote(text)} is not of the form {_FORMS[scheme]}")
 
 
+class Tuning(NamedTuple):
+    channel: int
+    rate: str
+    address: bytes
+
+
+def tuning_of(uri: str) -> Tuning | None:
+    """None unless it is a radio:// URI."""
+    parsed = parse_uri(uri)
+    if parsed.dongle is None:
+        return None
+    channel, rate, address = parsed.copter.split("/")
+    return Tuning(int(channel), rate, bytes.fromhex(address))
+
+
 def radio_warning(uri: str) -> str | None:
     """`radio_trouble` as one sentence."""
     return "; ".join(radio_trouble(uri) or ()) or None
@@ -54,19 +69,16 @@ def radio_warning(uri: str) -> str | None:
 
 def radio_trouble(uri: str) -> tuple[str, str] | None:
     """What a Crazyradio 2.0 ignores in this URI, and the fix. Only the older Crazyradio PA can use it."""
-    parsed = parse_uri(uri)
-    if parsed.dongle is None:
+    if (tuning := tuning_of(uri)) is None:
         return None
-    channel, rate, _ = parsed.copter.split("/")
-    ignored = ["at 250K"] * (rate == "250K") + [f"on channel {channel}"] * (
-        int(channel) > _LAST_CHANNEL_OF_2_0
-    )
+    channel, rate, _ = tuning
+    ignored = ["at 250K"] * (rate == "250K") + [f"on channel {channel}"] * (channel > LAST_CHANNEL_OF_2_0)
     if not ignored:
         return None
     return (
         f"a Crazyradio 2.0 sends nothing {' or '.join(ignored)}",
         "unless yours is a Crazyradio PA, "
-        f"set the copter to 2M and a channel up to {_LAST_CHANNEL_OF_2_0} in cfclient, over USB",
+        f"set the copter to 2M and a channel up to {LAST_CHANNEL_OF_2_0} in cfclient, over USB",
     )
 
 

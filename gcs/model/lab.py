@@ -86,6 +86,21 @@ class DroneSettings(FileModel):
     def _is_uri(cls, text: str) -> str:
         return parse_uri(text).text
 
+    @property
+    def radio_uri(self) -> str:
+        """By which its dongle, channel and address are known."""
+        return self.uri
+
+
+class SimulatedDrone(DroneSettings):
+    """In a dry run, for a drone whose poses are broadcast. No file can name one."""
+
+    stands_for: str = Field(exclude=True)
+
+    @property
+    def radio_uri(self) -> str:
+        return self.stands_for
+
 
 Drones = dict[DroneName, DroneSettings]
 
@@ -131,6 +146,10 @@ class Lab(FileModel):
     separation: float = Field(
         default=0.4, ge=0.2, le=5, description="m, least horizontal distance between drones"
     )
+    radio_mode: Literal["inline", "legacy"] = Field(
+        default="inline",
+        description="for a dongle with more than two drones; legacy for a Crazyradio PA with development firmware",
+    )
 
     _differ = field_validator("drones")(check_drones_differ)
 
@@ -139,6 +158,11 @@ class Lab(FileModel):
             raise Refused(
                 f"the mission's drone {unknown[0]} is not in the lab file, which has {', '.join(self.drones)}"
             )
+
+    def in_use(self, names: Iterable[str]) -> Drones:
+        """These drones, in the lab file's order."""
+        wanted = set(names)
+        return {name: drone for name, drone in self.drones.items() if name in wanted}
 
 
 def load_airframe(name_or_path: str | Path) -> Airframe:

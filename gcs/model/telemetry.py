@@ -20,6 +20,7 @@ NEWTON_METRES = 1e-6  # tx ty tz
 FLIP_SECONDS = 1e-3  # flipT
 NO_FLIP = 0xFFFF  # flipT outside a flip and its recovery
 SUPERVISOR_SECONDS = 0.045  # its bits are renewed every 40 steps, so for that long they may tell of the past
+HEALTH_RATE = 20  # Hz, unless a crowded dongle has no time for it
 TOP_SPEED = 7.0  # m/s: a body that is faster in mocap is taken to have jumped
 # A Brushless idles at 0.11, and the firmware gives a motor that is to push at least 0.18.
 _HIGHEST_IDLE = 0.15
@@ -131,6 +132,16 @@ class RotorSample(NamedTuple):
     tick: int
     rpm: tuple[float, ...]  # NaN where a motor gave none
     volts: tuple[float, ...]  # duty times the battery's
+
+
+def health_samples(seconds: float, rate: float) -> int:
+    """How many come in this time at this rate, and at least two."""
+    return max(round(seconds * rate + 0.01), 2)
+
+
+def smoothing(rate: float) -> float:
+    """The share of a new health sample in a mean that has a time constant of 0.17 s."""
+    return 1 - 0.75 ** (HEALTH_RATE / rate)
 
 
 Sample = TypeVar("Sample", bound=StateSample | ControlSample | HealthSample | RotorSample)

@@ -109,6 +109,9 @@ class MissionRun:
             said = self._say_ending(result)
         finally:
             statistics.cancel()
+            for executor in self.executors.values():
+                if share := executor.drone.link.share:
+                    share.release()
             self._record_to(NullSink())
             if folder:
                 await folder.close()

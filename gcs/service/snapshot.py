@@ -31,7 +31,7 @@ def mocap_info(station: Station) -> MocapInfo:
 def drone_info(drone: Drone, mission: int | None, transfer: tuple[float, Transfer] | None) -> DroneInfo:
     link, pose, now = drone.link, drone.fresh_pose, drone.clock()
     linked = link.copter is not None and drone.phase is not None
-    recent = since(link.states, now - _PEAK_SECONDS)
+    recent = since(link.states, now - _PEAK_SECONDS - link.slack)
     return {
         "state": drone.state.label,
         "mission": mission,

@@ -7,6 +7,7 @@ from typing import Self
 from gcs.flight.drone import Drone
 from gcs.flight.guard import Guard
 from gcs.flight.journal import Journal, Watcher
+from gcs.flight.radios import Radios
 from gcs.flight.waiting import end_tasks
 from gcs.flight.world import World
 from gcs.mocap.hub import Mocap
@@ -22,13 +23,14 @@ class Station:
     """
 
     def __init__(self, lab: Lab, world: World, names: Iterable[str] | None = None) -> None:
-        self.lab, self.world = lab, world
+        self.lab, self.world, names = lab, world, list(lab.drones if names is None else names)
         self.watchers: list[Watcher] = []
         self.mocap = Mocap(lab.mocap, world.network, world.clock)
+        self.radios = Radios(lab, world, names)
         self.fleet: dict[str, Drone] = {}
         for name in lab.drones:
-            self.fleet[name] = Drone(name, lab, world, self.mocap, self.fleet, self.watchers)
-        self.drones = {name: self.fleet[name] for name in (lab.drones if names is None else names)}
+            self.fleet[name] = Drone(name, lab, world, self.mocap, self.fleet, self.watchers, self.radios)
+        self.drones = {name: self.fleet[name] for name in names}
         self.guards = {name: Guard(drone) for name, drone in self.drones.items()}
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -50,6 +52,7 @@ class Station:
 
     async def __aenter__(self) -> Self:
         parts = [(self.mocap.run, self.journal())]
+        parts += [(shared.run, self.journal()) for shared in self.radios.shared]
         for name, drone in self.drones.items():
             parts += [(drone.link.run, drone.journal), (self.guards[name].run, drone.journal)]
         self._tasks = [asyncio.create_task(keep_running(*part)) for part in parts]

@@ -102,7 +102,7 @@ class Injector:
             case "link-loss" if on:
                 drone.radio.down_until = max(drone.radio.down_until, timeline.now + fault.seconds)
             case "link-delay":
-                drone.radio.delay = plant.radio_delay + 0.2 * on
+                drone.radio.delay = drone.radio.usual_delay + 0.2 * on
             case "weak-motor":
                 board["body.rotorStrength"] = plant.rotor_strength[0] * (0.8 if on else 1.0)
             case "gust":

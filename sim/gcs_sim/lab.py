@@ -17,6 +17,8 @@ from gcs_sim.plant import Plant, Vector
 from gcs_sim.radio import Dongle, RadioLink
 from gcs_sim.timeline import Timeline
 
+_CHIP_TO_APP = 0.001  # s
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -33,6 +35,8 @@ class Setup:
     multicast: bool = False
     command_port: int = 0  # 0: any free one
     data_port: int = 0
+    # The last address byte of each drone that has a stand-in dongle before it, which charges for the air.
+    radio_ids: Mapping[str, int] = field(default_factory=dict)
 
 
 def starting_places(count: int, volume: tuple[Vector, Vector]) -> list[Vector]:
@@ -75,9 +79,13 @@ class VirtualLab:
         for number, (name, place) in enumerate(zip(setup.bodies, places, strict=True), start=1):
             seed = f"{setup.seed} {number}"
             body = Body(setup.plants.get(name, plant), place, setup.volume, seed, setup.keep_truth)
-            copter = Crazyflie(body, self.timeline, setup.sd_config, radio_id=number)
-            dongle = shared.get(setup.dongles.get(name, ""), Dongle(1 / plant.radio_rate))
-            drones[name] = Drone(body, copter, Markers(body, seed), RadioLink(copter, dongle, self.timeline))
+            copter = Crazyflie(body, self.timeline, setup.sd_config, setup.radio_ids.get(name, number))
+            if name in setup.radio_ids:
+                link = RadioLink(copter, Dongle(0.0), self.timeline, _CHIP_TO_APP)
+            else:
+                dongle = shared.get(setup.dongles.get(name, ""), Dongle(1 / plant.radio_rate))
+                link = RadioLink(copter, dongle, self.timeline)
+            drones[name] = Drone(body, copter, Markers(body, seed), link)
         return drones
 
     def _expose(self, frame: int) -> None:

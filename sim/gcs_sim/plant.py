@@ -89,6 +89,11 @@ class Plant(BaseModel):
     radio_delay: float = Field(default=0.003, ge=0, le=1)  # each way
     radio_rate: float = Field(default=350, gt=0)  # packets/s with a dongle to itself
     shared_radio_rate: float = Field(default=300, gt=0)  # packets/s in all
+    # Where a dongle broadcasts, it has its own timing, and these.
+    broadcast_loss: float = Field(default=0.05, ge=0, le=1)  # the share of broadcasts that a copter misses
+    packet_loss: float = Field(default=0.05, ge=0, le=1)  # of other packets, and of acknowledgements
+    blackout: float = Field(default=0.0, ge=0, le=10)  # s in which nothing passes …
+    blackout_interval: float = Field(default=30.0, gt=0)  # … once in so many seconds
 
     app: bool = True  # false: stock firmware
     firmware_release: str = "2026.08"
@@ -189,6 +194,8 @@ _PAPER = Plant(
     radio_delay=0,
     radio_rate=1e5,
     shared_radio_rate=1e5,
+    broadcast_loss=0,
+    packet_loss=0,
 )
 
 PLANTS: dict[str, Plant] = {

@@ -20,16 +20,18 @@ class Dongle:
 
 
 class RadioLink:
-    def __init__(self, copter: Crazyflie, dongle: Dongle, timeline: Timeline) -> None:
+    def __init__(
+        self, copter: Crazyflie, dongle: Dongle, timeline: Timeline, delay: float | None = None
+    ) -> None:
         self.deliver: Callable[[bytes], None] = lambda packet: None  # to the ground; set by the lab's host
-        self.delay = copter.body.plant.radio_delay
+        self.delay = self.usual_delay = copter.body.plant.radio_delay if delay is None else delay
         self.down_until = 0.0
         self._copter, self._dongle, self._timeline = copter, dongle, timeline
         self._last_up = self._last_down = 0.0
         copter.send = self._downlink
 
-    def uplink(self, packet: bytes) -> None:
-        now, dongle = self._timeline.now, self._dongle
+    def uplink(self, packet: bytes, sent: float = 0.0) -> None:
+        now, dongle = max(self._timeline.now, sent), self._dongle
         if self.down_until - now > _LONGEST_RETRY:
             return
         leaves = max(now, dongle.uplink_free_at, self.down_until)

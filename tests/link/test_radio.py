@@ -189,7 +189,7 @@ def test_two_take_turns_and_one_switched_off_leaves_the_other_most(air):
 def test_a_crazyradio_2_sends_nothing_at_250k_or_above_channel_100(air, channel, rate, crazyradio_2, heard):
     receiver = air.receivers[0]
     receiver.tuning = (channel, rate, b"\xe7" * 5)
-    radio = Crazyradio(air.bus.plug(crazyradio_2=crazyradio_2))
+    radio = Crazyradio(air.bus.plug(release=stand_in.CRAZYRADIO_2 if crazyradio_2 else stand_in.PA))
     radio.set_channel(channel)
     radio.set_data_rate(rate)
     assert (radio.send_packet(b"\xff").ack, receiver.exchanges) == (heard, heard)

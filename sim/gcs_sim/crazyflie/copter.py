@@ -11,7 +11,7 @@ from gcs_sim.crazyflie.localization import receive_pose
 from gcs_sim.crazyflie.log import Log
 from gcs_sim.crazyflie.memories import Memories
 from gcs_sim.crazyflie.params import Params
-from gcs_sim.crazyflie.protocol import FirmwareAssert, Info, Port
+from gcs_sim.crazyflie.protocol import OVERFLOW, FirmwareAssert, Info, Port
 from gcs_sim.timeline import Timeline
 
 LOG_DATA = Port.LOG << 4 | 2
@@ -106,6 +106,8 @@ class Crazyflie:
 
     def _answer(self, port: int, channel: int, request: bytes) -> bytes | None:
         match port:
+            case Port.LINK if channel == 3 and request == OVERFLOW[1:]:
+                raise FirmwareAssert("the radio's queue is full")
             case Port.LINK:
                 return {0: request, 1: b"Bitcraze Crazyflie".ljust(30, b"\0"), 3: b""}.get(channel)
             case Port.PARAM:

@@ -8,6 +8,9 @@ from enum import IntEnum, IntFlag
 
 from gcs_sim.board import FIELDS, Field
 
+# The radio chip's order to cut the main processor's power. Ours sends it on to tell of a full queue's assert.
+OVERFLOW = b"\xff\xfe\x02"
+
 
 class Port(IntEnum):
     CONSOLE = 0

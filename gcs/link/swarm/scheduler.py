@@ -1,0 +1,123 @@
+"""What one dongle sends next: the emergency stop, then poses, then polls. Times go in, and it does no I/O.
+
+The event loop fills it, and the dongle's thread empties it.
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Collection, Iterable
+from typing import NamedTuple
+
+from gcs.link.crtp import EMERGENCY_STOP
+from gcs.link.outbox import POSE_LIFETIME
+from gcs.link.swarm.line import POLLS_A_VISIT, Line
+from gcs.link.swarm.packets import Fix, bundles, packed
+
+# The copter has one queue of five for all packets. Broadcasts that fill it make the next poll reboot the copter.
+_SPACING = 0.001  # s between packets
+_UPLINK = 0.0015  # s from our write to the copter's app
+_STOP_COPIES = 3  # none is acknowledged, so each copter is then told singly too
+_STOP_AGAIN = 0.1  # s
+_IDLE = 1.0  # s
+
+
+class Job(NamedTuple):
+    channel: int
+    packet: bytes
+    line: Line | None = None  # None: a broadcast
+
+
+class Scheduler:
+    def __init__(self, channels: Collection[int]) -> None:
+        self.wake: Callable[[], None] = lambda: None  # set by whatever runs it
+        self._channels = sorted(channels)
+        self._lock = threading.Lock()
+        self._lines: list[Line] = []
+        self._stops: deque[Job] = deque()
+        self._newest: list[Fix] = []
+        self._frame: deque[list[Fix]] = deque()  # the rest of the one that is being sent
+        self._visit: list[Line] = []  # the polls left of it
+        self._poll_owed = False  # or on a slow dongle, poses would leave no time for a command to land
+        self._stopped_at = self._sent_at = -math.inf
+
+    def add(self, line: Line) -> None:
+        with self._lock:
+            self._lines.append(line)
+        self.wake()
+
+    def remove(self, line: Line) -> None:
+        with self._lock:
+            self._lines.remove(line)
+            self._visit = [other for other in self._visit if other is not line]
+
+    def send(self, line: Line, packet: bytes, now: float) -> None:
+        with self._lock:
+            line.request(packet, now)
+        self.wake()
+
+    def send_stop(self, line: Line, packet: bytes) -> None:
+        with self._lock:
+            if packet not in line.stops:
+                line.stops.append(packet)
+        self.wake()
+
+    def broadcast_stop(self, now: float) -> None:
+        """Only packets that draw no reply, which would pile up in every copter."""
+        with self._lock:
+            if now - self._stopped_at >= _STOP_AGAIN:
+                self._stopped_at = now
+                packets = EMERGENCY_STOP * _STOP_COPIES
+                self._stops = deque(Job(channel, packet) for packet in packets for channel in self._channels)
+        self.wake()
+
+    def broadcast(self, fixes: Iterable[Fix]) -> None:
+        """A frame of poses, in place of one that still waits."""
+        with self._lock:
+            self._newest = list(fixes)
+        self.wake()
+
+    def next(self, now: float) -> Job | float:
+        """What to send at once, or else when to ask again at the latest."""
+        if now < self._sent_at + _SPACING:
+            return self._sent_at + _SPACING
+        with self._lock:
+            job = self._stop(now) or self._poses(now) or self._poll(now) or self._poses(now)
+            if job is None:
+                return min((line.earliest for line in self._lines), default=now + _IDLE)
+        self._sent_at = now
+        return job
+
+    def finish(self, line: Line, ack: bytes | None, now: float) -> bytes | None:
+        """The outcome of a job that had a line. Returns what the copter said."""
+        with self._lock:
+            if ack is None:
+                self._visit.clear()
+            return line.take(ack, now)
+
+    def _stop(self, now: float) -> Job | None:
+        if self._stops:
+            return self._stops.popleft()
+        lines = [line for line in self._lines if line.stops and (line.answering or line.earliest <= now)]
+        if not lines:
+            return None
+        line = min(lines, key=lambda line: line.visited)
+        return Job(line.channel, line.packet(), line)
+
+    def _poses(self, now: float) -> Job | None:
+        if self._newest and not (self._frame or self._visit or self._poll_owed):
+            self._frame, self._newest, self._poll_owed = deque(bundles(self._newest)), [], True
+        while self._frame:
+            bundle = self._frame.popleft()
+            if now - bundle[0].t <= POSE_LIFETIME and (packet := packed(bundle, now + _UPLINK)):
+                return Job(bundle[0].channel, packet)
+        return None
+
+    def _poll(self, now: float) -> Job | None:
+        self._poll_owed = False
+        if not self._visit and (ready := [line for line in self._lines if line.earliest <= now]):
+            self._visit = [min(ready, key=lambda line: line.due)] * POLLS_A_VISIT
+        if not self._visit:
+            return None
+        line = self._visit.pop()
+        return Job(line.channel, line.packet(), line)
