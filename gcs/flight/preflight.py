@@ -85,7 +85,8 @@ async def find(drone: Drone) -> Pose:
             fact("link", connected, "connected" if connected else link.error or "no answer", "connected")
         )
     require(drone, found)
-    await settle(drone, lambda: [checks.round_trip_check(link.round_trip, link.slack)], _SETTLE_SECONDS)
+    slack = link.share.rates.slack if link.share else 0.0
+    await settle(drone, lambda: [checks.round_trip_check(link.round_trip, slack)], _SETTLE_SECONDS)
     assert pose is not None
     return pose
 

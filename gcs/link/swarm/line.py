@@ -14,7 +14,8 @@ _END_LOGGING = bytes([Channel.LOG_CONTROL, LogControl.RESET])
 _GREETING_SECONDS = 0.3  # between tries: one that nobody answers takes three polls' time
 _EMPTY_POLLS = 2  # in a row, after which the copter has nothing waiting
 # A poll releases a packet, and the next one fetches it. So they come in pairs, or no packet would ever be fresh.
-POLLS_A_VISIT = 2
+_POLLS_A_VISIT = 2
+_POLLS_FOR_A_REPLY = 4
 
 
 class _Stage(Enum):
@@ -37,6 +38,10 @@ class Line:
         self._bits = 0
         self._unacknowledged: bytes | None = None
 
+    @property
+    def visit_polls(self) -> int:
+        return _POLLS_FOR_A_REPLY if self.requests else _POLLS_A_VISIT
+
     def packet(self) -> bytes:
         """The same until it is acknowledged, a null packet too: the copter may have taken it."""
         if self._stage is _Stage.GREETING:
@@ -48,7 +53,7 @@ class Line:
 
     def take(self, ack: bytes | None, now: float) -> bytes | None:
         """The outcome of sending `packet()`: None if nothing acknowledged it. Returns what the copter said."""
-        interval, greeting = POLLS_A_VISIT / self.polls, self._stage is _Stage.GREETING
+        interval, greeting = _POLLS_A_VISIT / self.polls, self._stage is _Stage.GREETING
         self.visited, self.answering = now, ack is not None
         if ack is None:
             self.due = self.earliest = now + (_GREETING_SECONDS if greeting else interval)
@@ -59,12 +64,12 @@ class Line:
             self.due = self.earliest = now
             return None
         if self._unacknowledged != _NULL:
-            self._empty_polls = -2  # its reply takes two polls more
+            self._empty_polls = 1 - _POLLS_FOR_A_REPLY
         self._unacknowledged = None
         fresh = bool(ack) and ack[0] & _DOWN_BIT == self._bits & _DOWN_BIT
         self._bits ^= _UP_BIT | _DOWN_BIT * fresh
         said = ack if ack and ack[0] & HEADER_MASK != HEADER_MASK else None
-        self._empty_polls = min(self._empty_polls, 0) if said else self._empty_polls + 1
+        self._empty_polls = 0 if said else self._empty_polls + 1
         draining = self._stage is _Stage.DRAINING
         if draining and self._empty_polls >= _EMPTY_POLLS:
             self._stage = _Stage.OPEN
@@ -75,4 +80,4 @@ class Line:
     def request(self, packet: bytes, now: float) -> None:
         self.requests.append(packet)
         if self.answering:  # one that does not answer gets no more tries for it
-            self.due = self.earliest = min(self.earliest, now)
+            self.due = self.earliest = min(self.due, now - 1 / self.polls)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gcs.link.crtp import EMERGENCY_STOP
 from gcs.link.outbox import POSE_LIFETIME
-from gcs.link.swarm.line import POLLS_A_VISIT, Line
+from gcs.link.swarm.line import Line
 from gcs.link.swarm.packets import Fix, bundles, packed
 
 # The copter has one queue of five for all packets. Broadcasts that fill it make the next poll reboot the copter.
@@ -116,7 +116,8 @@ class Scheduler:
     def _poll(self, now: float) -> Job | None:
         self._poll_owed = False
         if not self._visit and (ready := [line for line in self._lines if line.earliest <= now]):
-            self._visit = [min(ready, key=lambda line: line.due)] * POLLS_A_VISIT
+            first = min(ready, key=lambda line: line.due)
+            self._visit = [first] * first.visit_polls
         if not self._visit:
             return None
         line = self._visit.pop()
