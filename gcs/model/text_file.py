@@ -22,6 +22,8 @@ _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ") | dict.fromkeys("\ufeff\u200b", "")
 )
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+# Control characters and line ends, which two or three bytes of another code page can spell in UTF-8.
+_SPELT_BY_CHANCE = re.compile("[\x80-\x9f\u2028\u2029\ufffe\uffff]")
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
@@ -64,6 +66,7 @@ def _decode(data: bytes, path: Path) -> str:
     # No file says which code page it uses. They agree on ASCII, so the guess only touches names and comments.
     # Byte by byte, since a UTF-8 file may have had one line pasted in from elsewhere.
     text = data.decode("utf-8", errors="surrogateescape")
+    text = _SPELT_BY_CHANCE.sub(lambda found: found[0].encode().decode("ascii", "surrogateescape"), text)
     for number, line in enumerate(tidy(text).split("\n"), 1):
         content = line.partition("#")[0]
         if (guess := content.translate(_WINDOWS_1252)) != content:

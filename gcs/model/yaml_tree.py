@@ -23,6 +23,9 @@ MAX_VALUES = 30_000  # with aliases expanded
 _VARIABLE = re.compile(r"\$\{([\w -]*)\}")
 _MASKED = "$\ue000\\1\ue001"
 _UNMASK = str.maketrans("\ue000\ue001", "{}")
+# YAML refuses these even in a comment, where other code pages leave them. They are masked after any `#`.
+_CONTROL = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]")
+_MASKED_CONTROL = "\ue002"
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def parse_yaml(text: str, name: str) -> Node:
     check_size(len(text), name)
-    lines = [_without_stray_tabs(line) for line in tidy(text).split("\n")]
+    lines = [_mask_comment(_without_stray_tabs(line)) for line in tidy(text).split("\n")]
     source = _VARIABLE.sub(_MASKED, "\n".join(lines))
     try:
         return _Composer(yaml.parse(source, yaml.SafeLoader), name).document()
@@ -99,6 +102,11 @@ def _without_stray_tabs(line: str) -> str:
     if not content or content.startswith("#"):
         indent = indent.replace("\t", " ")
     return indent + content.replace("\t", " ")
+
+
+def _mask_comment(line: str) -> str:
+    content, mark, comment = line.partition("#")
+    return content + mark + _CONTROL.sub(_MASKED_CONTROL, comment)
 
 
 def _syntax_refusal(error: yaml.MarkedYAMLError, name: str) -> Refused:
@@ -199,6 +207,8 @@ def _height(node: Node) -> int:
 def _scalar(event: yaml.ScalarEvent, place: str) -> Scalar:
     if len(event.value) > MAX_CHARACTERS:
         raise Refused(f"{place}: a value is longer than the limit of {MAX_CHARACTERS} characters")
+    if _MASKED_CONTROL in event.value:  # its `#` began no comment
+        raise Refused(f"{place}: a value holds a control character, which is not text")
     # JSON writes a character beyond U+FFFF as two escapes, which PyYAML leaves apart.
     text = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     text = text.translate(_UNMASK).strip()

@@ -80,6 +80,30 @@ def test_a_guessed_code_page_is_announced_unless_only_comments_need_it(load, cap
     assert "lab.yaml:10: not UTF-8" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "青鈴".encode("shift_jis"),  # holds UTF-8's bytes for a control character
+        b"\x90\xc2\x85 separation: 3",  # and for two line ends that YAML knows
+        b"\x90\xe2\x80\xa8 separation: 3",
+        b"\x90\xef\xbf\xbf",
+        "聴".encode("gbk"),  # valid UTF-8 as a whole
+        "高さ".encode("iso2022_jp"),  # ASCII with escapes
+        "it\u2019s".encode().decode("latin-1").encode(),  # converted once too often
+    ],
+)
+def test_a_comment_passes_in_any_code_page(load, caplog, comment):
+    plain = changed("Flöhe", "cf1").replace("geprüft", "COMMENT").encode()
+    assert load(b"# " + comment + b"\n" + plain.replace(b"COMMENT", comment)) == load(plain)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("body", ["a\x97", '"a #\x97"', "a#\x1b"])
+def test_a_control_character_in_a_value_is_refused(load, body):
+    with pytest.raises(Refused, match=r"lab.yaml:10: .*control character"):
+        load(changed("Flöhe", body))
+
+
 @pytest.mark.parametrize("name", ["no", "010", "1:30", "1e3", "E7E7E7E701", "2024-01-01", "CF One"])
 def test_names_stay_text(load, name):
     lab = load(changed("Flöhe", name))
