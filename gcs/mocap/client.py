@@ -83,13 +83,10 @@ class MocapClient:
 
     def _data_address(self) -> tuple[str, int] | None:
         """Before Motive has answered this is a guess, so that a stream which starts at once loses nothing."""
-        info, settings = self.status.server, self._settings
-        if info and info.multicast is False:
+        info, group = self.status.server, self.status.group
+        if group is None:
             return None
-        return (
-            settings.multicast_group or (info and info.group) or codec.DEFAULT_GROUP,
-            settings.data_port or (info and info.data_port) or codec.DEFAULT_DATA_PORT,
-        )
+        return group, self._settings.data_port or (info and info.data_port) or codec.DEFAULT_DATA_PORT
 
     async def _open_sockets(self) -> None:
         settings, wanted = self._settings, self._data_address()

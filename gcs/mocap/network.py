@@ -5,6 +5,7 @@ import contextlib
 import socket
 import sys
 from collections.abc import Callable
+from ipaddress import IPv4Address
 from typing import Protocol
 
 OnDatagram = Callable[[bytes], None]
@@ -50,10 +51,11 @@ class UdpNetwork:
         self, server: str, group: str, port: int, interface: str | None, on_datagram: OnDatagram
     ) -> DatagramSocket:
         address = await _resolve(server)
-        membership = socket.inet_aton(group) + socket.inet_aton(interface or address_facing(address, port))
+        ours = interface or address_facing(address, port)
         with contextlib.ExitStack() as on_error:
             sock = on_error.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            # Frames sent to our own address reach one socket only, so a second program would take them away.
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, group != ours)
             if sys.platform == "linux":
                 with contextlib.suppress(OSError):  # hear only our own group, not other programs'
                     sock.setsockopt(socket.IPPROTO_IP, _IP_MULTICAST_ALL, 0)
@@ -62,7 +64,9 @@ class UdpNetwork:
                         sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"lo")
             # Only the wildcard hears multicast, broadcast and unicast alike.
             sock.bind(("", port))
-            sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+            if IPv4Address(group).is_multicast:  # Motive takes any address for its group
+                membership = socket.inet_aton(group) + socket.inet_aton(ours)
+                sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
             on_error.pop_all()
         return _UdpSocket(sock, (address, port), on_datagram)
 

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
+from ipaddress import IPv4Address
 
-from gcs.mocap.codec import ServerInfo, Version, dotted
+from gcs.mocap.codec import DEFAULT_GROUP, ServerInfo, Version, dotted
 from gcs.model.lab import MocapSettings
 
 SILENCE = 0.5  # s without a frame that count as none coming
@@ -34,6 +35,18 @@ class MocapStatus:
     duplicate_names: frozenset[str] = frozenset()
     duplicate_ids: frozenset[int] = frozenset()  # in the definitions
     repeated_ids: frozenset[int] = frozenset()  # in the newest frame
+
+    @property
+    def group(self) -> str | None:
+        """The address that frames are sent to, or None for unicast. It need not be a multicast address."""
+        if self.server and self.server.multicast is False:
+            return None
+        announced = self.server.group if self.server and self.server.group != "0.0.0.0" else None
+        return self.settings.multicast_group or announced or DEFAULT_GROUP
+
+    @property
+    def joins_group(self) -> bool:
+        return self.group is not None and IPv4Address(self.group).is_multicast
 
     def kind(self, now: float) -> ProblemKind | None:
         """What is wrong, if anything. Ask only once Motive has had a moment to answer."""
@@ -75,8 +88,13 @@ class MocapStatus:
         return None
 
     def _no_frames_fix(self) -> str:
-        if self.server and self.server.multicast is False:
+        if self.group is None:
             return "check that Motive is live, not paused in edit mode, and that no firewall blocks UDP"
+        if not self.joins_group:
+            return (
+                f"Motive sends them to {self.group}, which is not a multicast address; "
+                f"set its Multicast Interface to {DEFAULT_GROUP}, or switch it to unicast"
+            )
         fix = (
             "set mocap.interface (--interface) to this computer's address on Motive's network, "
             "let the data port through the firewall, or switch Motive to unicast"

@@ -87,6 +87,21 @@ def test_connected_without_frames_is_its_own_fault(lab):
     assert "mocap.interface" in rig.status.problem(rig.clock())
 
 
+def test_a_group_that_is_no_multicast_address_is_named_when_no_frames_come(lab):
+    rig = lab(multicast=True, group="192.0.2.7")
+    rig.mangle = lambda frame: []
+    rig.run(1)
+    problem = rig.status.problem(rig.clock())
+    assert "192.0.2.7, which is not a multicast address" in problem
+    assert "mocap.interface" not in problem
+
+
+def test_a_group_of_zeros_counts_as_not_announced(lab):
+    rig = lab(multicast=True, group="0.0.0.0")
+    rig.run(0.2)
+    assert [group for group, _ in rig.data_sockets] == ["239.255.42.99"]
+
+
 def test_a_wrongly_announced_version_is_named_and_can_be_overridden(lab):
     def announcing_4_5(**settings):
         rig = lab(version=(4, 0), settings=settings)

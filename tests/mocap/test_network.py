@@ -2,6 +2,7 @@ import asyncio
 import socket
 import time
 
+import pytest
 import uvloop
 
 from gcs.mocap.client import MocapClient
@@ -34,6 +35,34 @@ def test_a_backlog_is_marked_and_other_senders_are_ignored():
         (b"c", False),
         (b"echo", False),
     ]
+
+
+@pytest.mark.parametrize("group", ["127.0.0.1", "127.255.255.255"])
+def test_frames_sent_to_a_host_or_broadcast_address_need_no_group(group):
+    async def scenario():
+        got, port = [], free_port()
+        sock = await UdpNetwork().open_data("127.0.0.1", group, port, None, got.append)
+        with socket.socket(type=socket.SOCK_DGRAM) as server:
+            server.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+            server.bind(("127.0.0.1", 0))
+            server.sendto(b"\7\0a", (group, port))
+            await until(lambda: got)
+        sock.close()
+        return got
+
+    assert uvloop.run(scenario()) == [b"\7\0a"]
+
+
+@pytest.mark.parametrize("group", ["127.0.0.1", "239.255.42.99"])
+def test_a_second_listener_cannot_take_away_frames_sent_to_our_address(group):
+    async def scenario():
+        port = free_port()
+        first = await UdpNetwork().open_data("127.0.0.1", "127.0.0.1", port, None, print)
+        with pytest.raises(OSError, match="in use"):
+            await UdpNetwork().open_data("127.0.0.1", group, port, None, print)
+        first.close()
+
+    uvloop.run(scenario())
 
 
 def test_a_data_port_in_use_is_reported_and_taken_once_it_is_free():

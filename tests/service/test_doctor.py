@@ -90,6 +90,13 @@ def test_multicast_that_does_not_arrive(interface, blamed):
     assert not blamed or "set mocap.interface to 127.0.0.1" in found["interface"]
 
 
+def test_a_group_that_is_no_multicast_address_is_not_blamed_on_the_interface():
+    live = stage(multicast=True, data_port=1511)
+    live.virtual_lab.motive.group = "192.0.2.7"
+    found = only(examine(live, edited(live.lab, {"interface": "127.0.0.9"})), "frames")
+    assert "192.0.2.7, which is not a multicast address" in found
+
+
 @pytest.mark.parametrize("lab", [{"volume": ((-2, 0, 0), (2, 2, 2))}, {"plant": {"heading_deg": 40}}])
 def test_the_wrong_up_axis_shows_in_height_or_tilt(lab):
     live = stage(**lab)

@@ -30,7 +30,7 @@ async def stream_findings(status: MocapStatus, world: World) -> list[Finding]:
         return [*findings, Finding("frames", True, f"{status.rate:.0f} a second")]
     text, _, fix = (status.problem(now) or "").rpartition(": ")
     findings.append(Finding(_NAMES[kind], False, text, fix))
-    if kind is ProblemKind.NO_FRAMES and not (status.server and status.server.multicast is False):
+    if kind is ProblemKind.NO_FRAMES and status.joins_group:
         findings += await world.workers.in_thread(lambda: _interface_findings(status.settings))
     return findings
 
