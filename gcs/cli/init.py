@@ -5,13 +5,15 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
+import yaml
+
 from gcs.cli.output import add_json_flag, print_json
 from gcs.errors import GcsError, Refused
 from gcs.link.budget import check_budget
-from gcs.model.addresses import radio_warning
+from gcs.model.addresses import check_host, radio_warning
 from gcs.model.airframe import AIRFRAMES
-from gcs.model.crazyswarm import load_crazyflies
-from gcs.model.lab import DroneSettings
+from gcs.model.crazyswarm import Fleet, import_fleet, listed
+from gcs.model.lab import Drones, DroneSettings
 from gcs.model.platforms import PLATFORMS
 from gcs.model.storage import write_whole
 from gcs.text import printable
@@ -22,8 +24,8 @@ TEMPLATE = """\
 version: 1
 
 mocap:
-  server: 127.0.0.1  # CHANGE to the address of the PC that runs Motive
-  up_axis: y  # as in Motive's streaming settings: y or z
+  server: {server}  # {mark} the address of the PC that runs Motive
+  up_axis: {up_axis}  # as in Motive's streaming settings: y or z
 
 # CHANGE to the box that the cameras cover and that is free to fly in. The lowest z is the floor.
 volume:
@@ -69,7 +71,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="source",
         type=Path,
         metavar="FILE",
-        help="take the drones of Crazyswarm2's crazyflies.yaml",
+        help="take the drones of a crazyflies.yaml of Crazyswarm or Crazyswarm2",
+    )
+    parser.add_argument(
+        "--server",
+        metavar="HOST",
+        help="the address of the PC that runs Motive; with --from, by default that of motion_capture.yaml",
     )
     parser.add_argument(
         "--airframe",
@@ -84,59 +91,78 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    drones, disabled = load_crazyflies(args.source) if args.source else (FIRST_DRONE, [])
+    fleet = import_fleet(args.source) if args.source else Fleet(FIRST_DRONE)
     if args.source and args.out.exists() and args.out.samefile(args.source):
         raise Refused(f"{args.out} is the file being read; choose another with --out")
-    by_type = {name: drone.airframe.base for name, drone in drones.items() if drone.airframe.base in _PRESETS}
-    drones = {
-        name: drone.model_copy(update={"airframe": AIRFRAMES[_preset(drone, args.airframe)]})
-        for name, drone in drones.items()
-    }
-    _write(args.out, lab_text(drones), replace=args.force)
-    notes = [f"Left out, as they are not enabled: {', '.join(disabled)}."] if disabled else []
-    if by_type:
-        chosen = ", ".join(f"{preset} for {name}" for name, preset in by_type.items())
-        notes.append(f"Airframes by the names of the robots' types: {chosen}.")
-    if not args.airframe and (assumed := [name for name in drones if name not in by_type]):
-        notes.append(
-            f"Assumed to be a Crazyflie 2.1 with its original propellers: {', '.join(assumed)}. "
-            "A 2.1+ takes `airframe: cf21plus`, and a Brushless `airframe: cf21bl`."
-        )
-    if single := [name for name, drone in drones.items() if drone.position_only]:
-        notes.append(
-            f"Single marker, so position only: {', '.join(single)}. Motive must stream each as a body."
-        )
-    notes += [
-        f"{name}: {warning}." for name, drone in drones.items() if (warning := radio_warning(drone.uri))
-    ]
     try:
-        check_budget(drones)
-    except Refused as error:
-        notes.append(f"Before flying: {error}.")
+        server = fleet.server if args.server is None else check_host(args.server)
+    except ValueError as error:
+        raise Refused(f"--server: {error}") from None
+    drones, airframe_notes = _with_presets(fleet.drones, args.airframe)
+    _write(args.out, lab_text(drones, server, "z" if fleet.z_up else "y"), replace=args.force)
+    notes = [*fleet.notes, *airframe_notes, *_radio_notes(drones)]
+    if server and args.server is None:
+        notes.append(f"Motive's address, from motion_capture.yaml: {server}.")
+    if fleet.z_up:
+        notes.append("Motive is taken to stream with z up, as Crazyswarm needs.")
     if args.json:
         print_json({"version": 1, "file": printable(str(args.out)), "drones": list(drones), "notes": notes})
     else:
         advice = f"Edit the places marked CHANGE and CHECK, then run: gcs doctor --lab {args.out}"
-        print(printable("\n".join([f"Wrote {args.out} with {', '.join(drones)}.", *notes, advice])))
+        print(printable("\n".join([f"Wrote {args.out} with {listed(list(drones))}.", *notes, advice])))
     return 0
 
 
-def _preset(drone: DroneSettings, otherwise: str | None = None) -> str:
-    return drone.airframe.base if drone.airframe.base in _PRESETS else otherwise or _DEFAULT_PRESET
+def _with_presets(drones: Drones, chosen: str | None) -> tuple[Drones, list[str]]:
+    """The drones, with `chosen` for each that has no preset yet, and notes on their airframes."""
+    by_type = [f"{d.airframe.base} for {name}" for name, d in drones.items() if d.airframe.base in _PRESETS]
+    others = [name for name, drone in drones.items() if drone.airframe.base not in _PRESETS]
+    notes = [f"Airframes by the names of the robots' types: {listed(by_type)}."] if by_type else []
+    if others and not chosen:
+        notes.append(
+            f"Assumed to be a Crazyflie 2.1 with its original propellers: {listed(others)}. "
+            "A 2.1+ takes `airframe: cf21plus`, and a Brushless `airframe: cf21bl`."
+        )
+    preset = {"airframe": AIRFRAMES[chosen or _DEFAULT_PRESET]}
+    return drones | {name: drones[name].model_copy(update=preset) for name in others}, notes
 
 
-def lab_text(drones: Mapping[str, DroneSettings]) -> str:
+def _radio_notes(drones: Drones) -> list[str]:
+    warned: dict[str, list[str]] = {}
+    for name, drone in drones.items():
+        if warning := radio_warning(drone.uri):
+            warned.setdefault(warning, []).append(name)
+    notes = [f"{listed(names)}: {warning}." for warning, names in warned.items()]
+    try:
+        check_budget(drones)
+    except Refused as error:
+        notes.append(f"Before flying all of them: {error}. A mission is budgeted by the drones that it uses.")
+    return notes
+
+
+def lab_text(drones: Mapping[str, DroneSettings], server: str | None = None, up_axis: str = "y") -> str:
+    """Each drone's airframe is written as the preset that it is based on."""
     entries = (
         DRONE.format(
-            name=name,
+            name=_as_text(name),
             uri=drone.uri,
             body=json.dumps(drone.body),
-            airframe=_preset(drone),
+            airframe=drone.airframe.base,
             position_only=json.dumps(drone.position_only),
         )
         for name, drone in drones.items()
     )
-    return TEMPLATE.format(drones="".join(entries))
+    return TEMPLATE.format(
+        server=_as_text(server or "127.0.0.1"),
+        mark="CHECK that this is" if server else "CHANGE to",
+        up_axis=up_axis,
+        drones="".join(entries),
+    )
+
+
+def _as_text(word: str) -> str:
+    """In quotes where YAML would see a number, a date or a switch."""
+    return yaml.safe_dump(word).partition("\n")[0]
 
 
 def _write(path: Path, text: str, *, replace: bool) -> None:

@@ -6,7 +6,7 @@ value is meant for decides its type.
 
 import difflib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import yaml
@@ -58,6 +58,7 @@ class Pairs:
 
 
 Node = Scalar | Items | Pairs
+OnRepeat = Callable[[Scalar], None]
 
 
 def fold(word: str) -> str:
@@ -79,12 +80,17 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"choose from {', '.join(known.values())}" if known else "there are none to choose from"
 
 
-def parse_yaml(text: str, name: str) -> Node:
+def parse_yaml(text: str, name: str, on_repeat: OnRepeat | None = None) -> Node:
+    """A repeated key is refused.
+
+    `on_repeat` is for another program's file. It is told of such a key instead, the last value counts, and
+    keys that differ in spelling are different keys.
+    """
     check_size(len(text), name)
     lines = [_mask_comment(_without_stray_tabs(line)) for line in tidy(text).split("\n")]
     source = _VARIABLE.sub(_MASKED, "\n".join(lines))
     try:
-        return _Composer(yaml.parse(source, yaml.SafeLoader), name).document()
+        return _Composer(yaml.parse(source, yaml.SafeLoader), name, on_repeat).document()
     except yaml.reader.ReaderError as error:
         line = source.count("\n", 0, error.position) + 1
         raise Refused(f"{name}:{line}: the control character {chr(error.character)!r} is not text") from None
@@ -133,9 +139,10 @@ def _syntax_refusal(error: yaml.MarkedYAMLError, name: str) -> Refused:
 class _Composer:
     """Builds the tree from the parser's events, and stops at the first limit passed."""
 
-    def __init__(self, events: Iterator[yaml.Event], name: str) -> None:
+    def __init__(self, events: Iterator[yaml.Event], name: str, on_repeat: OnRepeat | None) -> None:
         self._events = events
         self._name = name
+        self._on_repeat = on_repeat
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its count of values, and its height
         self._values = 0
         self._aliases = 0
@@ -174,7 +181,7 @@ class _Composer:
             while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
                 children.append(self._node(child, depth + 1))
             is_list = isinstance(event, yaml.SequenceStartEvent)
-            node = Items(place, tuple(children)) if is_list else _pairs(children, place)
+            node = Items(place, tuple(children)) if is_list else _pairs(children, place, self._on_repeat)
         if event.anchor:
             self._anchors[event.anchor] = (node, self._values - before, _height(node))
         return node
@@ -217,7 +224,8 @@ def _scalar(event: yaml.ScalarEvent, place: str) -> Scalar:
     return Scalar(place, text, quoted=bool(event.style))
 
 
-def _pairs(children: list[Node], place: str) -> Pairs:
+def _pairs(children: list[Node], place: str, on_repeat: OnRepeat | None) -> Pairs:
+    spelling: Callable[[str], str] = str if on_repeat else fold
     pairs: dict[str, tuple[Scalar, Node]] = {}
     merged: list[tuple[Scalar, Node]] = []
     previous = None
@@ -231,14 +239,16 @@ def _pairs(children: list[Node], place: str) -> Pairs:
                 if not isinstance(source, Pairs):
                     raise refusal(key, "<< merges mappings only")
                 merged += source.pairs
-        elif fold(key.text) in pairs:
-            first = pairs[fold(key.text)][0].place.rpartition(":")[2]
-            raise refusal(key, f"duplicate key {quote(key.text)}, first given on line {first}")
         else:
-            pairs[fold(key.text)] = (key, value)
+            if earlier := pairs.get(spelling(key.text)):
+                if on_repeat is None:
+                    first = earlier[0].place.rpartition(":")[2]
+                    raise refusal(key, f"duplicate key {quote(key.text)}, first given on line {first}")
+                on_repeat(key)
+            pairs[spelling(key.text)] = (key, value)
         previous = value
     for key, value in merged:
-        pairs.setdefault(fold(key.text), (key, value))
+        pairs.setdefault(spelling(key.text), (key, value))
     return Pairs(place, tuple(pairs.values()))
 
 

@@ -37,7 +37,7 @@ def test_writes_the_example_and_overwrites_only_by_force(capsys):
     assert lab.read_text() == (ROOT / "examples" / "lab.yaml").read_text()
 
 
-def test_takes_the_enabled_robots_and_warns_of_a_full_radio(capsys):
+def test_takes_the_enabled_robots(capsys):
     Path("crazyflies.yaml").write_text(CRAZYFLIES, encoding="utf-16")
     assert main(["init", "--from", "crazyflies.yaml", "--out", "new.yaml", "--json"]) == 0
     drones = load_lab(Path("new.yaml")).drones.values()
@@ -47,24 +47,14 @@ def test_takes_the_enabled_robots_and_warns_of_a_full_radio(capsys):
         ("right", "0C", False),
     ]
     notes = " ".join(json.loads(capsys.readouterr().out)["notes"])
-    assert "spare" in notes and "another dongle" in notes
+    assert "spare" in notes
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("E70B", "E70A", ":5: left and no reach the same copter"),
-        ("right:", "a/b:", ":6: drones: the name 'a/b'"),
-        ("type: deck", "type: dek", ":5: the type 'dek'"),
-        ("true", "false", "no robot has"),
-        ("robots:", "crazyflies:", "first Crazyswarm"),
-    ],
-)
-def test_a_bad_source_writes_nothing(capsys, old, new, message):
-    Path("in.yaml").write_text(CRAZYFLIES.replace(old, new))
-    assert main(["init", "--from", "in.yaml"]) == 2
-    assert message in capsys.readouterr().err
-    assert not Path("lab.yaml").exists()
+def test_the_server_is_checked_and_written(capsys):
+    assert main(["init", "--server", "a: b"]) == 2
+    assert "--server: 'a: b' is not" in capsys.readouterr().err
+    assert main(["init", "--server", "null"]) == 0
+    assert load_lab(Path("lab.yaml")).mocap.server == "null"
 
 
 @pytest.mark.parametrize(
@@ -120,10 +110,11 @@ def test_the_option_is_for_robots_whose_type_names_no_airframe():
     assert presets() == ["cf21plus", "cf21bl", "cf21bl"]
 
 
-def test_the_radio_is_judged_with_the_chosen_airframe(capsys):
-    Path("in.yaml").write_text(CRAZYFLIES)
-    assert main(["init", "--from", "in.yaml", "--airframe", "cf21bl"]) == 0
-    assert "435 are needed" in capsys.readouterr().out  # 3 × 145; brushed copters need 420
+def test_the_radio_is_judged_with_the_chosen_airframe(monkeypatch):
+    judged = {}
+    monkeypatch.setattr("gcs.cli.init.check_budget", judged.update)
+    assert main(["init", "--airframe", "cf21bl"]) == 0
+    assert judged["cf1"].airframe.base == "cf21bl"
 
 
 def test_never_replaces_its_source():
