@@ -35,7 +35,7 @@ from gcs.model.telemetry import (
 
 LINK_SILENCE = 0.3  # s without telemetry, after which the link counts as lost
 _PING_SECONDS, _SHARED_PING_SECONDS = 0.2, 0.5
-_SHARED_DOWNLINK = 0.002  # s at the least, by two polls in a row; half a round trip would be far more
+_SHARED_DOWNLINK = 0.003  # s at the least, by two polls in a row; half a round trip would be far more
 _PACING_SECONDS = 1.0  # for samples at a new rate to take the place of those at the old
 _RETRY_SECONDS = 0.3
 _DEAD_SECONDS = 1.0  # without telemetry; by then the copter has dropped its log blocks

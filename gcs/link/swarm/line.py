@@ -16,6 +16,7 @@ _EMPTY_POLLS = 2  # in a row, after which the copter has nothing waiting
 # A poll releases a packet, and the next one fetches it. So they come in pairs, or no packet would ever be fresh.
 _POLLS_A_VISIT = 2
 _POLLS_FOR_A_REPLY = 4
+_LEAST_POLLS = 20  # a second, that a copter at rest is owed while it has something to say
 
 
 class _Stage(Enum):
@@ -31,8 +32,8 @@ class Line:
         self.polls = 1.0  # a second, that it is owed
         self.requests: deque[bytes] = deque()  # bounded by those in flight and their deadlines
         self.stops: deque[bytes] = deque()
-        self.due = self.earliest = 0.0  # of its next visit
-        self.visited = 0.0
+        self.earliest = 0.0  # of its next visit
+        self.served = 0.0  # s that its polls so far would last at the rate that it is owed
         self.answering = False
         self._stage, self._empty_polls = _Stage.GREETING, 0
         self._bits = 0
@@ -54,14 +55,15 @@ class Line:
     def take(self, ack: bytes | None, now: float) -> bytes | None:
         """The outcome of sending `packet()`: None if nothing acknowledged it. Returns what the copter said."""
         interval, greeting = _POLLS_A_VISIT / self.polls, self._stage is _Stage.GREETING
-        self.visited, self.answering = now, ack is not None
+        self.served += 1 / max(self.polls, _LEAST_POLLS)
+        self.answering = ack is not None
         if ack is None:
-            self.due = self.earliest = now + (_GREETING_SECONDS if greeting else interval)
+            self.earliest = now + (_GREETING_SECONDS if greeting else interval)
             return None
         if greeting:
             if ack == _GREETING:
                 self._stage, self._unacknowledged = _Stage.DRAINING, _END_LOGGING
-            self.due = self.earliest = now
+            self.earliest = now
             return None
         if self._unacknowledged != _NULL:
             self._empty_polls = 1 - _POLLS_FOR_A_REPLY
@@ -74,10 +76,10 @@ class Line:
         if draining and self._empty_polls >= _EMPTY_POLLS:
             self._stage = _Stage.OPEN
         busy = draining or self.requests or self._empty_polls <= 0
-        self.due, self.earliest = (now, now) if busy else (now + interval, now + interval / 2)
+        self.earliest = now if busy else now + interval / 2
         return None if draining else said
 
     def request(self, packet: bytes, now: float) -> None:
         self.requests.append(packet)
         if self.answering:  # one that does not answer gets no more tries for it
-            self.due = self.earliest = min(self.due, now - 1 / self.polls)
+            self.earliest = min(self.earliest, now)

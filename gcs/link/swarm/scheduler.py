@@ -20,6 +20,7 @@ _UPLINK = 0.0015  # s from our write to the copter's app
 _STOP_COPIES = 3  # none is acknowledged, so each copter is then told singly too
 _STOP_AGAIN = 0.1  # s
 _IDLE = 1.0  # s
+_CREDIT = 0.1  # s of its polls that a line may save up while it has nothing to say
 
 
 class Job(NamedTuple):
@@ -39,6 +40,7 @@ class Scheduler:
         self._frame: deque[list[Fix]] = deque()  # the rest of the one that is being sent
         self._visit: list[Line] = []  # the polls left of it
         self._poll_owed = False  # or on a slow dongle, poses would leave no time for a command to land
+        self._served = 0.0  # of the line that was visited last
         self._stopped_at = self._sent_at = -math.inf
 
     def add(self, line: Line) -> None:
@@ -101,7 +103,7 @@ class Scheduler:
         lines = [line for line in self._lines if line.stops and (line.answering or line.earliest <= now)]
         if not lines:
             return None
-        line = min(lines, key=lambda line: line.visited)
+        line = min(lines, key=lambda line: line.served)
         return Job(line.channel, line.packet(), line)
 
     def _poses(self, now: float) -> Job | None:
@@ -114,9 +116,12 @@ class Scheduler:
         return None
 
     def _poll(self, now: float) -> Job | None:
+        """Of the lines that are ready, the one that is furthest behind what it is owed."""
         self._poll_owed = False
         if not self._visit and (ready := [line for line in self._lines if line.earliest <= now]):
-            first = min(ready, key=lambda line: line.due)
+            first = min(ready, key=lambda line: line.served)
+            self._served = max(self._served, first.served)
+            first.served = max(first.served, self._served - _CREDIT)
             self._visit = [first] * first.visit_polls
         if not self._visit:
             return None
