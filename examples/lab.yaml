@@ -12,7 +12,7 @@ volume:
   max: [2, 2, 2.5]
 
 # CHECK each drone:
-#   uri: radio://DONGLE/CHANNEL/RATE/ADDRESS; a dongle serves at most two drones
+#   uri: radio://DONGLE/CHANNEL/RATE/ADDRESS; docs/swarms.md says how many drones a dongle serves
 #   body: the rigid body's name in Motive
 #   airframe: a preset, a file, or keys that change a preset: {base: cf21, mass: 0.035}
 #     cf21      a Crazyflie 2.1 with its original propellers, usually marked A or B
