@@ -154,7 +154,9 @@ def _virtual(args: argparse.Namespace, lab: Lab | None) -> tuple[Lab, "Scene"]:
         raise Refused(str(error)) from None
     airframe = _weighed(default_airframe(load_plant(args.plant or DEFAULT_PLANT)), args.mass)
     drones = list(dict.fromkeys([args.drone, *(lab.drones if lab else ())]))
-    scene = make_scene(drones, lab, args.plant, args.fault, airframe).dispersed(args.dispersion, args.seed)
+    scene = make_scene(drones, lab, args.plant, args.fault, airframe, [args.drone]).dispersed(
+        args.dispersion, args.seed
+    )
     return scene.lab.model_copy(update={"rehearsal": lab.rehearsal if lab else RehearsalPolicy()}), scene
 
 

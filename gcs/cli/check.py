@@ -3,8 +3,10 @@
 import argparse
 
 from gcs.cli import options
-from gcs.cli.output import add_json_flag, console, print_json
+from gcs.cli.output import add_json_flag, console, print_json, warn
 from gcs.dryrun.scene import mission_scene
+from gcs.link.budget import budgets, check_lab
+from gcs.link.swarm.rates import MODES
 from gcs.mission.compiler import compile_mission
 from gcs.mission.drift import drift_warnings
 from gcs.mission.endurance import estimate_endurance
@@ -29,8 +31,7 @@ def run(args: argparse.Namespace) -> int:
     ]
     drones = estimate_endurance(route, program.lab)
     batteries = [drone.warning for drone in drones if drone.warning]
-    for warning in (*radios, *drift_warnings(route, program.lab), *batteries):
-        console(stderr=True).print(printable(f"warning: {warning}"))
+    warn(*radios, *check_lab(program.lab, mission.drones), *drift_warnings(route, program.lab), *batteries)
     longest = drones[0]
     if args.json:
         estimates = {"seconds": round(longest.seconds, 1), "battery_share": round(longest.battery_share, 4)}
@@ -41,6 +42,8 @@ def run(args: argparse.Namespace) -> int:
     out.print(
         f"  {longest.name} flies for about {longest.seconds:.0f} s, on {longest.battery_share:.0%} of a full battery"
     )
+    for budget in budgets(lab.in_use(mission.drones), mode=MODES[lab.radio_mode]) if lab else ():
+        out.print(printable(f"  {budget}"))
     for (drone, step, height), order in program.flips.items():
         plan = order.plan
         out.print(

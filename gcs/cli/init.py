@@ -10,6 +10,7 @@ import yaml
 from gcs.cli.output import add_json_flag, print_json
 from gcs.errors import GcsError, Refused
 from gcs.link.budget import check_budget
+from gcs.link.radios import check_channels
 from gcs.model.addresses import check_host, radio_warning
 from gcs.model.airframe import AIRFRAMES
 from gcs.model.crazyswarm import Fleet, import_fleet, listed
@@ -134,6 +135,7 @@ def _radio_notes(drones: Drones) -> list[str]:
             warned.setdefault(warning, []).append(name)
     notes = [f"{listed(names)}: {warning}." for warning, names in warned.items()]
     try:
+        notes += [f"{warning}." for warning in check_channels(drones)]
         check_budget(drones)
     except Refused as error:
         notes.append(f"Before flying all of them: {error}. A mission is budgeted by the drones that it uses.")

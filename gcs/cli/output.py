@@ -8,9 +8,16 @@ from typing import Any
 import orjson
 from rich.console import Console
 
+from gcs.text import printable
+
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def warn(*warnings: str) -> None:
+    for warning in warnings:
+        console(stderr=True).print(printable(f"warning: {warning}"))
 
 
 def print_json(value: Any) -> None:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from gcs.cli import options
 from gcs.cli.flying import ForegroundRun
-from gcs.cli.output import add_json_flag
+from gcs.cli.output import add_json_flag, warn
 from gcs.cli.summary import show_result
 from gcs.errors import Refused
+from gcs.link.budget import check_lab
 from gcs.mission.file import Mission
 from gcs.mission.runner import Outcome
 from gcs.model.lab import Lab
@@ -46,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _fly(args: argparse.Namespace, mission: Mission, lab: Lab | None) -> Result:
     options.require_site(args, lab)
+    if lab:
+        warn(*check_lab(lab, mission.drones))
     flight = ForegroundRun(mission, args.out, not args.no_download, not args.no_report, args.skip_rehearsal)
     if lab and not args.sim:
         return flight.fly_real(lab)

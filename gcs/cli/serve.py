@@ -15,6 +15,7 @@ import uvloop
 
 from gcs import protocol
 from gcs.cli import options
+from gcs.cli.output import warn
 from gcs.cli.remote import add_socket
 from gcs.dryrun import REHEARSER
 from gcs.dryrun.lab_process import SceneOrder, lab_process
@@ -31,7 +32,6 @@ from gcs.service.service import Service
 from gcs.service.station import Station
 from gcs.service.store import Store
 from gcs.service.tasks import in_background
-from gcs.text import printable
 
 _log = logging.getLogger("gcs")
 _M_TRIM_THRESHOLD = -1  # of glibc's mallopt
@@ -67,8 +67,8 @@ def run(args: argparse.Namespace) -> int:
         raise Refused("name a lab file with --lab, or add --sim for a virtual lab")
     else:
         order = lab
-    for warning in check_lab(lab) if lab else ():
-        print(printable(f"warning: {warning}"), file=sys.stderr)
+    if lab:
+        warn(*check_lab(lab))
     # A virtual lab's queue is kept apart, so that it is never flown on hardware.
     args.state = args.state or Path(protocol.default_state(), "sim" if args.sim else "")
     args.socket = Path(args.socket or protocol.default_socket())

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 from gcs.dryrun.plants import DEFAULT_PLANT, default_airframe, load_plant, plant_like
 from gcs.errors import Refused
-from gcs.link.radios import check_channels, radios_of
+from gcs.link.budget import check_lab
+from gcs.link.radios import radios_of
 from gcs.logs.sd.config import config_text
 from gcs.mission.compiler import made_for
 from gcs.mission.file import Mission
@@ -80,8 +81,7 @@ def _faults(texts: Sequence[str], drones: Sequence[str]) -> tuple[Fault, ...]:
 
 
 def _on_loopback(lab: Lab, drones: Sequence[str], in_use: Sequence[str]) -> dict[str, DroneSettings]:
-    """With the radios that those in use share. Raises Refused for what a real flight would."""
-    check_channels(lab.in_use(in_use))
+    """With the radios that those in use share."""
     settings = {
         name: lab.drones[name].model_copy(
             update={"uri": f"udp://{LOOPBACK}:{FIRST_PORT + n}", "dongle": None}
@@ -158,6 +158,8 @@ def mission_scene(
 
     A lab file's other drones stand on the floor too, at the places after those of the mission's.
     """
+    if lab:
+        check_lab(lab, mission.drones)  # by its real addresses, as for a real flight
     airframe = AIRFRAMES["lab"] if lab is None and made_for(mission, AIRFRAMES["lab"]) else None
     drones = list(dict.fromkeys([*mission.drones, *(lab.drones if lab else ())]))
     return make_scene(drones, lab, plant, faults, airframe, mission.drones)

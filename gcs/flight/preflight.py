@@ -56,14 +56,13 @@ async def settle(drone: Drone, make_checks: Callable[[], list[Check]], seconds: 
 
 async def _claim_radio(drone: Drone) -> None:
     """Its share of a dongle that broadcasts, which the run gives back."""
+    if (share := drone.link.share) is None:
+        return
     try:
-        if drone.link.share:
-            await drone.link.share.claim()
+        await share.claim()
     except GcsError as error:
-        require(
-            drone,
-            [fact("link" if isinstance(error, LinkError) else "radio budget", False, str(error), "fits")],
-        )
+        name, wanted = ("link", "connected") if isinstance(error, LinkError) else ("radio budget", "fits")
+        require(drone, [fact(name, False, str(error), wanted)])
 
 
 async def find(drone: Drone) -> Pose:

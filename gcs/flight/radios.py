@@ -1,9 +1,9 @@
 """The radios of the drones that a station connects to."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from gcs.flight.world import World
-from gcs.link.budget import telemetry_rate
+from gcs.link.budget import TELEMETRY_ALONE, TELEMETRY_SHARED
 from gcs.link.radios import radios_of
 from gcs.link.swarm.rates import MODES
 from gcs.link.swarm.shared_radio import SharedRadio
@@ -13,12 +13,18 @@ from gcs.model.lab import DroneSettings, Lab
 class Radios:
     """Whoever makes it runs each of `shared`. `names` are by default all the lab's drones."""
 
-    def __init__(self, lab: Lab, world: World, names: Iterable[str] | None = None) -> None:
-        self.drones = lab.drones if names is None else lab.in_use(names)
-        mode, radios = MODES[lab.radio_mode], radios_of(self.drones)
-        self.shared = [SharedRadio(r, mode, world.pump, world.clock) for r in radios if r.broadcasts]
+    def __init__(
+        self, lab: Lab, world: World, names: Iterable[str] | None = None, no_broadcast: Collection[str] = ()
+    ) -> None:
+        """On the radios of `no_broadcast`, any number of drones take turns: enough to examine them, not to fly."""
+        self.shared: list[SharedRadio] = []
+        self._by_turns: dict[str, Mapping[str, DroneSettings]] = {}
+        for radio in radios_of(lab.drones if names is None else lab.in_use(names)):
+            if radio.broadcasts and radio.name not in no_broadcast:
+                self.shared.append(SharedRadio(radio, MODES[lab.radio_mode], world.pump, world.clock))
+            else:
+                self._by_turns |= dict.fromkeys(radio.drones, radio.drones)
         self.shares = {name: share for shared in self.shared for name, share in shared.shares.items()}
-        self._by_turns = {name: r.drones for r in radios if not r.broadcasts for name in r.drones}
 
     def by_turns(self, name: str) -> Mapping[str, DroneSettings]:
         """This drone and those with which it takes turns on its radio. Empty if it has a share, or no link."""
@@ -26,4 +32,4 @@ class Radios:
 
     def telemetry_rate(self, name: str) -> int:
         """Hz, for one that takes turns."""
-        return telemetry_rate(drones, name) if (drones := self.by_turns(name)) else 0
+        return TELEMETRY_ALONE if len(self.by_turns(name)) == 1 else TELEMETRY_SHARED

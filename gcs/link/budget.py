@@ -23,6 +23,7 @@ RPM_DOWN = 20  # from a Brushless
 # Hz; a sample takes two packets.
 TELEMETRY_ALONE = 100
 TELEMETRY_SHARED = 50
+USUAL_MOCAP_RATE = 120.0  # Hz, where Motive's is not known
 
 
 @dataclass(frozen=True)
@@ -37,17 +38,19 @@ class RadioBudget:
     exchanges: float
     capacity: int
     broadcast_rate: int = 0  # Hz, of the poses, where they are broadcast
+    mode: str = ""  # in which they are
 
     @property
     def fits(self) -> bool:
-        return self.exchanges <= self.capacity
+        crowded = self.mode and len(self.drones) > MODES[self.mode].most_drones
+        return self.exchanges <= self.capacity and not crowded
 
     def __str__(self) -> str:
         if not self.broadcast_rate:
             return f"{self.radio} needs {self.exchanges:.0f} of {self.capacity} packets/s"
         return (
-            f"{self.radio} broadcasts poses to {len(self.drones)} drones at up to {self.broadcast_rate} Hz, and takes "
-            f"telemetry at {self.telemetry_rate} Hz, in {self.exchanges:.0f} of {self.capacity} packets/s (an estimate)"
+            f"{self.radio} needs {self.exchanges:.0f} of {self.capacity} packets/s in {self.mode} mode, "
+            f"by an estimate, for poses at up to {self.broadcast_rate} Hz and telemetry at {self.telemetry_rate} Hz"
         )
 
 
@@ -74,23 +77,30 @@ def _by_broadcast(radio: Radio, mode: Mode) -> RadioBudget:
         exchanges,
         mode.capacity,
         rates.poses,
+        mode.name,
     )
 
 
 def budgets(
-    drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0, mode: Mode = INLINE
+    drones: Mapping[str, DroneSettings], mocap_rate: float = USUAL_MOCAP_RATE, mode: Mode = INLINE
 ) -> list[RadioBudget]:
     return [_by_broadcast(r, mode) if r.crowded else _by_turns(r, mocap_rate) for r in radios_of(drones)]
 
 
-def check_budget(drones: Mapping[str, DroneSettings], mocap_rate: float = 120.0, mode: Mode = INLINE) -> None:
+def check_budget(
+    drones: Mapping[str, DroneSettings], mocap_rate: float = USUAL_MOCAP_RATE, mode: Mode = INLINE
+) -> None:
     """Raises Refused, with the fix, if a radio is overloaded or a channel that broadcasts is not clear."""
     check_channels(drones)
     for radio in radios_of(drones):
-        if radio.crowded:
-            check_crowd(radio.name, mode, list(radio.members.values()))
-        else:
-            _check_turns(radio, mocap_rate)
+        check_load(radio, mocap_rate, mode)
+
+
+def check_load(radio: Radio, mocap_rate: float, mode: Mode) -> None:
+    if radio.crowded:
+        check_crowd(radio.name, mode, list(radio.members.values()))
+    else:
+        _check_turns(radio, mocap_rate)
 
 
 def check_lab(lab: Lab, names: Iterable[str] | None = None) -> list[str]:
@@ -102,7 +112,7 @@ def check_lab(lab: Lab, names: Iterable[str] | None = None) -> list[str]:
     warnings = check_channels(drones)
     for radio in radios_of(drones):
         if names is not None or not radio.crowded:
-            check_budget(radio.drones, mode=MODES[lab.radio_mode])
+            check_load(radio, USUAL_MOCAP_RATE, MODES[lab.radio_mode])
         if radio.crowded and (far := max(map(abs, (*lab.volume.min, *lab.volume.max)))) > REACH:
             cause = f"the volume reaches {far:g} m from the origin, and {radio.name}'s broadcasts {REACH:g} m"
             raise _refusal(cause, "move Motive's origin, or make the volume smaller")
@@ -119,11 +129,7 @@ def check_crowd(radio: str, mode: Mode, in_use: Sequence[Member], resting: Seque
         default=0,
     )
     beside = f" while it keeps watch on the rest of its {len(everyone)}" if resting else ""
-    better = (
-        ""
-        if mode.name == INLINE.name
-        else ", or use a Crazyradio 2.0 with firmware 5.1 or later in inline mode"
-    )
+    better = "" if mode == INLINE else ", or use a Crazyradio 2.0 with firmware 5.1 or later in inline mode"
     raise _refusal(
         f"in {mode.name} mode {radio} carries at most {most} of these drones at once{beside}",
         "move the others to another dongle (the first number of a radio:// URI, or `dongle:`), at least 2 channels "

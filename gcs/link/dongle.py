@@ -105,6 +105,11 @@ def acquire(name: str) -> Dongle:
         return dongle
 
 
+def firmware_release(name: str) -> int | None:
+    """Of the dongle last opened by this name. It does not wait."""
+    return dongle.release if (dongle := _dongles.get(name)) else None
+
+
 def release(dongle: Dongle) -> None:
     """The last user frees it for other programs."""
     with _lock:

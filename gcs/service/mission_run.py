@@ -11,6 +11,7 @@ from typing import Any
 from gcs.errors import GcsError, Refused
 from gcs.flight.journal import Journal
 from gcs.flight.world import Workers
+from gcs.link.firmware import LEGACY_ONLY
 from gcs.logs import files
 from gcs.logs.recorder import NullSink, Sink
 from gcs.mission.executor import DroneExecutor
@@ -78,7 +79,7 @@ class MissionRun:
             for name in program.mission.drones
         }
         self.runner = options.make_runner(program, self.executors, self.journal, workers)
-        self.runner.path_checks.append(self._require_clear)
+        self.runner.path_checks += [self._require_clear, self._warn_of_radio_mode]
 
     async def _require_clear(self, route: Route) -> None:
         """Of the lab's other drones on the floor. Those in the air are the scheduler's matter."""
@@ -87,6 +88,11 @@ class MissionRun:
             space = await station.world.workers.in_thread(lambda: Space.of(route, self.program))
             for _, refusal in space.drones_in_the_way(standing, (), station.lab.separation):
                 raise Refused(refusal)
+
+    async def _warn_of_radio_mode(self, route: Route) -> None:
+        for shared in self.station.radios.shared:
+            if shared.mode != shared.wanted and shared.shares.keys() & self.executors.keys():
+                self.journal.say(f"{shared.radio.name}: {'; '.join(LEGACY_ONLY)}", "warning")
 
     async def fly(self) -> Result:
         result = await self.record_flight()

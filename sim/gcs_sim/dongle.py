@@ -178,14 +178,20 @@ class UsbDongle:
         )
         if mute or (self._free_at - self._first_blackout) % plant.blackout_interval < plant.blackout:
             return []
-        return [chip for chip in self._receivers if chip.tuning[0] == channel and chip.tuning[1] == rate]
+        chips = [chip for chip in self._receivers if chip.tuning[:2] == (channel, rate)]
+        for chip in chips:
+            chip.clock = self._air_time
+        return chips
+
+    def _air_time(self) -> float:
+        return self._free_at
 
     def _exchange(self, packet: bytes) -> tuple[int, bytes | None]:
         """The retries that it took, and the acknowledgement's payload."""
         for retry in range(self._settings[_RETRIES] + 1):
             self._spend(self.timing.retry if retry else self.timing.exchange)
             chip = next((chip for chip in self._listeners() if chip.tuning[2] == self._radio_address), None)
-            if chip and (payload := chip.answer(packet, self._free_at)) is not None:
+            if chip and (payload := chip.transmit(packet)) is not None:
                 return retry, payload
         return retry, None
 
@@ -193,7 +199,7 @@ class UsbDongle:
         self._spend(self.timing.broadcast)
         if self._radio_address == _BROADCAST and self.bcdDevice > PA:  # which was repaired only later
             for chip in self._listeners():
-                chip.hear_broadcast(packet, self._free_at)
+                chip.hear_broadcast(packet)
 
     def _spend(self, seconds: float) -> None:
         self._free_at = max(self._free_at, self._clock.monotonic() - self.timing.catch_up) + seconds

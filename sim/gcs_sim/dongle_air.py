@@ -22,7 +22,7 @@ _REPLYING_PORTS = (Port.PARAM, Port.HIGH_LEVEL)
 
 
 class Chip:
-    """It speaks only in acknowledgements. Times are the dongle's."""
+    """It speaks only in acknowledgements."""
 
     def __init__(
         self,
@@ -33,6 +33,7 @@ class Chip:
         to_copter: Callable[[bytes, float], None],
     ) -> None:
         self.tuning = (channel, data_rate, address)
+        self.clock: Callable[[], float] = time.monotonic  # a dongle puts the time on its air here
         self.in_range = True  # false is also a copter that is switched off
         self.loss = 0.0  # the share of packets, and of acknowledgements, that the air takes
         self.broadcast_loss = 0.0
@@ -53,12 +54,13 @@ class Chip:
         if len(self._downlink) < _QUEUE or packet[0] != _LOG_DATA:
             self._downlink.append(packet)
 
-    def hear_broadcast(self, packet: bytes, now: float) -> None:
-        if self.reachable(now) and self._random() >= self.broadcast_loss and self._has_room(now):
+    def hear_broadcast(self, packet: bytes) -> None:
+        if self.reachable(now := self.clock()) and self._random() >= self.broadcast_loss and self._has_room(now):
             self._pass_on(packet, now)
 
-    def answer(self, packet: bytes, now: float) -> bytes | None:
+    def transmit(self, packet: bytes) -> bytes | None:
         """The acknowledgement's payload, if one comes back."""
+        now = self.clock()
         if not self.reachable(now) or self._random() < self.loss:
             return None
         ack = self._receive(packet, now)
@@ -121,14 +123,10 @@ class Receiver(Chip):
         self._socket.close()
 
     def transmit(self, packet: bytes) -> bytes | None:
-        """`answer`, now."""
-        return self.answer(packet, time.monotonic())
-
-    def answer(self, packet: bytes, now: float) -> bytes | None:
         with contextlib.suppress(OSError):
             while True:
                 self.from_copter(self._socket.recv(64))
-        return super().answer(packet, now)
+        return super().transmit(packet)
 
     def _send(self, packet: bytes, now: float) -> None:
         with contextlib.suppress(OSError):

@@ -2,8 +2,8 @@
 
 from typing import Any, Protocol
 
-from gcs.link.dongle import Dongle, DongleError, Target
-from gcs.link.firmware import UPDATE, best_mode, describe
+from gcs.link.dongle import Dongle, Target
+from gcs.link.firmware import CannotBroadcast, best_mode
 from gcs.link.swarm.packets import ADDRESS
 from gcs.link.swarm.rates import INLINE, LEGACY, Mode
 
@@ -85,9 +85,5 @@ def sender_for(dongle: Dongle, wanted: Mode) -> Sender:
     """In the wanted mode, or in the legacy one if the dongle has no other. Raises DongleError."""
     mode = best_mode(dongle.release)
     if mode is None:
-        raise DongleError(
-            f"radio://{dongle.name} is a {describe(dongle.release)}, which cannot broadcast, and so carries two "
-            "drones at most",
-            UPDATE,
-        )
-    return _Inline(dongle) if mode is INLINE and wanted.name == INLINE.name else _Legacy(dongle)
+        raise CannotBroadcast(dongle.name, dongle.release)
+    return _Inline(dongle) if mode == wanted == INLINE else _Legacy(dongle)

@@ -1,6 +1,7 @@
 """Connects as a flight would, but with no guard and no pilot, and goes through the set-up."""
 
 import asyncio
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,11 +9,13 @@ from gcs.errors import Refused
 from gcs.flight import checks
 from gcs.flight.drone import Drone
 from gcs.flight.preflight import HANDSHAKE_SECONDS
+from gcs.flight.radios import Radios
 from gcs.flight.waiting import until
 from gcs.flight.world import World
-from gcs.link.budget import budgets, check_budget
+from gcs.link.budget import USUAL_MOCAP_RATE
 from gcs.link.crtp import LinkError
-from gcs.link.dongle import DongleError
+from gcs.link.dongle import DongleError, firmware_release
+from gcs.link.firmware import CannotBroadcast
 from gcs.link.transport import OnError, OnPacket, Transport
 from gcs.mocap.hub import Mocap
 from gcs.model.addresses import parse_uri, radio_trouble
@@ -21,6 +24,7 @@ from gcs.service.doctor.card import card_findings
 from gcs.service.doctor.device import device_findings, is_unsupported, rpm_findings
 from gcs.service.doctor.findings import Finding, from_check
 from gcs.service.doctor.motive import body_findings, stream_findings
+from gcs.service.doctor.radio import budget_findings, dongle_finding
 from gcs.service.doctor.tilt import NAME as AXES
 from gcs.service.doctor.tilt import tilt_test
 from gcs.service.tasks import in_background
@@ -29,7 +33,6 @@ _ANSWER_SECONDS = 2.0
 _TRAFFIC_SECONDS = 1.0  # for a rate to be measured, and for a link that is too slow to fall behind
 _SETTLE_SECONDS = 1.0
 _FROM_PREFLIGHT = ("mocap rate", "mocap latency", "link delay", "battery")
-_USUAL_RATE = 120.0  # Hz, where Motive's is not known
 
 
 class Examination:
@@ -38,9 +41,7 @@ class Examination:
         self._dongle_errors: dict[str, DongleError | None] = {}  # by URI, of the last attempt
         self._mocap = Mocap(lab.mocap, world.network, world.clock)
         self._drones: dict[str, Drone] = {}
-        watched = replace(world, open_transport=self._open_transport)
-        for name in lab.drones:
-            self._drones[name] = Drone(name, lab, watched, self._mocap, self._drones, [])
+        self._releases: dict[str, int] = {}  # of the dongles' firmware
 
     async def _open_transport(self, uri: str, on_packet: OnPacket, on_error: OnError) -> Transport:
         try:
@@ -49,23 +50,57 @@ class Examination:
             self._dongle_errors[uri] = error
             raise
         self._dongle_errors[uri] = None
+        if (name := parse_uri(uri).dongle) and (release := firmware_release(name)) is not None:
+            self._releases[f"radio://{name}"] = release
         return transport
 
     async def run(
         self, *, sd_trial: bool = False, tilt: str | None = None, tell: Callable[[str], None] = print
     ) -> list[Finding]:
         """`tilt` names the drone to be turned by hand, and `tell` says how."""
+        radios = Radios(self._lab, self._world, no_broadcast=await self._without_broadcast())
+        watched = replace(self._world, open_transport=self._open_transport)
+        for name in self._lab.drones:
+            self._drones[name] = Drone(name, self._lab, watched, self._mocap, self._drones, [], radios)
         parts = [self._mocap.run(), *(drone.link.run() for drone in self._drones.values())]
-        async with in_background(*parts):
+        async with in_background(*parts, *(shared.run() for shared in radios.shared)):
+            await self._load_shared(radios)
             await asyncio.gather(self._wait_for_frames(), *map(_wait_for_link, self._drones.values()))
             await asyncio.sleep(_TRAFFIC_SECONDS)
             findings = [*await stream_findings(self._mocap.status, self._world), *self._radio_findings()]
             for name, drone in self._drones.items():
                 own = await self._drone_findings(drone, sd_trial)
                 if name == tilt:
+                    for other in radios.shares.keys() - {name}:  # the test takes most of a dongle's polls
+                        radios.shares[other].release()
                     own = await _with_tilt(drone, own, tell)
                 findings += [finding._replace(drone=name) for finding in own]
             return findings
+
+    async def _without_broadcast(self) -> list[str]:
+        """The crowded dongles whose drones can only be examined by turns."""
+        names = []
+        for shared in Radios(self._lab, self._world).shared:
+            async with in_background(shared.run()):
+                with contextlib.suppress(DongleError):
+                    await shared.require_open()
+            if isinstance(shared.error, CannotBroadcast):
+                names.append(shared.radio.name)
+        return names
+
+    async def _load_shared(self, radios: Radios) -> None:
+        """With a flight's traffic, for as many drones as fit."""
+        for name, share in radios.shares.items():
+            uri, shared = self._lab.drones[name].radio_uri, share.shared
+            try:
+                with contextlib.suppress(Refused):
+                    await share.claim()
+            except DongleError as error:
+                self._dongle_errors[uri] = error
+            else:
+                self._dongle_errors[uri] = None
+            if shared.release is not None:
+                self._releases[shared.radio.name] = shared.release
 
     @property
     def _streaming(self) -> bool:
@@ -76,30 +111,22 @@ class Examination:
 
     def _radio_findings(self) -> list[Finding]:
         dongles = {parse_uri(uri).dongle: error for uri, error in self._dongle_errors.items()}
-        findings = [
-            Finding("dongle", False, error.cause, error.fix)
-            if error
-            else Finding("dongle", True, f"radio://{name} opens")
-            for name, error in dongles.items()
-            if name
+        rate = round(self._mocap.status.rate, -1) if self._streaming else USUAL_MOCAP_RATE
+        return [
+            *(
+                dongle_finding(f"radio://{name}", error or self._releases.get(f"radio://{name}"))
+                for name, error in dongles.items()
+                if name
+            ),
+            *budget_findings(self._lab, self._releases, rate),
         ]
-        rate = round(self._mocap.status.rate, -1) if self._streaming else _USUAL_RATE
-        for budget in budgets(self._lab.drones, rate):
-            try:
-                check_budget({name: self._lab.drones[name] for name in budget.drones}, rate)
-            except Refused as refusal:
-                findings.append(Finding("radio budget", False, refusal.cause, refusal.fix))
-            else:
-                text = f"{budget.radio} needs {budget.exchanges:.0f} of {budget.capacity} packets/s"
-                findings.append(Finding("radio budget", True, text))
-        return findings
 
     async def _drone_findings(self, drone: Drone, sd_trial: bool) -> list[Finding]:
         findings = body_findings(drone) if self._streaming else []
         if trouble := radio_trouble(drone.settings.uri):
             # The dongle's model is not known to us, but a copter that answers settles the matter.
             findings.append(Finding("radio settings", None if drone.link.copter else False, *trouble))
-        if self._dongle_errors.get(drone.settings.uri):
+        if self._dongle_errors.get(drone.settings.radio_uri):
             return [*findings, Finding("link", None, "its dongle does not open")]
         try:
             return [*findings, *await _copter_findings(drone, sd_trial)]
@@ -133,7 +160,7 @@ async def _copter_findings(drone: Drone, sd_trial: bool) -> list[Finding]:
         if drone.link.health is None:
             raise LinkError("the copter answers, but sends no telemetry")
         results = [checks.supervisor_check(drone.link.health.supervisor)]
-        results.append(checks.round_trip_check(drone.link.round_trip))
+        results.append(checks.round_trip_check(drone.link.round_trip, drone.link.slack))
         if drone.fresh_pose and (observation := drone.observe()):
             preflight = checks.preflight_checks(observation, drone.mocap.rate, position_only=position_only)
             results += [check for check in preflight if check.name in _FROM_PREFLIGHT]
