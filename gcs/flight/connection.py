@@ -109,7 +109,7 @@ class Connection:
         return self._card
 
     def measure_hover(self) -> Hover | None:
-        return self._hover_meter.measure(self.controls)
+        return self._hover_meter.measure(self.controls, self.states)
 
     def send_stop(self) -> None:
         """It disarms too, since for 3 s after a landing the firmware acts on nothing else."""
@@ -251,12 +251,18 @@ class Connection:
         if self._card:
             self._card.hear(line)
 
+    def _pose_grace(self) -> float:
+        """Seconds for which poses are sent after the newest state was sampled."""
+        if self.share is None:
+            return RELAY_GRACE
+        # A broadcast is never held up. Ending it lands our app, but stock firmware would fly on blind.
+        return math.inf if self.stock else LINK_SILENCE + self.slack
+
     def on_state(self, sample: StateSample) -> None:
         self.states.append(sample)
         self.copter_clock.observe(sample.tick, sample.t)
         sampled = sample.t - self.copter_clock.lateness
-        # A broadcast never waits, so it goes on until the link counts as lost. The copter then lands by itself.
-        self._relay.open_until = sampled + (LINK_SILENCE + self.slack if self.share else RELAY_GRACE)
+        self._relay.open_until = sampled + self._pose_grace()
         if self._relay.open_until < sample.t:
             self.late_at = sample.t
         self._relay.on_state(sampled, sample)

@@ -7,15 +7,26 @@ from itertools import takewhile
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from gcs.flight.symptoms import imbalance_of
 from gcs.model.airframe import Airframe
 from gcs.model.rotations import GRAVITY, Vector
-from gcs.model.telemetry import HEALTH_RATE, ControlSample, HealthSample, Phase, health_samples
+from gcs.model.telemetry import (
+    HEALTH_RATE,
+    ControlSample,
+    HealthSample,
+    Phase,
+    StateSample,
+    health_samples,
+    since,
+)
 
 SECONDS = 2.5  # over which a hover is averaged
 _SAG_SECONDS = 1.5  # after which the battery has lost only 3 mV of its open voltage
 _QUIET = 0.25  # g from a hover's; after more, the rotors trail their commands for a moment
 _SETTLING_SECONDS = 0.25
+_AROUND = 0.05  # s either side of a sample, over which its acceleration is taken
 _LOADED = 0.3  # throttle
 # Each motor's sign in roll, pitch and yaw torque.
 _SIGNS = ((-1, -1, -1), (-1, 1, 1), (1, 1, -1), (1, -1, 1))
@@ -27,6 +38,7 @@ class Hover(NamedTuple):
     lift: float = 1.0  # what that throttle gave, in weights
     sag: float | None = None  # V at full throttle, where it was measured
     imbalance: Vector = (0.0, 0.0, 0.0)  # m: the torque that holds it level, over the thrust
+    climb: float = 0.0  # m/s, whose drag the throttle overcame too
 
     @property
     def offset(self) -> float:
@@ -48,11 +60,22 @@ class Hover(NamedTuple):
         share = self.hardest_share(airframe)
         # Thrust and current both grow about as the square of the duty.
         volts = self.open_volts(airframe) - self._sag(airframe) / share
-        weight = max(airframe.rotor_thrust(self.throttle * self.battery), 1e-6) / self.lift
+        lift = self.lift + airframe.drag * self.climb / GRAVITY
+        weight = max(airframe.rotor_thrust(self.throttle * self.battery), 1e-6) / lift
         return airframe.rotor_thrust(volts) / share / weight
 
     def _sag(self, airframe: Airframe) -> float:
         return airframe.battery_sag if self.sag is None else self.sag
+
+
+def _motion(healths: Sequence[HealthSample], states: Sequence[StateSample]) -> tuple[float, float]:
+    """The mean lift in weights and climb in m/s at those samples. By the estimate, which vibration spares."""
+    if not states:
+        return fmean(sample.specific_force[2] for sample in healths) / GRAVITY, 0.0
+    moments, times = ([seconds_apart(states[0].tick, one.tick) for one in kind] for kind in (healths, states))
+    climbs = [state.velocity[2] for state in states]
+    before, after = (np.interp(np.add(moments, way * _AROUND), times, climbs).mean() for way in (-1, 1))
+    return float(1 + (after - before) / (2 * _AROUND * GRAVITY)), float(before + after) / 2
 
 
 class HoverMeter:
@@ -72,6 +95,9 @@ class HoverMeter:
         elif not sample.thrusting:
             self._loaded.clear()
             self._resting, self._sag = sample.battery, None
+            self._quiet_samples = (
+                0  # the voltage is read a little late, so the first under load may show none
+            )
         elif sample.throttle > _LOADED and self._quiet_samples > health_samples(_SETTLING_SECONDS, rate):
             self._loaded.append(sample)
         while len(self._loaded) > health_samples(SECONDS, rate):
@@ -80,7 +106,7 @@ class HoverMeter:
             drop = self._resting - fmean(s.battery for s in self._loaded)
             self._resting, self._sag = None, max(drop, 0.0) / fmean(s.throttle**2 for s in self._loaded)
 
-    def measure(self, controls: Sequence[ControlSample]) -> Hover | None:
+    def measure(self, controls: Sequence[ControlSample], states: Sequence[StateSample] = ()) -> Hover | None:
         """Over the last moments of flight; None if the motors are not carrying it."""
         if not self._loaded:
             return None
@@ -89,10 +115,12 @@ class HoverMeter:
                 lambda s: s.t > controls[-1].t - SECONDS and s.phase is not Phase.FLIP, reversed(controls)
             )
         )
+        lift, climb = _motion(self._loaded, since(states, self._loaded[0].t - SECONDS))
         return Hover(
             fmean(s.battery for s in self._loaded),
             fmean(s.throttle for s in self._loaded),
-            max(fmean(s.specific_force[2] for s in self._loaded) / GRAVITY, 0.1),
+            max(lift, 0.1),
             self._sag,
             imbalance_of(efforts) or (0.0, 0.0, 0.0),
+            climb,
         )

@@ -70,13 +70,13 @@ class PoseRelay:
             self.usable = pose
             self._arrivals.append(now)
             share = self.share
-            if self.send and self._next_due <= now < self.open_until and (not share or share.wants(pose)):
+            if self._next_due <= now < self.open_until and (share.wants(pose) if share else self.send):
                 attitude = None if self.position_only else pose.quaternion
                 at = now if share else now + self.radio_delay  # a broadcast is carried on as it leaves
                 position, tick = extrapolate(pose, at), self.copter_clock.tick_at(at, self.radio_delay)
                 if share:
                     share.send_pose(pose, position, attitude, tick)
-                else:
+                elif self.send:
                     self.send(pose_packet(position, attitude, tick))
                 self._next_due = max(self._next_due + self._interval, now - self._interval)
             if share:

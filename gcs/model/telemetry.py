@@ -134,6 +134,11 @@ class RotorSample(NamedTuple):
     volts: tuple[float, ...]  # duty times the battery's
 
 
+def seconds_apart(first: int, second: int) -> float:
+    """From one tick to another, by the shorter way round."""
+    return ((second - first + 2**23) % 2**24 - 2**23) / 1000
+
+
 def health_samples(seconds: float, rate: float) -> int:
     """How many come in this time at this rate, and at least two."""
     return max(round(seconds * rate + 0.01), 2)

@@ -8,10 +8,11 @@ from unittest import mock
 
 from gcs.dryrun.lab_process import lab_process
 from gcs.dryrun.scene import make_scene
+from gcs.model.airframe import AIRFRAMES
 from gcs.model.lab import DroneSettings, Lab, MocapSettings
 from gcs.model.volume import DEFAULT_VOLUME
 from gcs.service.real_world import real_world
-from gcs_sim.dongle import UsbBus
+from gcs_sim.dongle import PA, UsbBus
 from gcs_sim.dongle_air import Receiver
 
 CHANNEL = 80
@@ -19,7 +20,7 @@ NO_AIR = {"radio_delay": 0, "radio_rate": 1e5, "shared_radio_rate": 1e5}  # the 
 
 
 def address(number):
-    return f"E7E7E7E7{number + 1:02}"
+    return f"E7E7E7E7{number + 1:02X}"
 
 
 def uri(number, dongle=0):
@@ -43,15 +44,18 @@ def usb_bus(ports=()):
             receiver.close()
 
 
-def radio_lab_file(count):
-    drones = {f"cf{n + 1}": DroneSettings(uri=uri(n), body=f"cf{n + 1}") for n in range(count)}
+def radio_lab_file(count, airframe="lab"):
+    drones = {
+        f"cf{n + 1}": DroneSettings(uri=uri(n), body=f"cf{n + 1}", airframe=AIRFRAMES[airframe])
+        for n in range(count)
+    }
     return Lab(mocap=MocapSettings(server="127.0.0.1"), volume=DEFAULT_VOLUME, drones=drones)
 
 
 @asynccontextmanager
-async def radio_lab(count):
+async def radio_lab(count, airframe="lab", release=PA):
     """Drones cf1, cf2, … on one dongle."""
-    lab = radio_lab_file(count)
+    lab = radio_lab_file(count, airframe)
     scene = make_scene(list(lab.drones), lab)
     plants = {name: plant.model_copy(update=NO_AIR) for name, plant in scene.setup.plants.items()}
     scene = replace(scene, setup=replace(scene.setup, plant=plants["cf1"], plants=plants))
@@ -63,6 +67,6 @@ async def radio_lab(count):
                 world=world,
                 truth=virtual.truth,
                 bus=bus,
-                dongle=bus.plug(),
+                dongle=bus.plug(release=release),
                 receivers=receivers,
             )

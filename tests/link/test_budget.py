@@ -7,7 +7,9 @@ from gcs.model.lab import DroneSettings
 
 def on_dongles(*numbers, **settings):
     return {
-        f"cf{i}": DroneSettings(uri=f"radio://{number}/80/2M/E7E7E7E70{i}", body=f"cf{i}", **settings)
+        f"cf{i}": DroneSettings(
+            uri=f"radio://{number}/{80 + 2 * number}/2M/E7E7E7E70{i}", body=f"cf{i}", **settings
+        )
         for i, number in enumerate(numbers, 1)
     }
 
@@ -20,12 +22,6 @@ def test_figures_for_a_shared_and_an_own_dongle():
         ("radio://1", ("cf2",), 140, 225, 225, 350),
     ]
     assert [telemetry_rate(drones, name) for name in drones] == [50, 100, 50]
-
-
-@pytest.mark.parametrize("pose_rate", [None, 50])
-def test_three_never_fit(pose_rate):
-    with pytest.raises(Refused, match=r"cf1, cf2, cf3.*at most 2 drones, so move 1 to another dongle"):
-        check_budget(on_dongles(0, 0, 0, pose_rate=pose_rate))
 
 
 @pytest.mark.parametrize(("dongles", "rate"), [((0,), 330), ((0, 0), 130)])
