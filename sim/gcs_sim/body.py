@@ -28,12 +28,13 @@ TRUTH_COLUMNS: dict[str, int | slice] = {
     "flip_time": 20,
 }
 _TRUTH_WIDTH = 21
+_GRAVITY = 9.81  # m/s²
 _STEPS_BETWEEN_DRAINS = 400  # the native buffers hold a little more than this
 
 _MODEL = """
 <mujoco>
   <size memory="200K"/>
-  <option timestep="{step}" gravity="0 0 -9.81"><flag sensor="disable" actuation="disable"/></option>
+  <option timestep="{step}" gravity="0 0 -{gravity}"><flag sensor="disable" actuation="disable"/></option>
   <default><geom solref="0.008 1" friction="0.8"/></default>
   <worldbody>
     <geom type="plane" size="0 0 1" pos="0 0 {floor}"/>
@@ -67,6 +68,7 @@ def _model(plant: Plant, place: Vector) -> Any:
     return mujoco.MjModel.from_xml_string(
         _MODEL.format(
             step=1 / plant.imu_rate,
+            gravity=_GRAVITY,
             floor=place[2],
             x=place[0],
             y=place[1],
@@ -95,6 +97,7 @@ class Body:
         self.qvel: NDArray[np.float64] = self.data.qvel
         self.steps = 0
         self.behind = 0.0  # s, less than a step, by which the physics is short of the time last asked for
+        self.downwash = self.board.raw("body.downwash").cast("f")  # N; a view, as it is set at every frame
         self.deck_bytes = bytearray()  # sampled by the SD deck and not yet in a file
         self._drained_at = 0
         self._truth: list[bytes] | None = [] if keep_truth else None
@@ -160,6 +163,13 @@ class Body:
     def seconds(self) -> float:
         """The lab's time at the last step."""
         return self.steps / self.plant.imu_rate
+
+    @property
+    def lift(self) -> float:
+        """The upward part of its rotors' thrust, over its weight: 1 in a hover, and 0 when it is inverted."""
+        x, y = self.qpos[4:6].tolist()
+        upward = self.board["body.wrench.thrust"] * (1 - 2 * (x * x + y * y))
+        return max(upward, 0.0) / (self.board["body.mass"] * _GRAVITY)
 
     def run_until(self, seconds: float) -> None:
         target = int(seconds * self.plant.imu_rate + 1e-6)

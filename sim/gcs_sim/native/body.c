@@ -112,6 +112,7 @@ void simMove(SimCopter *copter, const GcsState *truth) {
   GcsWrench air = airWrench(body, truth);
   GcsVec force = gcsAddScaled(body->wind, gcsBodyZ(truth->attitude), body->wrench.thrust + air.thrust);
   force = gcsAddScaled(force, truth->velocity, -body->drag * body->mass * (body->rotorDrag ? body->spin : 1.0f));
+  force.z -= body->downwash;
   GcsVec torque = gcsAdd(body->wrench.torque, air.torque);
   if (gcsDot(body->disturbance, body->disturbance) > 0.0f && body->wrench.thrust + gcsNorm(torque) > 0.0f)
     torque = gcsAddScaled(torque, body->disturbance, disturbanceFactor(truth->attitude));

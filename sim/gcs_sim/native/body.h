@@ -41,6 +41,7 @@ typedef struct {
   float vibration[6][3]; /* gyro, then accelerometer: gain, and the high-pass and low-pass corners */
   GcsVec disturbance;    /* N m: the amplitude of the paper's torque */
   GcsVec wind;           /* N */
+  float downwash;        /* N, downwards, from the copters above */
   uint64_t random;
 
   float duty[SIM_DELAY_STEPS][4], speed[4], volts;
@@ -65,7 +66,7 @@ typedef struct {
   X("f", body.batteryDelay) X("f", body.batteryStep)                                                      \
   X("f", body.gyroNoise) X("f", body.accelerometerNoise) X("f", body.gyroScale) X("f", body.imuDelay)     \
   X("f", body.gyroBias) X("f", body.accelerometerBias) X("f", body.imuAskew) X("f", body.vibration)       \
-  X("f", body.disturbance) X("f", body.wind) X("Q", body.random)
+  X("f", body.disturbance) X("f", body.wind) X("f", body.downwash) X("f", body.wrench.thrust) X("Q", body.random)
 
 uint16_t simRpm(const SimBody *body, int motor);
 
