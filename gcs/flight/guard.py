@@ -32,6 +32,7 @@ from gcs.flight.failsafes import (
     bug_fault,
     is_news,
 )
+from gcs.flight.giving_way import give_way
 from gcs.flight.states import Cue, FlightState
 from gcs.flight.symptoms import TOO_LITTLE
 from gcs.link.crtp import LinkError
@@ -56,6 +57,7 @@ class Guard:
         self._landing_seconds = _SPARE_SECONDS  # that the present abort may take
         self._unexplained: dict[str, float] = {}  # faults, and until when their cause is looked for
         self._seen: Sighting | None = None  # by mocap, the last time that it was busy
+        self._taken_from = FlightState.GROUNDED  # the state before the guard's last transition
 
     def abort(self, fault: Fault) -> None:
         """Lands an airborne drone, after any flip that has begun. A graver fault raises the response."""
@@ -199,7 +201,7 @@ class Guard:
         if state.busy and not (before.busy or before.lost):
             drone.begin_flight()
         drone.enter(state)
-        self._landing_seconds = _SPARE_SECONDS
+        self._landing_seconds, self._taken_from = _SPARE_SECONDS, before
         match state:
             case FlightState.ABORTING if cue is Cue.TURNING:
                 found = "armed" if drone.thrust_off else "in flight"
@@ -250,6 +252,9 @@ class Guard:
     async def _bring_down(self) -> None:
         drone, by_planner = self._drone, descent.Descent(self._drone)
         ordered, obeyed = None, math.inf
+        if self._taken_from is FlightState.FLYING:  # in any other state, its column is clear by plan
+            with self._failing_safe(), contextlib.suppress(LinkError):
+                await give_way(drone)
         while drone.state is FlightState.ABORTING:
             name, response, *_ = drone.faults[-1]
             # Without the link our app lands by itself; we keep trying.

@@ -299,7 +299,7 @@ def test_a_neighbour_is_judged_by_where_both_will_be_in_a_quarter_of_a_second():
     one, other = Station(program.lab, stage.world).drones.values()
     one.relay.usable = Pose(0, 0, 1, (0.0, 0.0, 1.0), None, (1.0, 0.0, 0.0))
     other.relay.usable = Pose(0, 0, 1, (1.0, 0.0, 0.2), None, (-1.0, 0.0, 0.0))
-    assert one._nearest_neighbour() == ("cf2", pytest.approx(0.5))
+    assert one.neighbours.nearest() == ("cf2", pytest.approx(0.5))
 
 
 def test_a_part_that_raised_is_started_again(monkeypatch):
