@@ -1,11 +1,14 @@
 """Keeping paths inside the volume and apart from each other. A NaN coordinate, not known yet, passes."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from gcs.errors import Refused
 from gcs.model.flip import Array
 from gcs.model.volume import WALL_MARGIN, Volume
 
+FLIP_SCATTER = 0.1  # m added to the separation, for a flip's position error
 _LEAST_HEIGHT = 0.1  # m above the floor, except to take off and land
 _GRID = 0.02  # m
 
@@ -27,6 +30,23 @@ def footprint(path: Array) -> Array:
     """The distinct known points of a path, seen from above."""
     known = path[~np.isnan(path[:, :2]).any(axis=1), :2]
     return np.unique(np.round(known / _GRID), axis=0) * _GRID
+
+
+def near_pairs(
+    paths: Sequence[Array], reach: float, owners: Sequence[int], spans: Array | None = None
+) -> Iterator[tuple[int, int]]:
+    """The indices of the paths that may come within `reach`, seen from above. It goes by their bounding boxes.
+
+    Paths with the same owner are left out, and so are those whose spans of time do not meet.
+    """
+    owner = np.array(owners)
+    spans = np.zeros((len(paths), 2)) if spans is None else spans
+    low = np.column_stack([[np.fmin.reduce(path[:, :2]) - reach - _GRID for path in paths], spans[:, 0]])
+    high = np.column_stack([[np.fmax.reduce(path[:, :2]) for path in paths], spans[:, 1]])
+    for one in range(len(paths) - 1):
+        rest = slice(one + 1, None)
+        near = ((low[rest] <= high[one]) & (low[one] <= high[rest])).all(axis=1) & (owner[rest] != owner[one])
+        yield from ((one, one + 1 + other) for other in near.nonzero()[0].tolist())
 
 
 def distance_between(one: Array, other: Array, *, in_step: bool = False) -> float:

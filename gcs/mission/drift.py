@@ -45,12 +45,16 @@ def drift_warnings(route: Route, lab: Lab) -> list[str]:
                 shortfalls = np.nan_to_num(drifts - distances, nan=0.0)
                 at, pair = shortfalls.argmax(), frozenset((name, obstacle))
                 if shortfalls[at] > (worst[pair].shortfall if pair in worst else 0.0):
-                    worst[pair] = _Approach(
-                        shortfalls[at],
-                        f"{stage.step.place}: {name} flies {distances[at]:.2f} m from {obstacle} at a height of "
-                        f"{heights[at]:.2f} m, and a landing without poses from there may drift {drifts[at]:.2f} m; "
-                        "fly lower, or further away",
+                    sentence = (
+                        f"{name} flies {distances[at]:.2f} m from {obstacle} at a height of {heights[at]:.2f} m, and a "
+                        f"landing without poses from there may drift {drifts[at]:.2f} m; fly lower, or further away"
                     )
+                    if route.crossing and obstacle != _WALL and distances[at] < lab.separation:
+                        sentence = (
+                            f"the paths of {name} and {obstacle} cross; if both lose their poses or their link "
+                            "just there, neither can give way, and one may land on the other"
+                        )
+                    worst[pair] = _Approach(shortfalls[at], f"{stage.step.place}: {sentence}")
     return [approach.sentence for approach in worst.values()]
 
 

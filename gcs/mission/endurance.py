@@ -92,6 +92,7 @@ def _walk(
                 drones[name].begin(item, leg)
             airborne.update(item.legs if isinstance(item.step, Takeoff) else ())
             seconds = max(leg.seconds for leg in item.legs.values()) + _OVERHEAD.get(item.step.kind, 0.0)
+            seconds = item.slot or seconds
             seconds += flip_notice(item.step.controller) if isinstance(item.step, Flip) else 0.0
             for name in own & airborne:
                 drones[name].spend(seconds, item.step.place)

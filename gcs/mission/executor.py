@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from gcs.errors import GcsError, Refused
 from gcs.flight import arming, pilot, preflight, sd_log
-from gcs.flight.checks import at_most
+from gcs.flight.checks import at_most, fact
 from gcs.flight.drone import Drone
 from gcs.flight.guard import Guard
 from gcs.flight.moves import NotArrived
@@ -78,6 +78,10 @@ class DroneExecutor:
         drone = self.drone
         if self._ready and self._ready[0] is flight and drone.clock() - self._ready[1] < _READY_SECONDS:
             return
+        if self._program.mission.crossing and drone.link.copter:  # without a link, the checks below say so
+            fix = "`crossing` needs our app, since the stock PID trails its path by 0.5 s; see docs/first-flight.md"
+            found = "our app" if drone.has_app else "stock firmware"
+            preflight.require(drone, [fact("controller", drone.has_app, found, "our app", fix)])
         await preflight.prepare(drone, self._load(flight))
         drone.journal.say("passed its pre-flight checks")
         self._ready = (flight, drone.clock())

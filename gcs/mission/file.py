@@ -29,6 +29,9 @@ class Header(FileModel):
     version: Literal[1] = 1
     name: str = Field(max_length=255, description="by default, the file's")
     drones: tuple[DroneName, ...] = Field(min_length=1, description="names from the lab file")
+    crossing: bool = Field(
+        default=False, description="its drones keep a timetable, and may pass over and under each other"
+    )
 
     @model_validator(mode="after")
     def _drones_differ(self) -> Self:
@@ -47,11 +50,14 @@ class Mission:
     drones: tuple[str, ...]
     steps: tuple[Step, ...]
     text: str = field(default="", compare=False, repr=False)  # the decoded source
+    crossing: bool = False
 
     def to_json(self) -> dict[str, Any]:
         """In the file's own shape, with defaults and variables filled in. It parses back equal."""
-        steps = [step.to_json() for step in self.steps]
-        return escape({"version": self.version, "name": self.name, "drones": [*self.drones], "steps": steps})
+        header = {"version": self.version, "name": self.name, "drones": [*self.drones]}
+        if self.crossing:  # only then, since earlier releases refuse the key
+            header["crossing"] = True
+        return escape(header | {"steps": [step.to_json() for step in self.steps]})
 
 
 def load_mission(path: Path, variables: Mapping[str, str] | None = None) -> Mission:
@@ -73,7 +79,7 @@ def parse_mission(text: str, name: str, folder: Path, variables: Mapping[str, st
     )
     steps = _StepReader(folder, header.drones).steps_of(root, "the mission", 0)
     _count_flown(steps)
-    return Mission(version=header.version, name=header.name, drones=header.drones, steps=steps, text=text)
+    return Mission(**dict(header), steps=steps, text=text)
 
 
 class _StepReader:

@@ -56,7 +56,7 @@ class Flight:
 
 @dataclass(frozen=True)
 class Leg:
-    path: Array  # (n, 3), evenly spaced in time
+    path: Array  # (n, 3), evenly spaced in time, or along a straight line
     end: Place
     seconds: float = 0.0
     flight: Flight | None = None

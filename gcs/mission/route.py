@@ -1,15 +1,14 @@
 """Walks a mission on paper: each drone's path in each step, and whether all of it can be flown."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gcs.errors import Refused
 from gcs.link.payloads import PLAN_SLOTS
-from gcs.mission import airspace, legs
+from gcs.mission import airspace, legs, timetable
 from gcs.mission.legs import Flight, Leg, Place
 from gcs.mission.program import FlipKey, FlipOrder, Program
 from gcs.mission.steps import (
@@ -28,11 +27,12 @@ from gcs.mission.steps import (
     Trajectory,
     actions,
 )
+from gcs.mission.timetable import Start, Timetable
 from gcs.model.flip import PLAN_YAW, Array
 from gcs.model.volume import Room
 
 _TRAJECTORY_PIECES = 31
-FLIP_SCATTER = 0.1  # m added to the separation, for a flip's position error
+FLIP_SCATTER = airspace.FLIP_SCATTER
 _OUR_PARAMS = (
     "gcs.",
     "usd.",
@@ -50,6 +50,7 @@ class Stage:
 
     step: Action
     legs: Mapping[str, Leg]
+    slot: float | None = None  # s until the next step, where a mission with `crossing` keeps a timetable
 
 
 @dataclass(frozen=True)
@@ -74,10 +75,22 @@ def stages_of(items: Iterable[Stage | Fork]) -> Iterator[Stage]:
                 yield from stages_of(branch)
 
 
+def _enter(table: Timetable, items: Iterable[Stage | Fork], start: Start) -> Start:
+    """Returns the start of what follows them."""
+    for item in items:
+        if isinstance(item, Stage):
+            table.add(item.step, item.legs, start)
+            start = start.after(item.slot)
+        else:
+            ends = [_enter(table, branch, start) for branch in item.branches]
+            start = Start(max(end.seconds for end in ends), all(end.known for end in ends))
+    return start
+
+
 class Route:
     """Raises Refused("file:line: cause"). A drone still in the air after the last step lands.
 
-    Without `starts`, only what does not depend on them is checked.
+    Without `starts`, only what does not depend on them is checked. A timetable does, since distances set its times.
     """
 
     def __init__(
@@ -88,6 +101,7 @@ class Route:
     ) -> None:
         self._program, self._lab = program, program.lab
         self._order_flip = order_flip or program.flips.__getitem__
+        self.crossing, self._placed = program.mission.crossing, bool(starts)
         unknown = Place((math.nan, math.nan, self._lab.volume.floor), math.nan)
         self._drones = {
             name: _Progress(starts[name] if starts else unknown) for name in program.mission.drones
@@ -120,16 +134,30 @@ class Route:
     def _fork(self, step: Parallel, elsewhere: frozenset[str]) -> Fork:
         busy = [{action.drone or "" for action in actions(branch)} for branch in step.branches]
         everyone = frozenset[str]().union(*busy)
+        tables = [self._timetable(own) for own in busy] if self.crossing else []
         fork = Fork(
             [self._walk(b, elsewhere | (everyone - own)) for b, own in zip(step.branches, busy, strict=True)]
         )
-        # Branches keep no common time, so all that one sweeps must be clear of all that another does.
-        for one, other in itertools.combinations(map(self.swept, fork.branches), 2):
-            for (a, here), (b, there) in itertools.product(one.items(), other.items()):
-                self._require_apart(step.place, a, b, airspace.distance_between(here, there), FLIP_SCATTER)
+        if not self.crossing:
+            # Branches keep no common time, so all that one sweeps must be clear of all that another does.
+            swept = [self.swept(branch) for branch in fork.branches]
+            paths = {name: path for branch in swept for name, path in branch.items()}
+            owners = [index for index, branch in enumerate(swept) for _ in branch]
+            self._require_apart(step.place, paths, owners, FLIP_SCATTER, in_step=False)
+        elif self._placed:
+            for table, branch in zip(tables, fork.branches, strict=True):
+                _enter(table, branch, Start())
+            timetable.require_apart(tables, self._lab.separation, step.place)
         return fork
 
+    def _timetable(self, names: Collection[str]) -> Timetable:
+        """From where these drones are now. An unnamed one stands for all."""
+        drones = {name: drone for name, drone in self._drones.items() if name in names or "" in names}
+        return Timetable({name: (d.place.position, d.flight is not None) for name, d in drones.items()})
+
     def _stage(self, step: Action, names: list[str], elsewhere: frozenset[str] = frozenset()) -> Stage:
+        present = [name for name in self._drones if name not in elsewhere]
+        tables = {name: self._timetable([name]) for name in present} if self.crossing else {}
         moves = {}
         for name in names:
             try:
@@ -141,23 +169,32 @@ class Route:
         if isinstance(step, Takeoff | Goto | Land):
             seconds = max(leg.seconds for leg in moves.values())
             moves = {name: replace(leg, seconds=seconds) for name, leg in moves.items()}
-        paths = {n: legs.stay(d.place).path for n, d in self._drones.items() if n not in elsewhere}
-        paths |= {name: leg.path for name, leg in moves.items()}
-        flips = isinstance(step, Flip)
-        for (a, here), (b, there) in itertools.combinations(paths.items(), 2):
-            if a in moves or b in moves:
-                distance = airspace.distance_between(here, there, in_step=not flips)
-                self._require_apart(step.place, a, b, distance, FLIP_SCATTER * flips)
+        if not self.crossing:
+            paths = {name: (moves.get(name) or legs.stay(self._drones[name].place)).path for name in present}
+            owners = [index if name in moves else -1 for index, name in enumerate(present)]
+            flips = isinstance(step, Flip)
+            self._require_apart(step.place, paths, owners, FLIP_SCATTER * flips, in_step=not flips)
+        elif self._placed:
+            for name, leg in moves.items():
+                tables[name].add(step, {name: leg}, Start())
+            timetable.require_apart([*tables.values()], self._lab.separation, step.place)
         for name, leg in moves.items():
             self._drones[name].place = leg.end
-        return Stage(step, moves)
+        seconds = max(leg.seconds for leg in moves.values())
+        return Stage(step, moves, timetable.slot_of(step, seconds) if self.crossing else None)
 
-    def _require_apart(self, place: str, one: str, other: str, distance: float, extra: float) -> None:
-        if distance < self._lab.separation + extra - 1e-6:
-            raise Refused(
-                f"{place}: the paths of {one} and {other} come within {distance:.2f} m, seen from above; "
-                f"separation needs {self._lab.separation + extra:g} m, because of downwash"
-            )
+    def _require_apart(
+        self, place: str, paths: Mapping[str, Array], owners: list[int], extra: float, *, in_step: bool
+    ) -> None:
+        """Seen from above. Paths with the same owner are not compared."""
+        names, needed = [*paths], self._lab.separation + extra
+        for a, b in airspace.near_pairs([*paths.values()], needed, owners):
+            distance = airspace.distance_between(paths[names[a]], paths[names[b]], in_step=in_step)
+            if distance < needed - 1e-6:
+                raise Refused(
+                    f"{place}: the paths of {names[a]} and {names[b]} come within {distance:.2f} m, seen from above; "
+                    f"separation needs {needed:g} m, because of downwash"
+                )
 
     def _leg(self, name: str, step: Action) -> Leg:
         drone, floor = self._drones[name], self._lab.volume.floor

@@ -19,10 +19,11 @@ from gcs.flight.waiting import end_tasks
 from gcs.flight.world import Workers
 from gcs.mission.drift import drift_warnings
 from gcs.mission.executor import DroneExecutor, place_of
-from gcs.mission.legs import Place
+from gcs.mission.legs import Leg, Place
 from gcs.mission.program import Program
 from gcs.mission.route import Fork, Route, Stage, stages_of
 from gcs.mission.steps import Takeoff
+from gcs.mission.timekeeping import on_time
 
 Status = Literal["completed", "aborted", "crashed", "refused"]
 
@@ -78,6 +79,16 @@ class Runner:
             executor.guard.abort(Fault(Cause.MISSION, Response.LAND, reason))
 
     async def run(self) -> Outcome:
+        drones = [executor.drone for executor in self.executors.values()]
+        for drone in drones if self.program.mission.crossing else ():
+            drone.neighbours.crossing = frozenset(self.executors)
+        try:
+            return await self._run()
+        finally:
+            for drone in drones:
+                drone.neighbours.crossing, drone.neighbours.way_aside = frozenset(), None
+
+    async def _run(self) -> Outcome:
         executors = self.executors.values()
         for executor in executors:
             executor.drone.checks = []
@@ -237,24 +248,44 @@ class Runner:
         if self._interruption:  # `run` only polls, and a take-off must not slip through
             raise NotInControl(self._interruption[1])
 
-    async def perform(self, items: Iterable[Stage | Fork]) -> None:
+    async def perform(self, items: Iterable[Stage | Fork], due: float | None = None) -> float:
+        """From the time `due`, by default now. Returns when what follows them is due."""
+        due = self.journal.now() if due is None else due
         for item in items:
-            if isinstance(item, Fork):
-                await together(map(self.perform, item.branches))
-                continue
-            step, parts = item.step, [(self.executors[name], leg) for name, leg in item.legs.items()]
-            self.step = step.kind
-            if isinstance(step, Takeoff):  # a deck offers only its last file
-                await together(executor.fetch_sd_file() for executor, _ in parts)
-            await together(executor.get_set(step, leg) for executor, leg in parts)
-            if isinstance(step, Takeoff):
-                await together(executor.clear_for_takeoff(leg) for executor, leg in parts)
-                await self._await_start(_ARMING)
-                await together(executor.arm() for executor, _ in parts)
-            await self._await_start()
-            self.journal.say(
-                f"step {self.steps_done + 1} of {self.steps_in_all}: {step.kind} {', '.join(item.legs)}"
-            )
-            now = parts[0][0].drone.clock()
-            await together(executor.perform(step, leg, now) for executor, leg in parts)
-            self.steps_done += 1
+            due = await (self._fork(item, due) if isinstance(item, Fork) else self._stage(item, due))
+        return due
+
+    async def _fork(self, fork: Fork, due: float) -> float:
+        ends = []
+
+        async def follow(branch: list[Stage | Fork]) -> None:
+            ends.append(await self.perform(branch, due))
+
+        await together(map(follow, fork.branches))
+        return max(ends)
+
+    async def _stage(self, stage: Stage, due: float) -> float:
+        if (early := due - self.journal.now()) > 0:
+            await asyncio.sleep(early)
+        step, parts = stage.step, [(self.executors[name], leg) for name, leg in stage.legs.items()]
+        self.step = step.kind
+        if isinstance(step, Takeoff):  # a deck offers only its last file
+            await together(executor.fetch_sd_file() for executor, _ in parts)
+        await together(executor.get_set(step, leg) for executor, leg in parts)
+        if isinstance(step, Takeoff):
+            await together(executor.clear_for_takeoff(leg) for executor, leg in parts)
+            await self._await_start(_ARMING)
+            await together(executor.arm() for executor, _ in parts)
+        await self._await_start()
+        self.journal.say(
+            f"step {self.steps_done + 1} of {self.steps_in_all}: {step.kind} {', '.join(stage.legs)}"
+        )
+        now, slot = parts[0][0].drone.clock(), stage.slot
+
+        async def take_part(executor: DroneExecutor, leg: Leg) -> None:
+            work = executor.perform(step, leg, now)
+            await (work if slot is None else on_time(work, executor.drone, step, leg, due, slot))
+
+        await together(take_part(*part) for part in parts)
+        self.steps_done += 1
+        return self.journal.now() if slot is None else due + slot

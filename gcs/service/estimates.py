@@ -17,7 +17,8 @@ def run_seconds(program: Program, download: bool) -> float:
     """For which it keeps its drones. Slow for a long mission."""
     seconds = 0.0
     for stage in stages_of(Route(program, None).stages):
-        seconds += max(leg.seconds for leg in stage.legs.values()) + _OVERHEAD.get(stage.step.kind, 0.5)
+        seconds += stage.slot or max(leg.seconds for leg in stage.legs.values())
+        seconds += _OVERHEAD.get(stage.step.kind, 0.5)
         seconds += _DOWNLOAD_SECONDS * (download and isinstance(stage.step, Takeoff | Flip))
     return seconds
 
