@@ -264,7 +264,8 @@ class Guard:
                     ordered, obeyed = response, drone.clock()
                 if drone.thrust_off is not False or drone.phase in (Phase.FLIP, Phase.LANDING):
                     obeyed = drone.clock()
-                if response in _REQUESTS and (drone.link.stock or drone.clock() - obeyed > _OBEY_SECONDS):
+                ignored = drone.clock() - obeyed > _OBEY_SECONDS + drone.link.slack
+                if response in _REQUESTS and (drone.link.stock or ignored):
                     # With a turned frame the PID would throw it over; a drop of centimetres is kinder.
                     blind, cut = response is Response.LAND_BLIND, name == Cause.TURNED_FRAME
                     await by_planner.steer(blind=blind, cut=cut)

@@ -19,6 +19,7 @@ from gcs.model.telemetry import (
     Phase,
     StateSample,
     health_samples,
+    seconds_apart,
     since,
 )
 

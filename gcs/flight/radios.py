@@ -1,6 +1,6 @@
 """The radios of the drones that a station connects to."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 from gcs.flight.world import World
 from gcs.link.budget import TELEMETRY_ALONE, TELEMETRY_SHARED
@@ -13,14 +13,11 @@ from gcs.model.lab import DroneSettings, Lab
 class Radios:
     """Whoever makes it runs each of `shared`. `names` are by default all the lab's drones."""
 
-    def __init__(
-        self, lab: Lab, world: World, names: Iterable[str] | None = None, no_broadcast: Collection[str] = ()
-    ) -> None:
-        """On the radios of `no_broadcast`, any number of drones take turns: enough to examine them, not to fly."""
+    def __init__(self, lab: Lab, world: World, names: Iterable[str] | None = None) -> None:
         self.shared: list[SharedRadio] = []
         self._by_turns: dict[str, Mapping[str, DroneSettings]] = {}
         for radio in radios_of(lab.drones if names is None else lab.in_use(names)):
-            if radio.broadcasts and radio.name not in no_broadcast:
+            if radio.broadcasts:
                 self.shared.append(SharedRadio(radio, MODES[lab.radio_mode], world.pump, world.clock))
             else:
                 self._by_turns |= dict.fromkeys(radio.drones, radio.drones)

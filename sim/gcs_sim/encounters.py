@@ -22,7 +22,7 @@ def downwash(below: float, aside: float) -> float:
     return min(_STRONGEST, _FORCE_AT_A_METRE / below) * math.exp(-(aside**2) / (2 * width**2))
 
 
-def interact(bodies: Sequence[Body], _sighted: object = None) -> None:
+def interact(bodies: Sequence[Body]) -> None:
     """Goes by where the bodies truly are, whatever mocap has sighted. A force holds until the next call."""
     x, y, z = np.array([body.qpos for body in bodies]).T[:3]
     below = z[:, None] - z  # of the column's body, under the row's

@@ -98,7 +98,7 @@ class VirtualLab:
             self.injector.poll()
         sightings = [drone.markers.sight() for drone in self.drones.values()]
         if len(sightings) > 1:
-            interact([drone.body for drone in self.drones.values()], [sighting[0] for sighting in sightings])
+            interact([drone.body for drone in self.drones.values()])
             if self.bodies_swapped:
                 sightings[:2] = sightings[1], sightings[0]
         if self.motive_down:

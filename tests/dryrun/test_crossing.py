@@ -9,7 +9,8 @@ from gcs.dryrun.scene import make_scene
 from gcs.flight import pilot
 from gcs.mission.compiler import compile_mission
 from tests.dry import assert_safely_down
-from tests.dryrun.crossings import branches, crossing_mission, fly_example, fly_mission, goto
+from tests.mission.crossing_steps import branches, crossing_mission, goto
+from tools.crossings import fly_example, fly_mission
 
 # They fly through the same point at the same height, cf2 after a short move and a hover.
 JUNCTION = crossing_mission(
@@ -90,6 +91,13 @@ def test_a_stack_is_undone_before_it_lands(case, after, reason):
     flown = fly_example(case, after, seconds=8)
     assert flown.result["reason"].startswith(reason)
     assert "; then" not in flown.result["reason"]
+    assert flown.room > 1.3
+    assert_safely_down(flown.result)
+
+
+def test_drones_cross_and_give_way_on_a_dongle_that_broadcasts():
+    assert fly_example(drones=8).result["status"] == "completed"
+    flown = fly_example("occlusion/cf2", -0.3, seconds=8, drones=8)
     assert flown.room > 1.3
     assert_safely_down(flown.result)
 

@@ -13,6 +13,7 @@ from gcs.mission.compiler import compile_mission
 from gcs.mission.file import load_mission
 from gcs.service.mission_run import MissionRun, RunOptions
 from gcs.service.station import Station
+from gcs_sim.dongle import CRAZYRADIO_2, PA
 from tests.link.radio_lab import radio_lab, radio_lab_file, radio_threads
 
 pytestmark = pytest.mark.xdist_group("real-time")
@@ -31,12 +32,12 @@ def mission_run(station, rig, planned):
     return MissionRun(station, replace(planned, lab=rig.lab), RunOptions(amend=with_truth(rig.truth)))
 
 
-@pytest.mark.parametrize("count", [1, 2])
-def test_backflip_on_one_dongle(tmp_path, count):
+@pytest.mark.parametrize(("count", "release"), [(1, PA), (2, PA), (3, CRAZYRADIO_2)])
+def test_backflip_on_one_dongle(tmp_path, count, release):
     planned = program(tmp_path, count, "takeoff: {height: 1.0}, flip, land")
 
     async def fly():
-        async with radio_lab(count) as rig, Station(rig.lab, rig.world) as station:
+        async with radio_lab(count, release=release) as rig, Station(rig.lab, rig.world) as station:
             return rig, await mission_run(station, rig, planned).fly()
 
     rig, result = uvloop.run(fly())

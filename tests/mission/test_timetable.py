@@ -10,7 +10,7 @@ from gcs.mission.compiler import compile_mission
 from gcs.mission.drift import drift_warnings
 from gcs.mission.file import parse_mission
 from gcs.mission.route import Route
-from tests.dryrun.crossings import branches, crossing_mission, goto
+from tests.mission.crossing_steps import branches, crossing_mission, goto
 from tests.processes import EXAMPLES
 
 UP = "takeoff: {height: 0.6}"

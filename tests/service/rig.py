@@ -58,8 +58,8 @@ class Rig:
             assert all(drone.body.verdict()["motors_off"] for drone in self.stage.virtual_lab.drones.values())
 
 
-def with_service(state, scenario, drones=1, faults=(), lab_file=False, plant=None, **lab_changes):
-    scene = ordered_scene(SceneOrder([f"cf{n + 1}" for n in range(drones)], plant=plant, faults=faults))
+def with_service(state, scenario, drones=1, faults=(), lab_file=False, plant=None, lab=None, **lab_changes):
+    scene = ordered_scene(SceneOrder([f"cf{n + 1}" for n in range(drones)], lab, plant, faults))
     stage = VirtualStage(replace(scene, lab=scene.lab.model_copy(update=lab_changes)))
 
     async def main():

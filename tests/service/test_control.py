@@ -27,7 +27,7 @@ def line(message):
     return json.dumps(message).encode() + b"\n"
 
 
-def over_socket(folder, scenario, seconds=120):
+def over_socket(folder, scenario, seconds=120, **keywords):
     async def serve(rig):
         writers = []
 
@@ -42,7 +42,7 @@ def over_socket(folder, scenario, seconds=120):
         for writer in writers:
             writer.transport.abort()
 
-    with_service(folder / "state", serve)
+    with_service(folder / "state", serve, **keywords)
 
 
 async def ask(connection, data):

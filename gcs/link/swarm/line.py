@@ -13,6 +13,7 @@ _UP_BIT, _DOWN_BIT = 0x08, 0x04
 _END_LOGGING = bytes([Channel.LOG_CONTROL, LogControl.RESET])
 _GREETING_SECONDS = 0.3  # between tries: one that nobody answers takes three polls' time
 _EMPTY_POLLS = 2  # in a row, after which the copter has nothing waiting
+_LONGEST_BACKLOG = 230  # packets: its downlink's 200, and replies that wait for room there
 # A poll releases a packet, and the next one fetches it. So they come in pairs, or no packet would ever be fresh.
 _POLLS_A_VISIT = 2
 _POLLS_FOR_A_REPLY = 4
@@ -35,7 +36,7 @@ class Line:
         self.earliest = 0.0  # of its next visit
         self.served = 0.0  # s that its polls so far would last at the rate that it is owed
         self.answering = False
-        self._stage, self._empty_polls = _Stage.GREETING, 0
+        self._stage, self._empty_polls, self._drained = _Stage.GREETING, 0, 0
         self._bits = 0
         self._unacknowledged: bytes | None = None
 
@@ -73,7 +74,8 @@ class Line:
         said = ack if ack and ack[0] & HEADER_MASK != HEADER_MASK else None
         self._empty_polls = 0 if said else self._empty_polls + 1
         draining = self._stage is _Stage.DRAINING
-        if draining and self._empty_polls >= _EMPTY_POLLS:
+        self._drained += draining
+        if draining and (self._empty_polls >= _EMPTY_POLLS or self._drained > _LONGEST_BACKLOG):
             self._stage = _Stage.OPEN
         busy = draining or self.requests or self._empty_polls <= 0
         self.earliest = now if busy else now + interval / 2

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
 
 from gcs.errors import Refused
@@ -58,34 +58,40 @@ class Examination:
         self, *, sd_trial: bool = False, tilt: str | None = None, tell: Callable[[str], None] = print
     ) -> list[Finding]:
         """`tilt` names the drone to be turned by hand, and `tell` says how."""
-        radios = Radios(self._lab, self._world, no_broadcast=await self._without_broadcast())
+        singly = await self._too_many_for_their_dongle()
+        together = [name for name in self._lab.drones if name not in singly]
+        radios = Radios(self._lab, self._world, together)
         watched = replace(self._world, open_transport=self._open_transport)
         for name in self._lab.drones:
             self._drones[name] = Drone(name, self._lab, watched, self._mocap, self._drones, [], radios)
-        parts = [self._mocap.run(), *(drone.link.run() for drone in self._drones.values())]
-        async with in_background(*parts, *(shared.run() for shared in radios.shared)):
+        async with in_background(self._mocap.run(), *(shared.run() for shared in radios.shared)):
             await self._load_shared(radios)
-            await asyncio.gather(self._wait_for_frames(), *map(_wait_for_link, self._drones.values()))
-            await asyncio.sleep(_TRAFFIC_SECONDS)
-            findings = [*await stream_findings(self._mocap.status, self._world), *self._radio_findings()]
-            for name, drone in self._drones.items():
-                own = await self._drone_findings(drone, sd_trial)
-                if name == tilt:
-                    for other in radios.shares.keys() - {name}:  # the test takes most of a dongle's polls
-                        radios.shares[other].release()
-                    own = await _with_tilt(drone, own, tell)
-                findings += [finding._replace(drone=name) for finding in own]
-            return findings
+            async with self._linked(together):
+                stream, own = await stream_findings(self._mocap.status, self._world), []
+                for name, drone in self._drones.items():
+                    async with self._linked([name]) if name in singly else contextlib.nullcontext():
+                        found = await self._drone_findings(drone, sd_trial)
+                        found = await _with_tilt(drone, found, tell) if name == tilt else found
+                    own += [finding._replace(drone=name) for finding in found]
+                return [*stream, *self._radio_findings(), *own]
 
-    async def _without_broadcast(self) -> list[str]:
-        """The crowded dongles whose drones can only be examined by turns."""
-        names = []
+    @contextlib.asynccontextmanager
+    async def _linked(self, names: list[str]) -> AsyncIterator[None]:
+        drones = [self._drones[name] for name in names]
+        async with in_background(*(drone.link.run() for drone in drones)):
+            await asyncio.gather(self._wait_for_frames(), *map(_wait_for_link, drones))
+            await asyncio.sleep(_TRAFFIC_SECONDS)
+            yield
+
+    async def _too_many_for_their_dongle(self) -> list[str]:
+        """The drones of crowded dongles that cannot broadcast."""
+        names: list[str] = []
         for shared in Radios(self._lab, self._world).shared:
             async with in_background(shared.run()):
                 with contextlib.suppress(DongleError):
                     await shared.require_open()
             if isinstance(shared.error, CannotBroadcast):
-                names.append(shared.radio.name)
+                names += shared.shares
         return names
 
     async def _load_shared(self, radios: Radios) -> None:
@@ -177,6 +183,8 @@ async def _with_tilt(drone: Drone, findings: list[Finding], tell: Callable[[str]
     if not (drone.link.copter and drone.fresh_pose and drone.motors_off):
         text = "the tilt test needs the link, a tracked body and the motors off"
         return [*findings, Finding(AXES, False, text, "mend the other findings first")]
+    for share in drone.radios.shares.values():  # the test takes much of a dongle's time
+        share.release()
     try:
         axes = await tilt_test(drone, tell)
     except LinkError as error:
