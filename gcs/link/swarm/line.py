@@ -17,7 +17,6 @@ _LONGEST_BACKLOG = 230  # packets: its downlink's 200, and replies that wait for
 # A poll releases a packet, and the next one fetches it. So they come in pairs, or no packet would ever be fresh.
 _POLLS_A_VISIT = 2
 _POLLS_FOR_A_REPLY = 4
-_LEAST_POLLS = 20  # a second, that a copter at rest is owed while it has something to say
 
 
 class _Stage(Enum):
@@ -56,7 +55,7 @@ class Line:
     def take(self, ack: bytes | None, now: float) -> bytes | None:
         """The outcome of sending `packet()`: None if nothing acknowledged it. Returns what the copter said."""
         interval, greeting = _POLLS_A_VISIT / self.polls, self._stage is _Stage.GREETING
-        self.served += 1 / max(self.polls, _LEAST_POLLS)
+        self.served += 1 / self.polls
         self.answering = ack is not None
         if ack is None:
             self.earliest = now + (_GREETING_SECONDS if greeting else interval)

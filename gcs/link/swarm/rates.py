@@ -22,7 +22,7 @@ class Rates(NamedTuple):
 
     def polls(self, rotors: bool = False) -> float:
         """A second. Each brings one packet down."""
-        return self.state + self.control + self.health * (1 + rotors) + _REPLIES * bool(self.poses)
+        return self.state + self.control + self.health * (1 + rotors) + _REPLIES
 
     @property
     def slack(self) -> float:
