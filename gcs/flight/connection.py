@@ -206,7 +206,8 @@ class Connection:
             ) from None
         self.answering = True
         self.copter_clock.reconnected()
-        await copter.handshake(self._world.tocs)
+        async with self.share.shared.handshaking if self.share else contextlib.nullcontext():
+            await copter.handshake(self._world.tocs)
         self.stock, self._protocol = copter.app_version is None, copter.protocol
         self._quiet = False
         self._take_rates()
@@ -255,6 +256,8 @@ class Connection:
         """Seconds for which poses are sent after the newest state was sampled."""
         if self.share is None:
             return RELAY_GRACE
+        if self._quiet:  # it stands on the floor, and its download needs the time
+            return 0.0
         # A broadcast is never held up. Ending it lands our app, but stock firmware would fly on blind.
         return math.inf if self.stock else LINK_SILENCE + self.slack
 

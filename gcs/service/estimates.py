@@ -1,5 +1,6 @@
 """The time and the room on disk that a run will take, on the generous side."""
 
+from gcs.link.radios import radios_of
 from gcs.mission.program import Program
 from gcs.mission.route import Route, stages_of
 from gcs.mission.steps import Flip, Takeoff
@@ -10,16 +11,17 @@ _BYTES_A_SECOND = 100_000
 _BYTES_A_PLAN = 400_000  # its copy, and its table's
 
 _OVERHEAD = {"takeoff": 5.0, "flip": 3.0, "learn": 120.0, "land": 1.0}  # s beyond a step's own motion
-_DOWNLOAD_SECONDS = 30.0
+_DOWNLOAD_SECONDS = 30.0  # for each drone of a dongle
 
 
 def run_seconds(program: Program, download: bool) -> float:
     """For which it keeps its drones. Slow for a long mission."""
-    seconds = 0.0
+    radios = radios_of(program.lab.in_use(program.mission.drones))
+    seconds, download_seconds = 0.0, _DOWNLOAD_SECONDS * max(len(radio.drones) for radio in radios)
     for stage in stages_of(Route(program, None).stages):
         seconds += stage.slot or max(leg.seconds for leg in stage.legs.values())
         seconds += _OVERHEAD.get(stage.step.kind, 0.5)
-        seconds += _DOWNLOAD_SECONDS * (download and isinstance(stage.step, Takeoff | Flip))
+        seconds += download_seconds * (download and isinstance(stage.step, Takeoff | Flip))
     return seconds
 
 

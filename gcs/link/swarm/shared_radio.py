@@ -29,6 +29,9 @@ class SharedRadio:
         self.error: DongleError | None = None  # why it is not
         self.scheduler = Scheduler({tuning.channel for tuning in radio.tunings.values()})
         self.shares = {name: Share(self, name) for name in radio.drones}
+        self.handshaking = (
+            asyncio.Lock()
+        )  # or every copter's tables of contents are fetched, not one's for all
         self.on_errors: list[OnError] = []
         self.allotment = allot(wanted, [])
         self._fixes: list[Fix] = []
