@@ -95,12 +95,19 @@ static __attribute__((noinline)) void drive(GcsCore *core, GcsWrench wanted, con
   core->delivered.torque = gcsAdd(core->delivered.torque, air);
 }
 
+static void chooseGains(GcsCore *core) {
+  if (!core->memory.sealed[GCS_REGION_CONFIG]) return;
+  const GcsGains *own = gcsOnPlan(&core->sequencer) ? &core->sequencer.flip.plan->gains : NULL;
+  core->config.gains = own && own->position > 0.0f ? *own : core->memory.config.gains;
+}
+
 static void control(GcsCore *core, const GcsInput *input) {
   GcsSequencer *sequencer = &core->sequencer;
   const GcsEstimator *estimator = &core->estimator;
   if (!gcsMotorsTurn(sequencer->phase) && core->memory.sealed[GCS_REGION_CONFIG]) core->config = core->memory.config;
 
   gcsSequencerStep(sequencer, &core->orders, &core->memory, estimator, input);
+  chooseGains(core);
   gcsWatchClimb(sequencer, &core->config, &estimator->state, core->rotors.supply, input->tick);
   if (sequencer->phase == GCS_LANDING) {
     float thrust = core->trim.strength * core->delivered.thrust / core->config.mass;

@@ -45,6 +45,7 @@ typedef struct {
   float rotationStart, rotationEnd;
   float knotSeconds; /* spline only */
   float rateGain;    /* primitives only, N m s/rad */
+  GcsGains gains;    /* from its start to the end of its way back; all 0 for the airframe's */
   /* Spline: uniform cubic B-spline points of x, z and pitch.
      Primitives: duration, collective acceleration and pitch acceleration. */
   float rows[GCS_PLAN_POINTS][3];

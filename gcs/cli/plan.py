@@ -68,6 +68,7 @@ def run(args: argparse.Namespace) -> int:
         f"  time    {plan.flip_seconds:.2f} s, then {plan.seconds - plan.flip_seconds:.2f} s back to the entry point\n"
         f"  space   {high[2]:.2f} m up, {abs(low[2]):.2f} m down, {abs(low[0]):.2f} m behind\n"
         f"  thrust  {plan.thrust.min():.3f} to {plan.thrust.max():.3f} N\n"
+        f"  gains   {', '.join(f'{name}: {value:.3g}' for name, value in gains)}\n"
         f"  solved and checked by integration in {seconds * 1000:.0f} ms"
     )
     return 0

@@ -22,16 +22,17 @@ class Region(IntEnum):
     FIRST_PLAN = 3  # the other slots follow
 
 
+def _gains(gains: Gains) -> tuple[float, ...]:
+    return gains.k_r, gains.k_v, gains.k_attitude, gains.k_omega
+
+
 def encode_config(
     airframe: Airframe, gains: Gains, residual_lag: float, look_ahead: float, trim_rate: float
 ) -> bytes:
     values = (
         airframe.mass,
         *airframe.inertia,
-        gains.k_r,
-        gains.k_v,
-        gains.k_attitude,
-        gains.k_omega,
+        *_gains(gains),
         *airframe.center_of_mass,
         airframe.drag,
         airframe.lever,
@@ -52,7 +53,8 @@ def encode_config(
 
 def _encode_plan(plan: FlipPlan, kind: int, rows: Array, knot_seconds: float, rate_gain: float) -> bytes:
     timing = (plan.flip_seconds, plan.seconds, *plan.rotation, knot_seconds)
-    header = struct.pack("<HH7f", kind, len(rows), PLAN_YAW[plan.direction], *timing, rate_gain)
+    gains = _gains(plan.gains) if plan.gains else (0.0,) * 4
+    header = struct.pack("<HH11f", kind, len(rows), PLAN_YAW[plan.direction], *timing, rate_gain, *gains)
     return header + rows.astype("<f4").tobytes()
 
 

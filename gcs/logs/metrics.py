@@ -155,6 +155,7 @@ def flip_metrics(track: Track, record: FlipRecord) -> dict[str, Any] | None:
         "controller": record.controller,
         "direction": plan.direction,
         "turns": plan.turns,
+        "gains": plan.gains and plan.gains.model_dump(),
         "source": track.source,
         "success": not faults,
         "failure": "; ".join(faults) or None,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from gcs.errors import Refused
-from gcs.model.airframe import Airframe, Gains
+from gcs.model.airframe import Airframe, Gains, SomeGains
 
 _LEAD = 6  # how much harder than needed the motors are driven; more would mostly amplify gyro noise
 _SHORTEST_LAG = 0.008  # s, for the same reason
@@ -26,13 +26,18 @@ class Tuning:
     c2: float
 
 
-def tune(airframe: Airframe) -> Tuning:
-    """Refuses gains with which the copter would not be stable."""
+def tune(airframe: Airframe, changes: SomeGains | None = None) -> Tuning:
+    """Refuses gains with which the copter would not be stable. `changes` are a flip's own."""
     residual_lag = max(airframe.motor_lag / _LEAD, _SHORTEST_LAG)
     lag, delay = (0.0 if airframe.ideal else residual_lag), airframe.motor_delay + _HOLD
-    gains = airframe.gains or _derive(airframe, residual_lag + delay)
+    gains = airframe.gains or SomeGains()
+    if isinstance(gains, SomeGains):
+        gains = gains.over(_derive(airframe, residual_lag + delay))
+    gains = changes.over(gains) if changes else gains
     trim_rate = 0.2 * gains.k_r * gains.k_v / airframe.mass**2
-    _check(airframe, gains, trim_rate, lag, delay)
+    if cause := _instability(airframe, gains, trim_rate, lag, delay):
+        owner = "this flip" if changes else f"the airframe '{airframe.name}'"
+        raise Refused(f"the gains of {owner} are unstable: {cause}")
     return Tuning(
         gains,
         residual_lag,
@@ -60,11 +65,11 @@ def _damping(characteristic: Polynomial) -> float:
     return float((-roots.real / np.abs(roots)).min())
 
 
-def _check(airframe: Airframe, gains: Gains, trim_rate: float, lag: float, delay: float) -> None:
+def _instability(airframe: Airframe, gains: Gains, trim_rate: float, lag: float, delay: float) -> str | None:
     ratio = gains.k_omega / gains.k_attitude
     if ratio <= lag + delay:
-        raise Refused(
-            f"the gains of the airframe '{airframe.name}' are unstable: k_omega / k_attitude is {ratio * 1000:.0f} ms "
+        return (
+            f"k_omega / k_attitude is {ratio * 1000:.0f} ms "
             f"and must exceed the {(lag + delay) * 1000:.0f} ms by which its motors lag, even when led"
         )
     s = Polynomial([0, 1])
@@ -80,10 +85,11 @@ def _check(airframe: Airframe, gains: Gains, trim_rate: float, lag: float, delay
         }
         for name, (characteristic, culprits) in loops.items():
             if (damping := _damping(characteristic)) < _LEAST_DAMPING:
-                raise Refused(
-                    f"the gains of the airframe '{airframe.name}' are unstable: with the motors' lag the {name} loop "
+                return (
+                    f"with the motors' lag the {name} loop "
                     f"has a damping of {damping:.2f}, limit {_LEAST_DAMPING}; change {culprits}, or leave gains out"
                 )
+    return None
 
 
 def _c1_bound(airframe: Airframe, gains: Gains) -> float:

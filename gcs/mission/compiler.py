@@ -1,26 +1,21 @@
 """Checks a mission against a lab and plans its flips. It solves and reads, so it runs in a worker."""
 
-import math
-from pathlib import Path
-
 from gcs.errors import Refused
 from gcs.learning.extra import require_learn_extra
 from gcs.link.budget import check_lab
-from gcs.link.payloads import encode_config, encode_primitives, encode_spline
+from gcs.link.payloads import encode_config
 from gcs.maneuver.gains import tune
-from gcs.maneuver.planner import plan_flip
-from gcs.maneuver.primitives import ParameterFile, feedforward_plan, rate_gain
-from gcs.maneuver.spline import fit_spline
+from gcs.maneuver.primitives import ParameterFile
 from gcs.mission.file import Mission
-from gcs.mission.program import FlipKey, FlipOrder, Program, TableUpload
+from gcs.mission.flip_order import order_flip
+from gcs.mission.flip_order import table_upload as table_upload
+from gcs.mission.program import FlipKey, FlipOrder, Program
 from gcs.mission.route import Route
 from gcs.mission.steps import Flip, Learn, Trajectory, actions
-from gcs.mission.table_upload import table_payloads
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
 from gcs.model.table import load_table
 from gcs.model.trajectory import load_trajectory
-from gcs.model.volume import Room
 from gcs.model.yaml_file import load_model
 
 
@@ -46,7 +41,7 @@ def compile_mission(mission: Mission, lab: Lab) -> Program:
 
     def order(key: FlipKey) -> FlipOrder:
         if key not in program.flips:
-            program.flips[key] = _plan(key, lab)
+            program.flips[key] = order_flip(key, lab)
         return program.flips[key]
 
     Route(program, starts=None, order_flip=order)
@@ -67,25 +62,3 @@ def made_for(mission: Mission, airframe: Airframe) -> bool:
 def config_upload(airframe: Airframe) -> bytes:
     tuning = tune(airframe)
     return encode_config(airframe, tuning.gains, tuning.residual_lag, tuning.look_ahead, tuning.trim_rate)
-
-
-def table_upload(file: Path, airframe: Airframe) -> TableUpload:
-    table = load_table(file)
-    return TableUpload(table.digest(), *table_payloads(table, airframe), file)
-
-
-def _plan(key: FlipKey, lab: Lab) -> FlipOrder:
-    drone, step, height = key
-    airframe = lab.drones[drone].airframe
-    room = Room.around(lab.volume, (0.0, 0.0, height), 0.0)._replace(behind=math.inf, ahead=math.inf)
-    if step.method == "feedforward":
-        assert step.parameters is not None
-        plan = feedforward_plan(step.parameters, airframe, step.direction)
-        room.require(plan.position.tolist())
-        return FlipOrder(plan, encode_primitives(plan, rate_gain(airframe)), None)
-    plan = plan_flip(airframe, step.direction, step.turns, step.rate, room)
-    table = None
-    if step.table is not None and step.controller != "nominal":
-        load_table(step.table).require_fit(airframe, plan)
-        table = table_upload(step.table, airframe)
-    return FlipOrder(plan, encode_spline(plan, *fit_spline(plan)), table)

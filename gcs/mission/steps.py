@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from gcs.model.airframe import SomeGains
 from gcs.model.base import FileModel, Invalid
 from gcs.model.flip import MOST_TURNS, Controller, Direction, Method
 from gcs.model.rotations import Vector
@@ -90,6 +91,7 @@ class Flip(Action):
     parameters: Path | None = Field(
         default=None, description="a file from `gcs tune`, for method: feedforward"
     )
+    gains: SomeGains | None = Field(default=None, description="for this flip; by default, the airframe's")
 
     @model_validator(mode="after")
     def _suits_method(self) -> Self:

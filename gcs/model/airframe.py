@@ -27,6 +27,18 @@ class Gains(FileModel):
     k_omega: float = Field(gt=0, description="angular rate, N m s/rad")
 
 
+class SomeGains(FileModel):
+    """Those left out keep their usual values, which `gcs plan` shows."""
+
+    k_r: float | None = Field(default=None, gt=0, description="position, N/m")
+    k_v: float | None = Field(default=None, gt=0, description="velocity, N s/m")
+    k_attitude: float | None = Field(default=None, gt=0, description="attitude (the paper's k_R), N m/rad")
+    k_omega: float | None = Field(default=None, gt=0, description="angular rate, N m s/rad")
+
+    def over(self, usual: Gains) -> Gains:
+        return usual.model_copy(update=self.model_dump(exclude_none=True))
+
+
 class Airframe(FileModel):
     """What the planner and the controller believe about a copter.
 
@@ -88,7 +100,11 @@ class Airframe(FileModel):
         default=False,
         description="the paper's simulation: thrust and torque act at once and the state is exact",
     )
-    gains: Gains | None = Field(default=None, description="derived from the airframe when left out")
+    gains: Gains | SomeGains | None = Field(
+        default=None,
+        union_mode="left_to_right",
+        description="any that are left out are derived from the airframe",
+    )
 
     @model_validator(mode="before")
     @classmethod

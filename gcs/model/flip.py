@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from gcs.model.airframe import Airframe
+from gcs.model.airframe import Airframe, Gains
 from gcs.model.rotations import Vector
 from gcs.model.volume import FEEDFORWARD_DROP, FEEDFORWARD_STRAY, SINK_MARGIN, WALL_MARGIN
 
@@ -44,6 +44,7 @@ class FlipPlan:
     rotation: tuple[float, float]
     # Feedforward only: each primitive's duration, collective acceleration and pitch acceleration.
     primitives: tuple[Vector, ...] = ()
+    gains: Gains | None = None  # with which a mission flies it; None for its airframe's
 
     @property
     def times(self) -> Array:
@@ -86,17 +87,21 @@ class FlipPlan:
     def digest(self) -> str:
         """Names the plan. Rounded, so that another machine's solver gives the same name."""
         shape = np.round(np.column_stack([self.pitch, self.position])[::10], 3) + 0.0
-        return hashlib.sha256(f"{self.method} {self.direction} ".encode() + shape.tobytes()).hexdigest()[:16]
+        gains = "".join(f"{value:.4g} " for _, value in self.gains or ())
+        return hashlib.sha256(
+            f"{self.method} {self.direction} {gains}".encode() + shape.tobytes()
+        ).hexdigest()[:16]
 
     def to_json(self) -> dict[str, Any]:
         """Plain lists and numbers, as a recording holds them."""
         fields = {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()}
-        return {"version": 1, **fields}
+        return {"version": 1, **fields, "gains": self.gains and self.gains.model_dump()}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         """The plan that `to_json` gave."""
-        fields = {name: data[name] for name in cls.__dataclass_fields__}
+        fields = {name: data[name] for name in cls.__dataclass_fields__ if name != "gains"}
+        fields["gains"] = data.get("gains") and Gains.model_validate(data["gains"])
         fields |= {name: np.array(data[name], dtype=np.float64) for name in ("thrust", "pitch", "position")}
         fields |= {"rotation": tuple(data["rotation"]), "primitives": tuple(map(tuple, data["primitives"]))}
         return cls(**fields)

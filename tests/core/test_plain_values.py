@@ -57,7 +57,7 @@ class Flip:
     """Entered at the origin. It lasts 1 s, and a spline's knots are 0.1 s apart."""
 
     def __init__(self, kind, rows, rotation=(0.6, 0.9), rate_gain=0.0):
-        header = struct.pack("<HH7f", kind, len(rows), 0, 1, 1, *rotation, 0.1, rate_gain)
+        header = struct.pack("<HH7f16x", kind, len(rows), 0, 1, 1, *rotation, 0.1, rate_gain)
         self._plan = np.frombuffer(header + np.array(rows, "<f4").tobytes(), "<f4")
         self._flip = zeroed()
         self._flip.view(np.uintp)[0] = self._plan.ctypes.data

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.xdist_group("firmware")
 ROUNDS = 1500
 SANITIZERS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 PRIMITIVES = struct.pack(
-    "<HH7f15f", 1, 5, 0, 0.7, 1.5, 0.1, 0.6, 0, 5e-4,
+    "<HH7f16x15f", 1, 5, 0, 0.7, 1.5, 0.1, 0.6, 0, 5e-4,
     0.1, 15, -20, 0.15, 8, -150, 0.1, 2, 0, 0.15, 8, 150, 0.2, 15, 10,
 )  # fmt: skip
 
