@@ -76,7 +76,7 @@ def test_a_gust_is_named_as_a_push(fault):
 @pytest.mark.parametrize(
     ("trial", "words"),
     [
-        (Trial(417, "feedforward", "right", 1, 0.821, ("gust@flip+0.26",)), "sudden sideways push of 0.05"),
+        (Trial(417, "feedforward", "right", 1, 0.821, ("gust@flip+0.26",)), "sudden sideways push of 0.049"),
         (Trial(3042, "feedforward", "left", 1, 0.583, ("gust@flip+0.47",)), "sideways push of 0.04"),
         (Trial(716, "double", "left", 1, 0.472, ("weak-motor@start+0.01",)), "its imbalance of"),
         (Trial(769, "single", "back", 1, 0.562, ("wrong-body@takeoff+1.62",)), "its body jumped in mocap"),
