@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import socket
 from collections import deque
@@ -12,13 +13,24 @@ from gcs.errors import GcsError, Refused
 
 TYPE_CHECKING = False  # importing typing takes milliseconds
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator, Mapping
+    from collections.abc import Callable, Iterable, Iterator, Mapping
     from datetime import datetime
     from typing import Any, Self
 
-    from gcs.messages import Event, Landing, MissionInfo, Result, Resumed, Status, Stopping
+    from gcs.messages import (
+        DroneState,
+        Event,
+        Landing,
+        MissionInfo,
+        Result,
+        Resumed,
+        Status,
+        Stopping,
+        Streaming,
+    )
 
 _KEPT_NOTIFICATIONS = 1000
+_BUSY_SECONDS = 60.0  # for which a setpoint may wait for a take-off or an order
 
 
 class Unreachable(GcsError):
@@ -60,7 +72,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Ends the connection. Queued and flying missions go on."""
+        """Ends the connection. Queued and flying missions go on, but a drone that flew its setpoints lands."""
         self._socket.close()
 
     def status(self) -> Status:
@@ -136,7 +148,8 @@ class Client:
     def take_off(self, drone: str) -> MissionInfo:
         """Begins a flight by hand, with a hover at 1 m, and returns its entry in the queue without waiting.
 
-        `nudge` and `flip` work once `status` shows the drone `flying`. It lands after 30 s without an order.
+        `nudge` and `flip` work once `status` shows the drone `flying`. `setpoint` waits for that by itself.
+        It lands after 30 s without an order.
         """
         return self.call("takeoff", drone=drone)
 
@@ -149,6 +162,33 @@ class Client:
     def flip(self, drone: str) -> None:
         """Orders the default backflip of a drone that is flown by hand, and returns without waiting for it."""
         self.call("flip", drone=drone)
+
+    def setpoint(
+        self,
+        drone: str,
+        position: Iterable[float],
+        velocity: Iterable[float] | None = None,
+        acceleration: Iterable[float] | None = None,
+        yaw_deg: float | None = None,
+    ) -> Streaming:
+        """Streams a setpoint to a drone that is flown by hand: m, m/s and m/s² in the world's frame.
+
+        Derivatives that are left out are found from the latest setpoints, and a yaw that is left out stays. Returns
+        the `rate` in Hz at which setpoints reach the drone at most, and the drone's `state`. It waits for the end
+        of a take-off, a nudge or a flip. When setpoints stop the drone brakes and hovers, and when this connection
+        ends it lands. One that is refused is never flown.
+        """
+        vectors = {"position": position, "velocity": velocity, "acceleration": acceleration}
+        params: dict[str, object] = {
+            name: _finite(name, vector) for name, vector in vectors.items() if vector is not None
+        }
+        if yaw_deg is not None:
+            (params["yaw_deg"],) = _finite("yaw_deg", [yaw_deg])
+        return self._call("setpoint", {"drone": drone, **params}, self._timeout + _BUSY_SECONDS)
+
+    def state(self, drone: str) -> DroneState:
+        """The drone's newest estimate of its own motion. Unlike `status`, it is light enough for a control loop."""
+        return self.call("state", drone=drone)
 
     def subscribe(self, *topics: str) -> list[Event]:
         """Asks for notifications of the topics "status" (at 10 Hz) or "event". Returns the last 100 events."""
@@ -210,6 +250,17 @@ class Client:
             raise Unreachable(f"the service at {self.path} has gone ({error.strerror or error})") from None
         except (ValueError, TypeError, KeyError):
             raise Unreachable(f"what answers at {self.path} is not a gcs service") from None
+
+
+def _finite(name: str, numbers: Iterable[float]) -> list[float]:
+    """JSON can carry neither NaN nor NumPy's types."""
+    try:
+        plain = [float(number) for number in numbers]
+    except (TypeError, ValueError, OverflowError):
+        plain = [math.nan]
+    if not all(map(math.isfinite, plain)):
+        raise Refused(f"a setpoint's {name} must be made of finite numbers, not {str(numbers)[:80]}")
+    return plain
 
 
 def _as_text(path: str) -> str:

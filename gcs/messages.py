@@ -53,6 +53,25 @@ class DroneInfo(TypedDict):
     checks: list[CheckInfo]
 
 
+class DroneState(TypedDict):
+    """The copter's own estimate, as its newest telemetry has it."""
+
+    state: str  # as in DroneInfo
+    time: float  # when it was sampled
+    age: float  # s since then
+    position: list[float]
+    velocity: list[float]
+    quaternion: list[float]  # x, y, z, w
+    yaw_deg: float
+    angular_velocity: list[float]  # in the body's frame
+    reference: list[float]  # the position that its controller aims at
+
+
+class Streaming(TypedDict):
+    rate: int  # Hz, at which setpoints are sent at most; of any more, only the newest is
+    state: DroneState
+
+
 class MocapInfo(TypedDict):
     rate: float
     latency: float | None

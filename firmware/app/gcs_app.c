@@ -173,6 +173,7 @@ void appMain(void) {
     CRTPPacket packet;
     crtpReceivePacketBlock(CRTP_PORT_LOCALIZATION, &packet);
     poseNote = gcsNotePose(poseNote, id, packet.channel, packet.data, packet.size);
+    gcsStreamReceive(&core.sequencer.stream, packet.channel, packet.data, packet.size);
   }
 }
 

@@ -29,6 +29,7 @@ void gcsInit(GcsCore *core, const GcsPlatform *platform) {
   gcsEstimatorInit(&core->estimator);
   gcsRotorsInit(&core->rotors);
   core->sequencer.phase = GCS_IDLE;
+  core->sequencer.stream.active = false;
   core->sequencer.lastTrigger = core->orders.trigger;
   core->trim = (GcsTrim){.thrustScale = 1.0f, .strength = 1.0f};
   /* What the logs show until the first step, which waits for the gyro's calibration. */
@@ -55,7 +56,7 @@ static GcsWrench wantedWrench(GcsCore *core, const GcsInput *input) {
     core->target = flip->target;
     return wrench;
   }
-  const GcsSetpoint *setpoint = phase == GCS_LANDING ? &sequencer->landing.path : &input->setpoint;
+  const GcsSetpoint *setpoint = phase == GCS_LANDING ? &sequencer->landing.path : gcsOrdered(sequencer, input);
   if (phase == GCS_RECOVERY && !gcsOnPlan(sequencer)) setpoint = &sequencer->wayBack;
   if (phase <= GCS_ENTRY && setpoint->mode == GCS_SETPOINT_POSITION &&
       gcsMin(state->position.z, setpoint->position.z) > sequencer->takeoffHeight + TRIM_HEIGHT)

@@ -22,6 +22,7 @@ static void takeRequest(GcsSequencer *s, GcsOrders *orders, bool setpointOff) {
   orders->request = GCS_REQUEST_NONE;
   if (request == GCS_REQUEST_LAND) s->alarms |= GCS_ALARM_ORDERED;
   if (request == GCS_REQUEST_LAND_BLIND) s->alarms |= GCS_ALARM_ORDERED | GCS_ALARM_BLIND;
+  if (request == GCS_REQUEST_END_STREAM) s->stream.active = false;
   if (request == GCS_REQUEST_REARM && setpointOff && !gcsMotorsTurn(s->phase)) {
     s->phase = GCS_IDLE;
     s->alarms = 0;
@@ -35,7 +36,7 @@ static void takeTrigger(GcsSequencer *s, uint32_t trigger, const GcsMemory *memo
   s->lastTrigger = trigger;
   if (repeated) return;
   uint16_t wait = (uint16_t)((trigger >> 16) - tick);
-  if (s->phase != GCS_FLYING || wait > LONGEST_ENTRY_MS ||
+  if (s->phase != GCS_FLYING || s->stream.active || wait > LONGEST_ENTRY_MS ||
       !gcsFlipLoad(&s->flip, memory, (trigger >> 8) & 0xF, (trigger >> 12) & 0xF)) {
     s->alarms |= GCS_ALARM_TRIGGER_REFUSED;
     return;
@@ -113,9 +114,10 @@ void gcsSequencerStep(GcsSequencer *s, GcsOrders *orders, const GcsMemory *memor
       gcsLandingBegin(&s->landing, estimator, s->yaw, s->takeoffHeight);
       s->phase = GCS_LANDING;
     } else {
-      s->yaw = input->setpoint.yaw;
+      s->yaw = gcsOrdered(s, input)->yaw;
     }
   }
+  gcsStreamStep(&s->stream, input, s->phase == GCS_FLYING && input->setpoint.mode == GCS_SETPOINT_POSITION);
   s->landing.blindSeconds = estimator->poseAge;
   if (s->phase == GCS_ENTRY && flipTime >= 0.0f) beginFlip(s, estimator, input);
 }

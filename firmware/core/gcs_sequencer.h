@@ -13,10 +13,17 @@
 #include "gcs_estimator.h"
 #include "gcs_flip.h"
 #include "gcs_landing.h"
+#include "gcs_stream.h"
 
 typedef enum { GCS_IDLE, GCS_FLYING, GCS_ENTRY, GCS_FLIP, GCS_RECOVERY, GCS_LANDING, GCS_LANDED } GcsPhase;
 
-typedef enum { GCS_REQUEST_NONE, GCS_REQUEST_LAND, GCS_REQUEST_LAND_BLIND, GCS_REQUEST_REARM } GcsRequest;
+typedef enum {
+  GCS_REQUEST_NONE,
+  GCS_REQUEST_LAND,
+  GCS_REQUEST_LAND_BLIND,
+  GCS_REQUEST_REARM,
+  GCS_REQUEST_END_STREAM /* once the planner has been brought to where the stream rests */
+} GcsRequest;
 
 /* Those about a flip stay until the next trigger. Each other alarm means "land", and stays until the re-arm. */
 enum {
@@ -51,6 +58,7 @@ typedef struct {
   GcsClimb climb;
   GcsSetpoint wayBack; /* from an abandoned flip */
   GcsLanding landing;
+  GcsStream stream; /* only in FLYING */
 } GcsSequencer;
 
 /* Once each control period. */
@@ -61,6 +69,11 @@ void gcsWatchClimb(GcsSequencer *sequencer, const GcsConfig *config, const GcsSt
                    uint32_t tick);
 
 static inline bool gcsMotorsTurn(GcsPhase phase) { return phase != GCS_IDLE && phase != GCS_LANDED; }
+
+/* What is flown outside a flip, its recovery and our own landing. */
+static inline const GcsSetpoint *gcsOrdered(const GcsSequencer *s, const GcsInput *input) {
+  return s->stream.active ? &s->stream.path : &input->setpoint;
+}
 
 /* Whether the flip's plan is being flown, its way back included. */
 static inline bool gcsOnPlan(const GcsSequencer *s) {

@@ -36,7 +36,7 @@ class _Radio:
     def send(self, packet: bytes) -> None:
         self._link.uplink(packet)
 
-    send_pose = send_stop = send
+    send_pose = send_setpoint = send_stop = send
 
     async def close(self) -> None:
         self._link.deliver = lambda packet: None

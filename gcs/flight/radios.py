@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from gcs.flight.world import World
-from gcs.link.budget import TELEMETRY_ALONE, TELEMETRY_SHARED
+from gcs.link.budget import TELEMETRY_ALONE, TELEMETRY_SHARED, setpoint_rate
 from gcs.link.radios import radios_of
 from gcs.link.swarm.rates import MODES
 from gcs.link.swarm.shared_radio import SharedRadio
@@ -26,6 +26,12 @@ class Radios:
     def by_turns(self, name: str) -> Mapping[str, DroneSettings]:
         """This drone and those with which it takes turns on its radio. Empty if it has a share, or no link."""
         return self._by_turns.get(name, {})
+
+    def setpoint_rate(self, name: str, mocap_rate: float) -> int:
+        """Hz. On a dongle that broadcasts, one rides on the poll for each control sample."""
+        if share := self.shares.get(name):
+            return share.rates.control
+        return setpoint_rate(self.by_turns(name)[name], len(self.by_turns(name)), mocap_rate)
 
     def telemetry_rate(self, name: str) -> int:
         """Hz, for one that takes turns."""

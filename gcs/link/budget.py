@@ -18,6 +18,8 @@ from gcs.model.lab import DroneSettings, Lab
 CAPACITY_ALONE = 350
 CAPACITY_SHARED = 300  # changing address takes time
 COMMANDS_UP = 20  # and pings
+_PINGS = 5  # of those; no commands are sent beside live setpoints
+MOST_SETPOINTS = 100
 SLOW_DOWN = 25  # health, replies and the console
 RPM_DOWN = 20  # from a Brushless
 # Hz; a sample takes two packets.
@@ -147,11 +149,28 @@ def _check_turns(radio: Radio, mocap_rate: float) -> None:
         whom = "it" if count == 1 else "each, or give each its own dongle"
         raise _refusal(cause, f"set `pose_rate: {budget.capacity // count - COMMANDS_UP}` for {whom}")
     for name, drone in radio.drones.items():
-        # cflib sleeps for 1 / rate_limit after each exchange.
-        limit, needed = int(drone.uri.partition("?rate_limit=")[2] or 0), budget.exchanges / count
-        if limit and (left := 1 / (1 / limit + 1 / CAPACITY_ALONE)) < needed:
+        limit, needed = _rate_limit(drone), budget.exchanges / count
+        if limit and (left := _exchanges_at(limit)) < needed:
             cause = f"rate_limit={limit} leaves {name} {left:.0f} packets/s, but {needed:.0f} are needed"
             raise _refusal(cause, "take it out of the URI")
+
+
+def _rate_limit(drone: DroneSettings) -> int:
+    return int(drone.uri.partition("?rate_limit=")[2] or 0)
+
+
+def _exchanges_at(rate_limit: int) -> float:
+    """cflib sleeps for 1 / rate_limit after each exchange."""
+    return 1 / (1 / rate_limit + 1 / CAPACITY_ALONE) if rate_limit else CAPACITY_ALONE
+
+
+def setpoint_rate(drone: DroneSettings, on_radio: int, mocap_rate: float) -> int:
+    """Hz that its poses leave of its uplink, where `on_radio` drones take turns. The commands' share at the least."""
+    capacity = min(
+        CAPACITY_ALONE if on_radio == 1 else CAPACITY_SHARED / on_radio, _exchanges_at(_rate_limit(drone))
+    )
+    left = capacity - min(drone.pose_rate or mocap_rate, mocap_rate)
+    return min(round(max(left, COMMANDS_UP)) - _PINGS, MOST_SETPOINTS)
 
 
 def _refusal(cause: str, fix: str) -> Refused:

@@ -172,6 +172,9 @@ class _RadioTransport:
     def send_pose(self, packet: bytes) -> None:
         self._outbox.add_pose(packet)
 
+    def send_setpoint(self, packet: bytes) -> None:
+        self._outbox.add_setpoint(packet)
+
     def send_stop(self, packet: bytes) -> None:
         self._outbox.add_stop(packet)
 

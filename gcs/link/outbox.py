@@ -16,6 +16,7 @@ class Outbox:
         self._ready = threading.Condition()
         self._stops: deque[bytes] = deque(maxlen=_STOPS_KEPT)
         self._pose: tuple[float, bytes] | None = None
+        self._setpoint: bytes | None = None  # it has a stamp, by which the copter drops an old one
         self._others: deque[bytes] = deque()  # bounded by the requests in flight and their deadlines
         self._pose_went_last = False
 
@@ -29,13 +30,18 @@ class Outbox:
             self._pose = (time.monotonic() + POSE_LIFETIME, packet)
             self._ready.notify()
 
+    def add_setpoint(self, packet: bytes) -> None:
+        with self._ready:
+            self._setpoint = packet
+            self._ready.notify()
+
     def add_stop(self, packet: bytes) -> None:
         with self._ready:
             self._stops.append(packet)
             self._ready.notify()
 
     def empty(self) -> bool:
-        return not (self._stops or self._pose or self._others)
+        return not (self._stops or self._pose or self._others or self._setpoint)
 
     def get(self, block: bool = True, timeout: float | None = None) -> CRTPPacket:
         """As queue.Queue.get."""
@@ -57,10 +63,13 @@ class Outbox:
                 self._pose_went_last = True
                 return packet
         self._pose_went_last = False
-        return self._others.popleft() if self._others else None
+        if self._others:
+            return self._others.popleft()
+        setpoint, self._setpoint = self._setpoint, None
+        return setpoint
 
     def clear(self) -> None:
         with self._ready:
             self._stops.clear()
             self._others.clear()
-            self._pose = None
+            self._pose = self._setpoint = None

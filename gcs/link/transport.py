@@ -5,11 +5,13 @@ from typing import Protocol
 
 
 class Transport(Protocol):
-    """No method blocks. Where packets must wait, stops go first, then the newest pose, then the rest."""
+    """No method blocks. Packets that must wait go in this order: stops, the newest pose, the rest, the newest setpoint."""
 
     def send(self, packet: bytes) -> None: ...
 
     def send_pose(self, packet: bytes) -> None: ...
+
+    def send_setpoint(self, packet: bytes) -> None: ...
 
     def send_stop(self, packet: bytes) -> None: ...
 

@@ -78,6 +78,18 @@ class Pose(NamedTuple):
     velocity: Vector
 
 
+class Setpoint(NamedTuple):
+    """One that a client streams, with what it left out filled in."""
+
+    t: float  # when it came
+    lifetime: float  # s for which the copter carries it forward; then it brakes
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+    yaw: float
+    yaw_rate: float
+
+
 class StateSample(NamedTuple):
     """The copter's own estimate. `t` is the time of arrival."""
 

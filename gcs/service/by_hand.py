@@ -7,8 +7,12 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from gcs.errors import Refused
 from gcs.flight.journal import Journal
+from gcs.flight.setpoints import Request, way_to_rest
+from gcs.flight.stream import Stream
 from gcs.flight.world import Workers
 from gcs.mission import airspace, legs
 from gcs.mission.executor import DroneExecutor
@@ -17,8 +21,10 @@ from gcs.mission.program import Program
 from gcs.mission.route import Route, Stage, stages_of
 from gcs.mission.runner import Runner
 from gcs.mission.steps import Action, Flip, Goto, Land
+from gcs.model.flip import Array
 from gcs.model.lab import Lab
 from gcs.model.rotations import Vector
+from gcs.model.telemetry import Setpoint
 from gcs.model.volume import WALL_MARGIN
 from gcs.service.job import Submission
 from gcs.service.space import Space
@@ -27,6 +33,8 @@ IDLE_SECONDS = 30.0  # without an order, it lands
 _MOST_ORDERS = 3  # so that a key held down does not fly on for long
 _HEIGHT, _LOWEST = 1.0, 0.25  # m above the floor
 _POLL = 0.02
+_ASTRAY = 0.02  # m from where a stream should have stopped, as when its last packet was lost
+_ALONG = np.linspace(0, 1, 17)[:, None, None]  # of a straight line
 
 
 def submission_for(drone: str, lab: Lab) -> Submission:
@@ -39,7 +47,10 @@ def submission_for(drone: str, lab: Lab) -> Submission:
 
 
 class HandRunner(Runner):
-    """`nudge` and `flip` propose an order, and raise Refused; `give` hands it over."""
+    """`nudge` and `flip` propose an order, and raise Refused; `give` hands it over.
+
+    `setpoint` and `follow` do the same for a live setpoint. An order or a landing ends the stream before it.
+    """
 
     def __init__(
         self, program: Program, executors: Mapping[str, DroneExecutor], journal: Journal, workers: Workers
@@ -51,7 +62,8 @@ class HandRunner(Runner):
         self._orders: deque[tuple[Action, Leg]] = deque()  # the first is being flown
         self._flight = legs.Flight()
         self._place: Place | None = None  # after the orders flown so far; None until it hovers
-        self._ending = False
+        self.ending = False
+        self.stream = Stream(self._executor.drone)
 
     @property
     def hovering(self) -> bool:
@@ -60,6 +72,11 @@ class HandRunner(Runner):
             and self._executor.drone.state.airborne
             and not self._executor.drone.faults
         )
+
+    @property
+    def busy(self) -> bool:
+        """With its take-off or with orders, after which it will take setpoints."""
+        return not (self.ending or self.failsafe_fired) and (self._place is None or bool(self._orders))
 
     def nudge(self, offset: Vector, yaw_deg: float) -> tuple[Action, Leg]:
         start, volume = self._next_place(), self.program.lab.volume
@@ -81,20 +98,52 @@ class HandRunner(Runner):
 
     def space_with(self, leg: Leg) -> Space:
         ahead = [*(pending for _, pending in self._orders), leg]
-        return Space.along(*(each.path for each in ahead), flips=any(each.flip for each in ahead))
+        paths = [*(each.path for each in ahead), *self._braking(self.stream.last)]
+        return Space.along(*paths, flips=any(each.flip for each in ahead))
+
+    def setpoint(self, request: Request) -> tuple[Setpoint, Space]:
+        """With the space that the drone needs to stop after it, or after the last if this one is lost."""
+        self._next_place()
+        self.stream.require_app()
+        setpoint, volume = self.stream.propose(request), self.program.lab.volume
+        way = way_to_rest(setpoint)
+        for path, what in (
+            (way[:1], "is outside the volume"),
+            (way, "is too fast to stop inside the volume"),
+        ):
+            try:
+                airspace.require_inside(path, volume, may_touch_floor=False)
+            except Refused as refusal:
+                raise Refused(f"the setpoint {what}: {refusal}") from None
+        return setpoint, Space.along(*self._braking(setpoint), *self._braking(self.stream.last))
+
+    def follow(self, setpoint: Setpoint) -> None:
+        x, y, z = way_to_rest(setpoint)[-1].tolist()
+        self._place = Place((x, y, z), setpoint.yaw + setpoint.yaw_rate * setpoint.lifetime)
+        self.stream.give(setpoint)
+
+    def _braking(self, setpoint: Setpoint | None) -> list[Array]:
+        """The lines from the drone's reference through a setpoint to its rest."""
+        if setpoint is None:
+            return []
+        corners = np.vstack([self._executor.drone.link.controls[-1].reference, way_to_rest(setpoint)])
+        return [(corners[:-1] + _ALONG * np.diff(corners, axis=0)).reshape(-1, 3)]
 
     def give(self, step: Action, leg: Leg) -> None:
         self._orders.append((step, leg))
 
     def finish(self) -> None:
         """An ordinary landing, after the move that has begun."""
-        self._ending = True
+        self.ending = True
 
     def _next_place(self) -> Place:
-        if self._place is None or self._ending or not self.hovering:
-            raise Refused(
-                f"{self._name} is {self._executor.drone.state.value}, and takes orders only in a hover"
-            )
+        drone = self._executor.drone
+        if self._executor.started and drone.faults:
+            raise Refused(f"{self._name} takes no more orders: {drone.faults[-1].text}")
+        if self.ending:
+            raise Refused(f"{self._name} is landing, and takes orders only in a hover")
+        if self._place is None or not self.hovering:
+            raise Refused(f"{self._name} is {drone.state.value}, and takes orders only in a hover")
         if len(self._orders) >= _MOST_ORDERS:
             raise Refused(f"{self._name} is still busy with the last {_MOST_ORDERS} orders")
         return self._orders[-1][1].end if self._orders else self._place
@@ -118,20 +167,33 @@ class HandRunner(Runner):
         await self.perform([takeoff])
         self._place, clock = takeoff.legs[self._name].end, self.journal.now
         self.steps_in_all, idle_since = 0, clock()
-        while not self._ending:
+        while not self.ending:
+            idle_since = max(idle_since, self.stream.last.t) if self.stream.last else idle_since
             left = IDLE_SECONDS - (clock() - idle_since)
             if self._orders:
+                await self._end_stream(self._place)
                 await self._obey(*self._orders[0])
                 self._place, idle_since = self._orders.popleft()[1].end, clock()
             elif left > 0:
-                self.step = f"hover, lands in {math.ceil(left)} s"
+                self.step = "setpoints" if self.stream.live else f"hover, lands in {math.ceil(left)} s"
                 await asyncio.sleep(_POLL)
             else:
                 self.journal.say(f"no order for {IDLE_SECONDS:g} s: landing {self._name}", "warning")
-                self._ending = True
+                self.ending = True
+        await self._end_stream(self._place)
         floor = legs.at_height(self._place, self.program.lab.volume.floor)
         self.steps_in_all = self.steps_done + 1
         await self.perform([Stage(Land(), {self._name: legs.line(self._place, floor, None, legs.LANDING)})])
+
+    async def _end_stream(self, place: Place) -> None:
+        """Leaves the planner hovering at `place`, from which the next order was checked."""
+        if self.stream.last is None:
+            return
+        drone, self.step = self._executor.drone, "braking"
+        await self.stream.hand_back()
+        if math.dist(drone.hover_point, place.position) > _ASTRAY:
+            leg = legs.line(Place(drone.hover_point, drone.heading), place, None)
+            await self._executor.perform(Goto(position=place.position), leg, self.journal.now())
 
     async def _obey(self, step: Action, leg: Leg) -> None:
         self.step = step.kind
@@ -140,5 +202,5 @@ class HandRunner(Runner):
         except Refused as refusal:  # a flip that cannot be flown now is no reason to land
             self.journal.say(f"no flip: {refusal}", "warning")
             return
-        if not self._ending:
+        if not self.ending:
             await self._executor.perform(step, leg, self.journal.now())

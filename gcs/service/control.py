@@ -16,6 +16,7 @@ from gcs.errors import Refused
 from gcs.flight.waiting import end_tasks
 from gcs.service import rpc
 from gcs.service.service import Service
+from gcs.service.setpoint_desk import CLIENT
 from gcs.service.store import take_lock
 from gcs.service.tasks import keep_running
 
@@ -30,6 +31,8 @@ METHODS = (
     "takeoff",
     "nudge",
     "flip",
+    "setpoint",
+    "state",
     "reset",
 )
 _STATUS_SECONDS = 0.1
@@ -100,6 +103,7 @@ class _Connection:
             self.transport.write(line)
 
     async def converse(self, methods: dict[str, rpc.Method]) -> None:
+        CLIENT.set(self)
         try:
             while line := await self._reader.readline():
                 if not line.isspace():
@@ -115,6 +119,7 @@ class _Connection:
             for task in self.pending:
                 task.cancel()
             self.transport.close()
+            self._service.hang_up(self)
             if self.transport.get_write_buffer_size():
                 asyncio.get_running_loop().call_later(_PARTING_SECONDS, self.transport.abort)
 

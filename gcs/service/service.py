@@ -1,7 +1,7 @@
 """What an operator can ask of the lab. The control socket calls these methods by their names."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Annotated, Self
 
 from pydantic import Field
@@ -10,6 +10,7 @@ from gcs import messages, protocol
 from gcs.errors import GcsError, Refused
 from gcs.flight.evidence import STOP_SECONDS
 from gcs.flight.journal import Event, Transfer
+from gcs.flight.setpoints import Request
 from gcs.flight.waiting import until
 from gcs.mission.legs import Leg
 from gcs.mission.steps import Action
@@ -18,6 +19,7 @@ from gcs.service.by_hand import HandRunner, submission_for
 from gcs.service.dispatcher import ServiceConfig
 from gcs.service.job import Job, Submission
 from gcs.service.scheduler import STOPPED, Scheduler
+from gcs.service.setpoint_desk import SetpointDesk
 from gcs.service.station import Station
 from gcs.service.store import Store
 from gcs.service.traffic import clock_time
@@ -41,6 +43,7 @@ class Service:
         self._config, self._journal = config, station.journal()
         self._scheduler = Scheduler(station, store, config, self._hear)
         self._jobs = self._scheduler.jobs
+        self._setpoints = SetpointDesk(station, self._scheduler, config.wall)
         self._transfers: dict[str, tuple[float, Transfer]] = {}
         self._stopped = self._closing = self._resetting = False
         self._halts = dict.fromkeys(station.drones, 0)  # how often each was told to land or stop
@@ -174,6 +177,25 @@ class Service:
 
     def flip(self, drone: str) -> None:
         self._order(drone, HandRunner.flip)
+
+    def setpoint(
+        self,
+        drone: str,
+        position: Sequence[float],
+        velocity: Sequence[float] | None = None,
+        acceleration: Sequence[float] | None = None,
+        yaw_deg: float | None = None,
+    ) -> messages.Streaming | Callable[[], Awaitable[messages.Streaming]]:
+        """While the drone is busy with its take-off or an order, it returns what waits for that."""
+        request = Request(position, velocity, acceleration, yaw_deg)
+        return self._setpoints.offer(self._known(drone), request)
+
+    def state(self, drone: str) -> messages.DroneState:
+        return snapshot.drone_state(self.station.drones[self._known(drone)], self._config.wall())
+
+    def hang_up(self, client: object) -> None:
+        """Lands the drones that flew this client's setpoints."""
+        self._setpoints.hang_up(client)
 
     async def reset(self) -> None:
         if self._config.sim is None:

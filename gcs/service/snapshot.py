@@ -4,10 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from gcs.errors import GcsError
 from gcs.flight.checks import supervisor_check
 from gcs.flight.drone import Drone
 from gcs.flight.journal import Transfer
-from gcs.messages import DroneInfo, MocapInfo, TransferInfo
+from gcs.messages import DroneInfo, DroneState, MocapInfo, TransferInfo
 from gcs.model.rotations import heading
 from gcs.model.telemetry import Supervisor, since
 from gcs.service.job import Job
@@ -46,6 +47,26 @@ def drone_info(drone: Drone, mission: int | None, transfer: tuple[float, Transfe
         "table": drone.table if linked else None,
         "transfer": _transfer(transfer[1]) if transfer and now - transfer[0] < _TRANSFER_SECONDS else None,
         "checks": [{"name": check.name, "ok": bool(check.ok), "text": check.text} for check in drone.checks],
+    }
+
+
+def drone_state(drone: Drone, wall: float) -> DroneState:
+    """`wall` is now, in Unix seconds. Raises GcsError without fresh telemetry."""
+    link = drone.link
+    if drone.phase is None or not link.states:
+        raise GcsError(f"there is no fresh telemetry of {drone.name}: {link.error or 'its link is silent'}")
+    sample = link.states[-1]
+    age = link.copter_clock.age(sample.tick, drone.clock())
+    return {
+        "state": drone.state.label,
+        "time": wall - age,
+        "age": age,
+        "position": [*sample.position],
+        "velocity": [*sample.velocity],
+        "quaternion": [*sample.quaternion],
+        "yaw_deg": math.degrees(heading(sample.quaternion)),
+        "angular_velocity": [*sample.rate],
+        "reference": [*link.controls[-1].reference],
     }
 
 

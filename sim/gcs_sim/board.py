@@ -21,6 +21,7 @@ def _load() -> ctypes.PyDLL:
     loaded.simRespond.argtypes = [pointer, pointer]
     loaded.simPose.argtypes = [pointer, data, ctypes.c_int]
     loaded.simLocalize.argtypes = [pointer, u8, u8, data, u8]
+    loaded.simStream.argtypes = [pointer, u8, data, u8]
     loaded.simMemoryRead.argtypes = loaded.simMemoryWrite.argtypes = [pointer, u32, u8, data]
     return loaded
 

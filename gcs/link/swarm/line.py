@@ -32,12 +32,14 @@ class Line:
         self.polls = 1.0  # a second, that it is owed
         self.requests: deque[bytes] = deque()  # bounded by those in flight and their deadlines
         self.stops: deque[bytes] = deque()
+        self.setpoint: bytes | None = None  # the newest, sent in place of a null packet
         self.earliest = 0.0  # of its next visit
         self.served = 0.0  # s that its polls so far would last at the rate that it is owed
         self.answering = False
         self._stage, self._empty_polls, self._drained = _Stage.GREETING, 0, 0
         self._bits = 0
         self._unacknowledged: bytes | None = None
+        self._only_polls = False  # that packet draws no reply
 
     @property
     def visit_polls(self) -> int:
@@ -49,7 +51,11 @@ class Line:
             return _GREETING
         if self._unacknowledged is None:
             waiting = self.stops or (self._stage is _Stage.OPEN and self.requests)
-            self._unacknowledged = waiting.popleft() if waiting else _NULL
+            self._only_polls = not waiting
+            if waiting:
+                self._unacknowledged = waiting.popleft()
+            else:
+                self._unacknowledged, self.setpoint = self.setpoint or _NULL, None
         return bytes([self._unacknowledged[0] & HEADER_MASK | self._bits]) + self._unacknowledged[1:]
 
     def take(self, ack: bytes | None, now: float) -> bytes | None:
@@ -65,7 +71,7 @@ class Line:
                 self._stage, self._unacknowledged = _Stage.DRAINING, _END_LOGGING
             self.earliest = now
             return None
-        if self._unacknowledged != _NULL:
+        if not self._only_polls:
             self._empty_polls = 1 - _POLLS_FOR_A_REPLY
         self._unacknowledged = None
         fresh = bool(ack) and ack[0] & _DOWN_BIT == self._bits & _DOWN_BIT

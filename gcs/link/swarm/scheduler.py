@@ -58,6 +58,11 @@ class Scheduler:
             line.request(packet, now)
         self.wake()
 
+    def send_setpoint(self, line: Line, packet: bytes) -> None:
+        """It rides on the line's next poll, and so takes none of the dongle's time."""
+        with self._lock:
+            line.setpoint = packet
+
     def send_stop(self, line: Line, packet: bytes) -> None:
         with self._lock:
             if packet not in line.stops:

@@ -186,6 +186,9 @@ class _Transport:
 
     send_pose = send
 
+    def send_setpoint(self, packet: bytes) -> None:
+        self._shared.scheduler.send_setpoint(self._line, packet)
+
     def send_stop(self, packet: bytes) -> None:
         self._shared.scheduler.send_stop(self._line, packet)
 

@@ -1,9 +1,11 @@
-"""Port 6: external positions and poses."""
+"""Port 6: external positions and poses, and our app's streamed setpoints."""
 
 import math
 import struct
 
 from gcs_sim.board import Board, library
+
+_STREAM_CHANNEL = 3  # which the stock handler ignores
 
 
 def unpack_quaternion(packed: int) -> list[float]:
@@ -15,5 +17,7 @@ def unpack_quaternion(packed: int) -> list[float]:
 
 def receive_pose(board: Board, radio_id: int, channel: int, request: bytes) -> None:
     """Like the firmware, checks nothing about the numbers, and ignores what follows the last whole item."""
-    if not library.simLocalize(board.address, radio_id, channel, request, len(request)):
+    if channel == _STREAM_CHANNEL:
+        library.simStream(board.address, channel, request, len(request))
+    elif not library.simLocalize(board.address, radio_id, channel, request, len(request)):
         raise struct.error("not a pose")

@@ -87,4 +87,8 @@ int simMemoryWrite(SimCopter *copter, uint32_t address, uint8_t length, const ui
   return gcsMemoryWrite(&copter->firmware.core.memory, address, length, in);
 }
 
+void simStream(SimCopter *copter, uint8_t channel, const uint8_t *data, uint8_t size) {
+  gcsStreamReceive(&copter->firmware.core.sequencer.stream, channel, data, size);
+}
+
 uint32_t simMemorySize(void) { return GCS_MEMORY_SIZE; }
