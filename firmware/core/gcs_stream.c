@@ -6,13 +6,16 @@
 #define DT GCS_CONTROL_SECONDS
 #define CHANNEL 3    /* of the localization port; the stock handler ignores it */
 #define EARLY 0.06f  /* s by which a stamp may be ahead of our clock */
-#define BRAKING 3.0f /* m/s²; the ground counts on it to know where the copter will stop */
+#define BRAKING 2.0f /* m/s²; the ground counts on it to know where the copter will stop */
 #define TURN 6.2831853f
 /* How the path closes a gap. In yaw, read rad for m. */
-#define GAP_GAIN 4.0f     /* 1/s */
-#define SPEED_GAIN 12.0f  /* 1/s */
+#define GAP_GAIN 3.0f     /* 1/s */
+#define SPEED_GAIN 8.0f   /* 1/s */
 #define CLOSING 1.0f      /* m/s, at most */
-#define ACCELERATION 5.0f /* m/s², at most */
+#define ACCELERATION 4.0f /* m/s², at most */
+#define EASING 0.05f      /* s, of the acceleration, so that its change can be fed forward as a body rate */
+#define JERK 30.0f        /* m/s³, at most */
+#define SMOOTHING 0.08f   /* s, of that rate: the rotors cannot follow one that jumps with each noisy setpoint */
 
 void gcsStreamReceive(GcsStream *stream, uint8_t channel, const uint8_t *data, uint8_t size) {
   if (channel != CHANNEL || size != sizeof(GcsStreamPacket)) return;
@@ -36,10 +39,7 @@ static void take(GcsStream *stream, const GcsStreamPacket *packet, const GcsInpu
   float age = (float)(int16_t)(input->tick - packet->tick) * GCS_TICK_SECONDS, lifetime = 0.01f * packet->lifetime;
   GcsVec position = VECTOR(packet->position, 1.0f);
   if (age < -EARLY || age > lifetime || !gcsFinite(position)) return;
-  if (!stream->active) {
-    stream->path = input->setpoint;
-    stream->path.jerk = gcsVec(0.0f, 0.0f, 0.0f);
-  }
+  if (!stream->active) stream->path = input->setpoint;
   stream->active = true;
   stream->secondsLeft = lifetime - age;
   stream->goal.position = position;
@@ -72,8 +72,11 @@ void gcsStreamStep(GcsStream *stream, const GcsInput *input, bool allowed) {
     goal->acceleration = gcsLimit(gcsScale(goal->velocity, -1.0f / DT), BRAKING);
     goal->yawRate = 0.0f;
   }
-  path->acceleration =
+  GcsVec wanted =
       pursuit(gcsSub(goal->position, path->position), gcsSub(goal->velocity, path->velocity), goal->acceleration);
+  GcsVec jerk = gcsLimit(gcsScale(gcsSub(wanted, path->acceleration), 1.0f / EASING), JERK);
+  path->acceleration = gcsAddScaled(path->acceleration, jerk, DT);
+  path->jerk = gcsAddScaled(path->jerk, gcsSub(jerk, path->jerk), DT / SMOOTHING);
   GcsVec turning = pursuit(gcsVec(0.0f, 0.0f, wrapped(goal->yaw - path->yaw)),
                            gcsVec(0.0f, 0.0f, goal->yawRate - path->yawRate), gcsVec(0.0f, 0.0f, 0.0f));
   path->yawRate += turning.z * DT;

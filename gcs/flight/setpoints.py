@@ -11,13 +11,14 @@ from gcs.model.flip import Array
 from gcs.model.rotations import Vector
 from gcs.model.telemetry import Setpoint
 
-MAX_SPEED, MAX_ACCELERATION, MAX_YAW_RATE = 3.0, 4.0, 3.0  # m/s, m/s² and rad/s
+MAX_SPEED, MAX_ACCELERATION, MAX_YAW_RATE = 2.0, 3.0, 2.0  # m/s, m/s² and rad/s
 MAX_LEAD = 1.0  # m from the drone, as far as a nudge goes
 _JUMP, _YAW_JUMP = 0.2, 0.5  # m and rad from the last setpoint, beyond what the greatest speed covers
-_BRAKING = 3.0  # m/s², as in gcs_stream.c
+_BRAKING = 2.0  # m/s², as in gcs_stream.c
 _LEAST_LIFETIME, _LIFETIME_PERIODS = 0.2, 2.5  # s; and enough for one packet to go missing
 FIT_SECONDS = 0.4  # of past setpoints, from which missing derivatives are found
-_LINE_SECONDS, _CURVE_SECONDS = 0.015, 0.25  # over less, the jitter of arrivals would drown them
+_RIDGE = np.diag([0.0, 1e-4, 1e-4])  # s² and s⁴: the jitter of a few arrivals must not pass for motion
+_MOST_FOUND = 1.0  # m/s²; a second derivative is mostly noise beyond it
 
 
 class Request(NamedTuple):
@@ -60,8 +61,7 @@ def complete(
     )
     velocity = _vector(request.velocity or slope[:3])
     found = slope[4:] if request.velocity else curvature[:3]
-    # One that we found is too noisy to refuse a setpoint by, and the copter limits its own path.
-    found *= MAX_ACCELERATION / max(math.hypot(*found), MAX_ACCELERATION)
+    found *= _MOST_FOUND / max(math.hypot(*found), _MOST_FOUND)
     acceleration = _vector(request.acceleration or found)
     _at_most("speed", math.hypot(*velocity), MAX_SPEED, " m/s", "fly it more slowly")
     _at_most("acceleration", math.hypot(*acceleration), MAX_ACCELERATION, " m/s²", "fly it more gently")
@@ -86,11 +86,8 @@ def _require_no_jump(last: Setpoint, now: float, position: Vector, yaw: float) -
 
 def _derivatives(rows: Array) -> tuple[Array, Array]:
     """The first and second of each column at time 0, by least squares. Column 0 is the time."""
-    times, values = rows[:, 0], rows[:, 1:]
-    degree = 2 if -times[0] >= _CURVE_SECONDS and len(rows) > 2 else int(-times[0] >= _LINE_SECONDS)
-    terms = np.zeros((3, values.shape[1]))
-    powers = np.vander(times, degree + 1, increasing=True)
-    terms[: degree + 1] = np.linalg.lstsq(powers, values - values[-1], rcond=None)[0]
+    powers, values = np.vander(rows[:, 0], 3, increasing=True), rows[:, 1:] - rows[-1, 1:]
+    terms = np.linalg.solve(powers.T @ powers + _RIDGE, powers.T @ values)
     return terms[1], 2 * terms[2]
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from gcs.errors import Refused
-from gcs.link.budget import budgets, check_budget, check_lab, telemetry_rate
+from gcs.link.budget import budgets, check_budget, check_lab, setpoint_rate, telemetry_rate
 from gcs.link.swarm.rates import INLINE, LEGACY, Member, allot
 from gcs.model.lab import DroneSettings
 from gcs.model.volume import Volume
@@ -107,3 +107,11 @@ def test_broadcast_needs_2m_and_a_channel_that_a_crazyradio_2_has(tuning):
 def test_a_volume_beyond_a_packed_position_is_refused():
     with pytest.raises(Refused, match="reaches 35 m from the origin"):
         check_lab(swarm_lab(3, volume=Volume(min=(30, 0, 0), max=(35, 5, 3))))
+
+
+@pytest.mark.parametrize(
+    ("on_radio", "mocap_rate", "pose_rate", "rate"),
+    [(1, 120, None, 100), (1, 300, None, 45), (2, 120, None, 25), (2, 120, 60, 85), (2, 240, 130, 15)],
+)
+def test_setpoints_get_what_poses_leave(on_radio, mocap_rate, pose_rate, rate):
+    assert setpoint_rate(on_dongles(0, pose_rate=pose_rate)["cf1"], on_radio, mocap_rate) == rate

@@ -66,3 +66,13 @@ def test_clear_leaves_nothing():
         add(b"\x61x")
     outbox.clear()
     assert outbox.empty() and drain(outbox) == []
+
+
+def test_only_the_newest_setpoint_is_sent_and_last_of_all():
+    outbox = Outbox()
+    outbox.add_setpoint(b"\x63old")
+    outbox.add_setpoint(b"\x63new")
+    assert not outbox.empty()
+    outbox.add(b"\x22land")
+    outbox.add_pose(b"\x61pose")
+    assert drain(outbox) == [b"pose", b"land", b"new"]

@@ -138,3 +138,16 @@ def test_the_mode_follows_the_firmware(release, wanted, mode):
 def test_a_dongle_that_cannot_broadcast_is_named(release, words):
     with pytest.raises(DongleError, match=words):
         sender_for(Dongle("0", stand_in(release=release)[0]), INLINE)
+
+
+def test_setpoints_ride_on_polls_and_add_none():
+    quiet, streaming = connected(3), connected(3)
+
+    def stream():
+        for packet in (b"\x63old", b"\x63new"):
+            streaming.scheduler.send_setpoint(streaming.lines[0], packet)
+
+    quiet.run(1)
+    streaming.run(1, 1 / 20, stream)
+    assert len(streaming.jobs) == len(quiet.jobs)
+    assert [packet[1:] for packet in streaming.chips[0].heard if packet != LOG_RESET] == [b"new"] * 20
