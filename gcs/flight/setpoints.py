@@ -12,7 +12,7 @@ from gcs.model.rotations import Vector
 from gcs.model.telemetry import Setpoint
 
 MAX_SPEED, MAX_ACCELERATION, MAX_YAW_RATE = 2.0, 3.0, 2.0  # m/s, m/s² and rad/s
-MAX_LEAD = 1.0  # m from the drone, as far as a nudge goes
+MAX_LEAD = 1.1  # m from the drone: as far as a nudge goes, and its own error
 _JUMP, _YAW_JUMP = 0.2, 0.5  # m and rad from the last setpoint, beyond what the greatest speed covers
 _BRAKING = 2.0  # m/s², as in gcs_stream.c
 _LEAST_LIFETIME, _LIFETIME_PERIODS = 0.2, 2.5  # s; and enough for one packet to go missing

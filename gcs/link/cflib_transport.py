@@ -107,7 +107,7 @@ class _DirectTransport:
         if self._driver.inbox.open:
             self._driver.send_packet(CRTPPacket(packet[0], packet[1:]))
 
-    send_pose = send_stop = send
+    send_pose = send_setpoint = send_stop = send
 
     async def close(self) -> None:
         self._driver.inbox.open = False

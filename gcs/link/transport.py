@@ -5,7 +5,7 @@ from typing import Protocol
 
 
 class Transport(Protocol):
-    """No method blocks. Packets that must wait go in this order: stops, the newest pose, the rest, the newest setpoint."""
+    """No method blocks. Where packets wait, stops go first, then the newest pose, the rest, the newest setpoint."""
 
     def send(self, packet: bytes) -> None: ...
 

@@ -59,9 +59,9 @@ class Job:
     space: Space | None = None  # reserved, together with its drones
     run: MissionRun | None = None  # while it has the drones
     ordered_end: tuple[State, str] | None = None  # by the operator
-    streamer: object = None  # the client whose setpoints it flies; it lands when that one has gone
     over: asyncio.Event = field(default_factory=asyncio.Event)
     unstored: str | None = None  # why the queue on disk does not hold its end
+    streamer: object = None  # the client whose setpoints it flies; it lands when that one has gone
 
     def __str__(self) -> str:
         return f"mission {self.record.id}"

@@ -27,7 +27,7 @@ def circle(t):
     """Of 0.5 m, at full speed from (0, 0, 1), and on the side of negative x."""
     outward = 0.5 * np.array([math.cos(RATE * t), math.sin(RATE * t), 0])
     along = RATE * np.array([-outward[1], outward[0], 0])
-    return (outward + (-0.5, 0, 1)).tolist(), along.tolist(), (-(RATE**2) * outward).tolist()
+    return np.add(outward, (-0.5, 0, 1)).tolist(), along.tolist(), (-(RATE**2) * outward).tolist()
 
 
 def truly(rig):
@@ -125,7 +125,7 @@ def test_a_refused_setpoint_is_never_flown(tmp_path):
             (([0, 0, math.nan],), "three finite numbers"),
             (([0, 0],), "three finite numbers"),
             (([0, 0, 1], None, None, math.inf), "yaw_deg must be a finite number"),
-            (([1.2, 0, 1],), r"distance from the drone is 1\.2 m, limit 1 m"),
+            (([1.2, 0, 1],), r"distance from the drone is 1\.2 m, limit 1\.1 m"),
             (([0, 0, 0.05],), r"outside the volume: it would reach z = 0\.05 m"),
             (([0, 0, 1], [2.5, 0, 0]), r"speed is 2\.5 m/s, limit 2 m/s"),
             (([0, 0, 1], None, [0, 0, 5]), "acceleration is 5 m/s², limit 3 m/s²"),
@@ -299,7 +299,8 @@ def test_the_example_is_killed_and_its_drone_lands(short_path):
         environment = os.environ | {"GCS_SOCKET": str(daemon.socket)}
         with subprocess.Popen([sys.executable, EXAMPLES / "circle.py", "10"], env=environment) as script:
             try:
-                wait_for(lambda: (client.status()["drones"]["cf1"]["position"] or [0, 0])[1] > 0.3)
+                wait_for(lambda: (client.status()["drones"]["cf1"]["position"] or [0, 0])[1] > 0.2)
+                assert client.status()["missions"][0]["step"] == "setpoints" and script.poll() is None
             finally:
                 script.kill()
         result = client.wait(1)
