@@ -107,7 +107,7 @@ class _DirectTransport:
         if self._driver.inbox.open:
             self._driver.send_packet(CRTPPacket(packet[0], packet[1:]))
 
-    send_pose = send_stop = send
+    send_pose = send_setpoint = send_stop = send
 
     async def close(self) -> None:
         self._driver.inbox.open = False
@@ -171,6 +171,9 @@ class _RadioTransport:
 
     def send_pose(self, packet: bytes) -> None:
         self._outbox.add_pose(packet)
+
+    def send_setpoint(self, packet: bytes) -> None:
+        self._outbox.add_setpoint(packet)
 
     def send_stop(self, packet: bytes) -> None:
         self._outbox.add_stop(packet)

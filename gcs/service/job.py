@@ -61,6 +61,7 @@ class Job:
     ordered_end: tuple[State, str] | None = None  # by the operator
     over: asyncio.Event = field(default_factory=asyncio.Event)
     unstored: str | None = None  # why the queue on disk does not hold its end
+    streamer: object = None  # the client whose setpoints it flies; it lands when that one has gone
 
     def __str__(self) -> str:
         return f"mission {self.record.id}"
