@@ -12,6 +12,7 @@ from gcs.logs import arrays
 from gcs.model.flip import FlipRecord
 from gcs.model.telemetry import ControlSample, HealthSample, Pose, StateSample
 from gcs.model.track import Track
+from gcs.model.trajectory import TrajectoryRecord
 
 FORMAT_NAME = "crazyflie-gcs"  # of the MCAP metadata record that holds the version
 FORMAT_VERSION = 1
@@ -60,6 +61,14 @@ def _flip(t: float, record: FlipRecord, base: Timebase) -> Json:
     return record.to_json() | {
         "t": t - base.origin,
         "triggered": record.triggered - base.origin,
+        "ended": None if record.ended is None else record.ended - base.origin,
+    }
+
+
+def _trajectory(t: float, record: TrajectoryRecord, base: Timebase) -> Json:
+    return record.to_json() | {
+        "t": t - base.origin,
+        "sent": record.sent - base.origin,
         "ended": None if record.ended is None else record.ended - base.origin,
     }
 
@@ -178,6 +187,21 @@ KINDS = {
         heading=_number("rad"),
         triggered=_number("s"),
         ended=_number("s"),
+    ),
+    "trajectory": _kind(
+        "gcs.Trajectory",
+        _trajectory,
+        drone=_TEXT,
+        number=_INTEGER,
+        name=_TEXT,
+        pieces={
+            "type": "array",
+            "items": _array(33, "s, then eight rising powers each of x, y, z in m and yaw in rad"),
+            "description": "the plan in the world frame, with its lead-in and lead-out",
+        },
+        sent=_number("s, when the copter was told to begin"),
+        ended=_number("s"),
+        completed={"type": "boolean", "description": "false until its end is reached"},
     ),
     "truth": _kind(
         "gcs.Truth",

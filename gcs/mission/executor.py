@@ -2,8 +2,11 @@
 
 import asyncio
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
+
+import numpy as np
 
 from gcs.errors import GcsError, Refused
 from gcs.flight import arming, pilot, preflight, sd_log
@@ -18,6 +21,7 @@ from gcs.mission.program import Program, TableUpload
 from gcs.mission.steps import Action, Expect, Flip, Goto, Land, Learn, Param, Takeoff, Trajectory, actions
 from gcs.model.flip import FlipRecord
 from gcs.model.rotations import heading
+from gcs.model.trajectory import Piece, PolyTrajectory, TrajectoryRecord
 
 _READY_SECONDS = 3.0  # for which passed checks stand
 _LEAST_LANDING = 1.0  # s
@@ -63,7 +67,7 @@ class DroneExecutor:
         self._program, self._workers, self._archive, self._download = program, workers, archive, download
         self._ready: tuple[Flight, float] | None = None
         self._learned: TableUpload | None = None
-        self._tables = 0
+        self._tables = self._followed = 0
         self._params: dict[str, float] = {}
         self._took_off: float | None = None  # while in the air
         self._sd_open = self._sd_waiting = False
@@ -225,9 +229,25 @@ class DroneExecutor:
         log_fast = step.log_fast and self._sd_open
         if log_fast:  # after an abort, the copter clears it as it lands
             await self.drone.link.require().set("gcs.logFast", 1)
-        await pilot.follow(
-            self.drone, offset, len(known[step.file].pieces), step.timescale, step.relative, leg.seconds
+        scale = (step.timescale * 85 / 84) ** -np.arange(8.0)
+        shift = np.zeros((4, 8))
+        shift[:3, 0] = leg.path[0] - known[step.file].sample(0)[0, :3]
+        plan = PolyTrajectory(
+            tuple(
+                Piece.of(p.seconds / scale[1], p.coefficients * scale + shift)
+                for p in known[step.file].pieces
+            )
         )
+        self._followed += 1
+        record = TrajectoryRecord(self.drone.name, self._followed, step.file.name, plan, self.drone.clock())
+        self.drone.journal.record("trajectory", record)
+        try:
+            await pilot.follow(
+                self.drone, offset, len(known[step.file].pieces), step.timescale, step.relative, leg.seconds
+            )
+            record = replace(record, completed=True)
+        finally:
+            self.drone.journal.record("trajectory", replace(record, ended=self.drone.clock()))
         if log_fast:
             await self.drone.link.require().set("gcs.logFast", 0)
         self.drone.hover_point, self.drone.heading = leg.end

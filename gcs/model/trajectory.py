@@ -1,12 +1,13 @@
 """Piecewise polynomials, from Crazyswarm's CSV files to the firmware's trajectory memory."""
 
 import csv
+import itertools
 import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
@@ -30,6 +31,10 @@ MAX_YAW_GAP = 0.1  # rad
 class Piece(NamedTuple):
     seconds: float
     coefficients: tuple[tuple[float, ...], ...]  # x, y, z, yaw; eight rising powers of the piece's own time
+
+    @classmethod
+    def of(cls, seconds: float, coefficients: ArrayLike) -> Self:
+        return cls(float(seconds), tuple(map(tuple, np.asarray(coefficients).tolist())))
 
     def at(self, times: ArrayLike, derivative: int = 0) -> NDArray[np.float64]:
         return np.asarray(polyval(np.asarray(times), polyder(np.array(self.coefficients).T, derivative))).T
@@ -58,6 +63,30 @@ class PolyTrajectory:
         """The firmware's poly4d layout: for each piece, 32 coefficients and then the duration."""
         rows = [[*np.ravel(piece.coefficients), piece.seconds] for piece in self.pieces]
         return np.array(rows, dtype="<f4").tobytes()
+
+
+@dataclass(frozen=True)
+class TrajectoryRecord:
+    """One trajectory that a drone was told to fly."""
+
+    drone: str
+    number: int  # among this drone's, from 1
+    name: str  # of its file
+    plan: PolyTrajectory  # in the world frame and in true seconds
+    sent: float
+    ended: float | None = None
+    completed: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        rows = [[piece.seconds, *itertools.chain(*piece.coefficients)] for piece in self.plan.pieces]
+        return {name: value for name, value in vars(self).items() if name != "plan"} | {"pieces": rows}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        plan = PolyTrajectory(tuple(Piece.of(row[0], np.reshape(row[1:], (4, 8))) for row in data["pieces"]))
+        return cls(
+            data["drone"], data["number"], data["name"], plan, data["sent"], data["ended"], data["completed"]
+        )
 
 
 class _Row(NamedTuple):

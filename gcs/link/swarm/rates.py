@@ -27,7 +27,9 @@ class Rates(NamedTuple):
     @property
     def slack(self) -> float:
         """Seconds by which its newest telemetry may be older than that of a drone with its own dongle."""
-        return 1 / min(self.control, self.health) + _POLLS_OF_WAITING / (2 * self.control + self.health + _REPLIES)
+        return 1 / min(self.control, self.health) + _POLLS_OF_WAITING / (
+            2 * self.control + self.health + _REPLIES
+        )
 
 
 RESTING = Rates(0, 2, 2, 2)  # for a drone that is connected, but in no mission
