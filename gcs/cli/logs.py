@@ -32,10 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command.add_argument("run", type=Path, metavar="RUN", help="the run's folder")
     command.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a file, or the card's folder")
     command.add_argument("--drone", help="default: the one whose radio data the file matches")
-    command = action("export", _export, "write a run or an SD file as CSV or NPZ")
+    command = action("export", _export, "write a run or an SD file as CSV, NPZ or a MATLAB file")
     command.add_argument("source", type=Path, metavar="RUN", help="a run's folder or an SD file")
-    command.add_argument("--format", choices=("csv", "npz"), help="default: npz if --out ends so, else csv")
-    command.add_argument("--out", type=Path, metavar="PATH", help="a folder for CSV, a file for NPZ")
+    command.add_argument("--format", choices=("csv", "npz", "mat"), help="default: as --out ends, else csv")
+    command.add_argument("--out", type=Path, metavar="PATH", help="a folder for CSV, a file for the others")
     command = action("config", _config, "print the config.txt for the SD card")
     command.add_argument("--out", type=Path, metavar="PATH", help="the card's folder, or a .txt file")
 
@@ -155,6 +155,8 @@ def _on_card(folder: Path) -> list[Path]:
 
 def _export(args: argparse.Namespace) -> None:
     from gcs.logs import export
+    from gcs.logs.export_dictionary import write_dictionary
+    from gcs.logs.export_mat import write_mat
     from gcs.logs.run import load_run
     from gcs.logs.sd.reader import read_sd
 
@@ -167,18 +169,24 @@ def _export(args: argparse.Namespace) -> None:
     warn(problems)
     if not tables:
         raise Refused(f"{args.source} holds nothing to export")
-    if args.format == "npz" or (args.format is None and args.out and args.out.suffix == ".npz"):
-        out = args.out or default.with_name(f"{default.name}.npz")
-        out = out / f"{default.name}.npz" if out.is_dir() else out
-        if out.suffix != ".npz":
-            out = out.with_name(f"{out.name}.npz")  # as NumPy does, and no recording can be overwritten
-        paths = export.write_npz(tables, out)
-    else:
-        paths = export.write_csv(tables, args.out or default)
+    writers = {"csv": export.write_csv, "npz": export.write_npz, "mat": write_mat}
+    ending = args.out.suffix[1:] if args.out else ""
+    file_format = args.format or (ending if ending in writers else "csv")
+    out = (args.out or default) if file_format == "csv" else _one_file(args.out, default, f".{file_format}")
+    paths = writers[file_format](tables, out)
+    dictionary = write_dictionary(tables, file_format, out, of_sd_file=not args.source.is_dir())
     if args.json:
-        print_json({"version": 1, "files": [str(path) for path in paths], "problems": problems})
+        files = [str(path) for path in paths]
+        print_json({"version": 1, "files": files, "dictionary": str(dictionary), "problems": problems})
     else:
-        print(printable("\n".join(map(str, paths))))
+        print(printable("\n".join(map(str, [*paths, dictionary]))))
+
+
+def _one_file(out: Path | None, default: Path, suffix: str) -> Path:
+    out = out or default.with_name(default.name + suffix)
+    out = out / (default.name + suffix) if out.is_dir() else out
+    # As NumPy does, and no recording can be overwritten.
+    return out if out.suffix == suffix else out.with_name(out.name + suffix)
 
 
 def _config(args: argparse.Namespace) -> None:
