@@ -26,12 +26,13 @@ class Canvas:
         for step in range(steps + 1):
             self.dot(x + dx * step / steps, y + dy * step / steps, style)
 
-    def write(self, x: float, y: float, text: str, style: str) -> None:
-        """What would lie outside is moved to the edge."""
+    def write(self, x: float, y: float, text: str, style: str, *, over_text: bool = True) -> None:
+        """What would lie outside is moved to the edge. Without `over_text`, it is left out if text is in its way."""
         column = min(max(round(x) // 2, 0), max(self.columns - len(text), 0))
         row = min(max(round(y) // 4, 0), self.rows - 1)
-        for offset, character in enumerate(text):
-            self._cells[column + offset, row] = (character, style)
+        cells = {(column + offset, row): (character, style) for offset, character in enumerate(text)}
+        if over_text or not any(isinstance(self._cells.get(cell, (0,))[0], str) for cell in cells):
+            self._cells |= cells
 
     def lines(self) -> list[Text]:
         lines = []

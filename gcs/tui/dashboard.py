@@ -18,6 +18,7 @@ _KEYS = (
     ("t", "take off"), ("f", "flip"), ("l", "land"), ("m", "mission"), ("v", "view"), ("?", "help"), ("q", "quit"),
 )  # fmt: skip
 _MORE_KEYS = (("←→↑↓ w s", "nudge"), ("a d", "turn"), ("tab", "drone"), ("c", "cancel"), ("r", "resume"))
+_RARE_KEYS = (("L", "land one"), ("R", "reset"))
 
 Draw = Callable[[int, int], list[Text]]  # from the width and the height
 
@@ -53,6 +54,7 @@ class Dashboard(Vertical):
             yield Panel("checks", "Pre-flight")
             yield Panel("flips", "Last flips")
         yield Panel("message")
+        yield Panel("more-keys")
         yield Panel("keys")
 
     def show(self, feed: Feed, selected: str | None, message: Text) -> None:
@@ -63,6 +65,7 @@ class Dashboard(Vertical):
             "heading": lambda width, _: [_heading(status, feed.problem, width)],
             "events": lambda width, height: tables.events(list(feed.events), width, height),
             "message": lambda width, _: list(message.wrap(self.app.console, width)),
+            "more-keys": lambda *_: [_named(*_MORE_KEYS, *_RARE_KEYS)],
             "keys": lambda *_: [_keys(roomy)],
         }
         panels["message"].styles.height = min(
@@ -70,11 +73,16 @@ class Dashboard(Vertical):
         )
         if status and selected in status["drones"]:
             drawings |= _live_drawings(status, feed, selected)
-            panels["fleet"].styles.height = 3 + min(len(status["drones"]), 8 if roomy else 3)
-            panels["plots"].border_title = tables.plain(f"{selected}: last {pictures.PLOT_SECONDS:g} s")
-            panels["checks"].border_title = tables.plain(f"Pre-flight: {selected}")
-        for name, panel in panels.items():
-            panel.draw(drawings.get(name or "", lambda *_: [Text("no data", FAINT)]))
+            drones = len(status["drones"])
+            rows = min(drones, 8 if roomy else 3)
+            panels["fleet"].styles.height = 3 + rows
+            hidden = f": {rows} of {drones}, tab for the others" if rows < drones else ""
+            panels["fleet"].border_title = f"Fleet{hidden}"
+            name = tables.shortened(selected, 32 if roomy else 14)
+            panels["plots"].border_title = tables.plain(f"{name}: last {pictures.PLOT_SECONDS:g} s")
+            panels["checks"].border_title = tables.plain(f"Pre-flight: {name}")
+        for panel in panels.values():
+            panel.draw(drawings.get(panel.id or "", lambda *_: [Text("no data", FAINT)]))
 
 
 def _live_drawings(status: Status, feed: Feed, selected: str) -> dict[str, Draw]:
@@ -86,7 +94,7 @@ def _live_drawings(status: Status, feed: Feed, selected: str) -> dict[str, Draw]
         "plots": lambda *size: pictures.plots(status, feed.history(selected), colour, *size),
         "queue": lambda *size: tables.queue(status, *size),
         "checks": lambda width, _: tables.checks(status["drones"][selected], width),
-        "flips": lambda width, _: tables.flips(status, width),
+        "flips": lambda width, height: tables.flips(status, width, height, selected),
     }
 
 
@@ -114,7 +122,11 @@ def _heading(status: Status | None, problem: str, width: int) -> Text:
 
 def _keys(roomy: bool) -> Text:
     keys = (*_KEYS[:4], *_MORE_KEYS, *_KEYS[5:]) if roomy else _KEYS
-    line = Text.assemble(STOP_KEY)
+    return Text.assemble(STOP_KEY, _named(*keys))
+
+
+def _named(*keys: tuple[str, str]) -> Text:
+    line = Text()
     for key, meaning in keys:
         line.append(f"  {key}", f"bold {ACCENT}").append(f" {meaning}")
     return line

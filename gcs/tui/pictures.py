@@ -10,6 +10,7 @@ from gcs.messages import Status
 from gcs.tui.canvas import Canvas
 from gcs.tui.feed import Sample
 from gcs.tui.palette import FAINT, OUTLINE, drone_colour
+from gcs.tui.tables import shortened
 
 PLOT_SECONDS = 20.0
 _TRAIL_SECONDS = 3.0
@@ -37,6 +38,7 @@ def volume_view(
     for start, end in itertools.pairwise([*corners, corners[0]]):
         canvas.line(start, end, OUTLINE)
     drones = sorted(enumerate(status["drones"].items()), key=lambda item: item[1][0] == selected)
+    labels = []
     for index, (name, drone) in drones:
         colour = drone_colour(index)
         recent = (s.position for s in history(name) if status["time"] - s.time < _TRAIL_SECONDS)
@@ -47,8 +49,10 @@ def volume_view(
             mark = _NOSES[round(yaw / 45) % 8] if up == 1 and yaw is not None else "●"
             x, y = at(position[0], position[up])
             if up == 1 or name == selected:
-                canvas.write(x + 4, y, name[:8], colour)
+                labels.append((x + 4, y, shortened(name, 8), colour))
             canvas.write(x, y, mark, f"bold {colour}" + " reverse" * (name == selected and up == 1))
+    for label in reversed(labels):  # the selected drone's first; a name never hides a drone or another name
+        canvas.write(*label, over_text=False)
     return canvas.lines()
 
 

@@ -24,7 +24,7 @@ _HELP = (
     ("l", "land everything, and hold the queue"),
     ("ctrl-c", "land everything; again, cut the motors"),
     ("L", "land the selected drone"),
-    ("tab", "select the next drone"),
+    ("tab", "select the next drone; shift-tab, the one before"),
     ("t", "take off by hand (press twice in a real lab)"),
     ("← → ↑ ↓", "nudge by 0.2 m, as seen in the top view"),
     ("w s", "nudge up, down"),

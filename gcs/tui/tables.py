@@ -33,6 +33,12 @@ def plain(text: str, style: str = "") -> Text:
     return Text(printable(text).replace("\n", " "), style)
 
 
+def shortened(name: str, width: int) -> str:
+    """Keeps both ends, since names often differ only in the last figure."""
+    head = (width - 1) // 2
+    return name if len(name) <= width else f"{name[:head]}…{name[head + 1 - width :]}"
+
+
 def _aligned(rows: Sequence[Sequence[Text]], gap: int = 2) -> list[Text]:
     for column in zip(*rows, strict=True):
         width = max(cell.cell_len for cell in column)
@@ -62,7 +68,9 @@ def fleet(status: Status, selected: str, width: int, height: int) -> list[Text]:
     names = list(status["drones"])
     rows = [_heads("  drone", "state", "battery", "link", "pose age", "table", "    x     y     z", "")]
     for index, (name, drone) in enumerate(status["drones"].items()):
-        label = plain(("▶ " if name == selected else "  ") + name[:16], f"bold {drone_colour(index)}")
+        label = plain(
+            ("▶ " if name == selected else "  ") + shortened(name, 16), f"bold {drone_colour(index)}"
+        )
         rows.append([label, *_drone_cells(drone)])
     if width < 110:  # the views show where they are
         rows = [[*row[:-2], row[-1]] for row in rows]
@@ -111,7 +119,7 @@ def queue(status: Status, width: int, height: int) -> list[Text]:
     rows = [
         [
             Text(str(mission["id"]), FAINT),
-            plain(mission["name"][: max(width - 18, 8)]),
+            plain(shortened(mission["name"], max(width - 18, 8))),
             Text(mission["state"], _MISSION_STYLES.get(mission["state"], "")),
         ]
         for mission in missions[:height]
@@ -139,8 +147,7 @@ def events(recent: Sequence[Event], width: int, height: int) -> list[Text]:
         text = plain(
             f"{who} {event['text']}" if who else event["text"], _LEVEL_STYLES.get(event["level"], "")
         )
-        line = Text.assemble((stamp, FAINT), text)
-        lines += [line] if event["level"] == "info" else _wrapped(line, width)[:height]
+        lines += _wrapped(Text.assemble((stamp, FAINT), text), width)[:height]
     return lines[-height:]
 
 
@@ -158,14 +165,15 @@ def checks(drone: DroneInfo, width: int) -> list[Text]:
     return lines + [Text.assemble(("✓ ", GOOD), plain(check["text"])) for check in results if check["ok"]]
 
 
-def flips(status: Status, width: int) -> list[Text]:
-    if not status["flips"]:
+def flips(status: Status, width: int, height: int = 2, selected: str | None = None) -> list[Text]:
+    """The newest first, with the selected drone's last in sight. Names give way to the figures."""
+    shown = status["flips"][::-1]
+    if not shown:
         return [Text("No flip yet.", FAINT)]
-    rows = [_heads("drone", "ok", "turn", "peak Ψ", "error", "from", "controller", "mission")]
-    for flip in reversed(status["flips"]):
+    rows = [_heads("ok", "turn", "peak Ψ", "error", "from", "controller", "mission")]
+    for flip in shown:
         rows.append(
             [
-                plain(flip["drone"][:8]),
                 Text("✓", GOOD) if flip["success"] else Text("✗", BAD),
                 Text(_number(flip["rotation_deg"], ".0f") + "°" if flip.get("rotation_known", True) else "?"),
                 Text(_number(flip["psi_max"], ".1e")),
@@ -175,7 +183,13 @@ def flips(status: Status, width: int) -> list[Text]:
                 Text(str(flip["mission"]), FAINT),
             ]
         )
-    return _aligned(rows) if width >= 66 else _aligned([row[:6] for row in rows], gap=1 if width < 46 else 2)
+    gap = 1 if width < 50 else 2
+    figures = _aligned(rows if width >= 70 else [row[:5] for row in rows], gap)
+    room = max(width - gap - max(line.cell_len for line in figures), len("drone"))
+    names = [*_heads("drone"), *(plain(shortened(flip["drone"], room)) for flip in shown)]
+    head, *lines = _aligned(list(zip(names, figures, strict=True)), gap)
+    own = next((row for row, flip in enumerate(shown) if flip["drone"] == selected), 0)
+    return [head, *lines[max(0, own - (height - 2)) :]]
 
 
 def _number(value: float | None, shape: str) -> str:
