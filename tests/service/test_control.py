@@ -147,12 +147,23 @@ def test_a_client_that_does_not_read_is_dropped(short_path, monkeypatch):
 
 def test_the_sweep_example(short_path):
     async def scenario(rig, connect):
-        command = [sys.executable, EXAMPLES / "sweep.py", "99", "18"]
-        environment = os.environ | {"GCS_SOCKET": str(short_path / "s")}
-        sweep = await asyncio.to_thread(
-            subprocess.run, command, env=environment, capture_output=True, text=True
-        )
-        assert re.search(r"99  refused.*\n +18  True", sweep.stdout), sweep
+        async def sweep(*words):
+            command = [sys.executable, EXAMPLES / "sweep.py", *words]
+            environment = os.environ | {"GCS_SOCKET": str(short_path / "s")}
+            return await asyncio.to_thread(
+                subprocess.run, command, env=environment, cwd=short_path, capture_output=True, text=True
+            )
+
+        (short_path / "sweep-rate-1.png").write_text("an earlier plot")
+        rates = await sweep("99", "18")
+        assert re.search(r"99  refused.*\n +18  True +[1-9]\.\d\de-0[34] ", rates.stdout), rates
+        assert (short_path / "sweep-rate-1.png").read_text() == "an earlier plot"
+        assert (short_path / "sweep-rate-2.png").read_bytes().startswith(b"\x89PNG")
+
+        gains = await sweep("--gain", "k_r", "50", "0.4", "--out", "k_r.svg")
+        assert re.search(r"50  refused.*unstable.*\n +0.4  True", gains.stdout), gains
+        assert rig.service.status()["flips"][-1]["gains"]["k_r"] == 0.4
+        assert "k_r (N/m)" in (short_path / "k_r.svg").read_text()
 
     over_socket(short_path, scenario, seconds=None)
 
