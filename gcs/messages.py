@@ -110,6 +110,7 @@ class Stopping(TypedDict):
     confirmed: list[str]  # their motors were seen to stop
     unreachable: list[str]  # these get the stop when their link returns
     held: list[int]
+    broadcast: NotRequired[list[int]]  # channels on which it has locked every copter, if any
 
 
 class Resumed(TypedDict):

@@ -23,7 +23,13 @@ def stop_report(answer: Stopping) -> tuple[list[str], bool]:
         )
         if names
     ]
-    return lines or ["nothing was flying"], not (sent or lost)
+    locked = [broadcast_report(channels)] if (channels := answer.get("broadcast")) else []
+    return (lines or ["nothing was flying"]) + locked, not (sent or lost)
+
+
+def broadcast_report(channels: list[int]) -> str:
+    where = " and ".join(map(str, channels))
+    return f"the stop was broadcast: every copter on channel {where} needs a reboot"
 
 
 def landing_report(answer: Landing) -> tuple[str, bool]:

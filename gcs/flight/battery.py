@@ -8,7 +8,7 @@ from gcs.model.telemetry import HEALTH_RATE, HealthSample, health_samples, smoot
 
 FALL_SECONDS = 1.0  # over which a fall is measured
 _RECENT, _EARLIER, _KEPT = 0.25, 0.5, 1.35  # s; the middles of the two windows are 1 s apart
-_SAG_SAMPLES = 8
+_SAG_SAMPLES, _LEAST_FOR_A_MEDIAN = 8, 3
 _LOADED = 0.3  # throttle
 _DELAY = 0.0125  # s: the voltage is read 5 to 20 ms before the duties
 _STEADY = 0.15  # the most that the load may change between samples, for that delay to be made up
@@ -57,7 +57,7 @@ class BatteryGauge:
             self._steady.popleft()
         rows, recent, earlier = (
             list(self._steady),
-            health_samples(_RECENT, rate),
+            max(health_samples(_RECENT, rate), _LEAST_FOR_A_MEDIAN),
             health_samples(_EARLIER, rate),
         )
         if len(rows) < recent + earlier:

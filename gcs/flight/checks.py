@@ -12,6 +12,7 @@ from gcs.flight.outlook import least_thrust
 from gcs.flight.rotors import SlowMotor
 from gcs.link.budget import check_budget
 from gcs.link.payloads import APP_VERSION
+from gcs.link.swarm.shared_radio import Share
 from gcs.model.airframe import Airframe
 from gcs.model.flip import PLAN_YAW, FlipPlan
 from gcs.model.lab import DroneSettings
@@ -135,9 +136,11 @@ def round_trip_check(seconds: float, slack: float = 0.0) -> Check:
     )
 
 
-def budget_check(drones: Mapping[str, DroneSettings], mocap_rate: float) -> Check:
+def budget_check(drones: Mapping[str, DroneSettings], mocap_rate: float, share: Share | None = None) -> Check:
     try:
         check_budget(drones, round(mocap_rate))
+        if share:
+            share.check()
     except Refused as refusal:
         return fact("radio budget", False, str(refusal), "fits")
     return fact("radio budget", True, "fits", "fits")

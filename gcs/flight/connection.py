@@ -206,8 +206,7 @@ class Connection:
             ) from None
         self.answering = True
         self.copter_clock.reconnected()
-        async with self.share.shared.handshaking if self.share else contextlib.nullcontext():
-            await copter.handshake(self._world.tocs)
+        await copter.handshake(self._world.tocs, self.share.shared.fetching_toc if self.share else None)
         self.stock, self._protocol = copter.app_version is None, copter.protocol
         self._quiet = False
         self._take_rates()
@@ -242,6 +241,7 @@ class Connection:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_SHARED_PING_SECONDS):
                 await self.share.changed.wait()
+        self.share.shared.follow_speed()
         self.share.changed.clear()
         await self._pace(copter)
 

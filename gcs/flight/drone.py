@@ -82,7 +82,8 @@ class Drone:
         self.state, self.entered = state, self.clock()
         self.link.stop_wanted = state is FlightState.STOPPED
         if self.link.share:
-            self.link.share.set_flying(state.busy)
+            # Stock firmware that is lost may be hovering on its broadcast poses.
+            self.link.share.set_flying(state.busy or (state.lost and self.link.stock))
 
     def keep_checks(self, results: list[Check]) -> None:
         """In place of earlier ones of their names."""

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gcs.errors import Refused
-from gcs.link.radios import Radio, check_channels, radios_of
+from gcs.link.radios import Radio, check_channels, clashes, radios_of
 from gcs.link.swarm.packets import REACH
 from gcs.link.swarm.rates import INLINE, MODES, Member, Mode, allot
 from gcs.model.lab import DroneSettings, Lab
@@ -111,7 +111,9 @@ def check_lab(lab: Lab, names: Iterable[str] | None = None) -> list[str]:
     Raises Refused, and returns warnings.
     """
     drones = lab.drones if names is None else lab.in_use(names)
-    warnings = check_channels(drones)
+    check_channels(drones)
+    # Drones that are not in use may be switched on all the same, or flown by someone else.
+    warnings = [str(clash) for clash in clashes(lab.drones) if drones.keys() & clash.drones]
     for radio in radios_of(drones):
         if names is not None or not radio.crowded:
             check_load(radio, USUAL_MOCAP_RATE, MODES[lab.radio_mode])
@@ -131,7 +133,12 @@ def check_crowd(radio: str, mode: Mode, in_use: Sequence[Member], resting: Seque
         default=0,
     )
     beside = f" while it keeps watch on the rest of its {len(everyone)}" if resting else ""
-    better = "" if mode == INLINE else ", or use a Crazyradio 2.0 with firmware 5.1 or later in inline mode"
+    better = ""
+    if mode.slowness > 1:
+        beside += f", since its polls take {mode.slowness:g} times as long as the budget allows for"
+        better = "; or plug it in without a hub, close other programs, or find a quieter channel"
+    elif mode != INLINE:
+        better = ", or use a Crazyradio 2.0 with firmware 5.1 or later in inline mode"
     raise _refusal(
         f"in {mode.name} mode {radio} carries at most {most} of these drones at once{beside}",
         "move the others to another dongle (the first number of a radio:// URI, or `dongle:`), at least 2 channels "

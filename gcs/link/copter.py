@@ -43,13 +43,15 @@ class Copter:
         self._line, self._on_console = b"", on_console
         exchange.listeners = {Channel.LOG_DATA: self._log_data, Channel.CONSOLE: self._console}
 
-    async def handshake(self, tocs: TocCache) -> None:
+    async def handshake(self, tocs: TocCache, fetching: asyncio.Lock | None = None) -> None:
+        """Copters that share the lock `fetching` leave a table of contents to the first that misses it."""
+        fetching = fetching or asyncio.Lock()
         (self.protocol,) = await self._ask(Channel.VERSION, bytes([VersionQuery.PROTOCOL]), 1, "<xi")
         self.release = await self._name(VersionQuery.RELEASE)
         self.device_type = await self._name(VersionQuery.DEVICE_TYPE)
         await self.exchange.ask(Request(Channel.LOG_CONTROL, bytes([LogControl.RESET]), 1))
-        self.variables = await self._toc(Channel.LOG_TOC, tocs)
-        self.params = await self._toc(Channel.PARAM_TOC, tocs)
+        self.variables = await self._toc(Channel.LOG_TOC, tocs, fetching)
+        self.params = await self._toc(Channel.PARAM_TOC, tocs, fetching)
         if "gcs.version" in self.params:
             self.app_version = int(await self.get("gcs.version"))
 
@@ -63,17 +65,17 @@ class Copter:
             raise LinkError(f"the copter's answer on {channel.name.lower()} is too short")
         return struct.unpack_from(layout, reply)
 
-    async def _toc(self, channel: Channel, tocs: TocCache) -> Toc:
+    async def _toc(self, channel: Channel, tocs: TocCache, fetching: asyncio.Lock) -> Toc:
         count, crc = await self._ask(channel, bytes([TocQuery.INFO]), 1, "<xHI")
         key = f"{channel.name} {count} {crc:08x}"
         if key not in tocs:
-            requests = (
-                Request(channel, struct.pack("<BH", TocQuery.ITEM, number), 3) for number in range(count)
-            )
-            tocs[key] = dict(
-                [crtp.toc_item(reply) async for reply in self.exchange.ask_all(requests) if reply[3:]]
-            )
+            async with fetching:
+                tocs[key] = tocs.get(key) or await self._fetch_toc(channel, count)
         return tocs[key]
+
+    async def _fetch_toc(self, channel: Channel, count: int) -> Toc:
+        requests = (Request(channel, struct.pack("<BH", TocQuery.ITEM, number), 3) for number in range(count))
+        return dict([crtp.toc_item(reply) async for reply in self.exchange.ask_all(requests) if reply[3:]])
 
     def _param(self, name: str) -> tuple[bytes, str]:
         entry = self.params.get(name)

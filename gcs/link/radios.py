@@ -1,7 +1,7 @@
 """Which drones share which dongle, and what must not share a channel."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from gcs.errors import Refused
@@ -70,6 +70,7 @@ class Clash(NamedTuple):
     cause: str
     fix: str
     grave: bool  # it touches a channel that broadcasts
+    drones: Collection[str] = ()  # that it concerns, where it is between two
 
     def __str__(self) -> str:
         return f"{self.cause}; {self.fix}"
@@ -91,6 +92,7 @@ def clashes(drones: Mapping[str, DroneSettings]) -> Iterator[Clash]:
                     "by which a copter picks its own from broadcast poses",
                     "give one another last byte in cfclient, over USB",
                     radio.broadcasts,
+                    (owner, name),
                 )
 
 
@@ -120,6 +122,7 @@ def _interference(one: Radio, other: Radio) -> Iterator[Clash]:
                 f"{one.name} and {other.name} {where}, where their packets collide",
                 "give each dongle's drones a channel of their own, at least 2 from the next",
                 one.broadcasts or other.broadcasts,
+                (*one.drones, *other.drones),
             )
 
 

@@ -75,12 +75,16 @@ class Service:
             self._scheduler.end(job, *STOPPED)
         self._stopped = self._stopped or bool(flying or running)
         self._journal.say("emergency stop ordered", "warning")
-        return {
+        channels = self.station.stopped_channels()
+        answer: messages.Stopping = {
             "stopped": [name for name in flying if drones[name].phase is not None],
             "confirmed": [],
             "unreachable": [name for name in flying if drones[name].phase is None],
             "held": self._halt("an emergency stop was ordered", list(drones)),
         }
+        if channels:
+            answer["broadcast"] = channels
+        return answer
 
     async def confirm_stop(self, answer: messages.Stopping) -> messages.Stopping:
         """The answer of `stop`, once each drone's motors were seen to stop or its guard has given up."""

@@ -14,6 +14,7 @@ from gcs.mocap.hub import Mocap
 from gcs.model.lab import Lab
 from gcs.model.rotations import Vector
 from gcs.service.tasks import keep_running
+from gcs.stop_report import broadcast_report
 
 
 class Station:
@@ -49,6 +50,13 @@ class Station:
         """The emergency stop, for every drone."""
         for guard in self.guards.values():
             guard.stop()
+        if channels := self.stopped_channels():
+            self.journal().say(broadcast_report(channels), "warning")
+
+    def stopped_channels(self) -> list[int]:
+        """Those on which a stop is being broadcast."""
+        now = self.world.clock()
+        return [channel for shared in self.radios.shared for channel in shared.scheduler.stopping(now)]
 
     async def __aenter__(self) -> Self:
         parts = [(self.mocap.run, self.journal())]

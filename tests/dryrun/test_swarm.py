@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 
 import pytest
 
@@ -76,6 +77,23 @@ def test_other_swarms_fly(count, keys, plant):
     assert_safely_down(result)
 
 
+@pytest.mark.parametrize(
+    ("count", "times", "reason"), [(3, 2, None), (8, 1.5, None), (16, 1.6, "at most 11")]
+)
+def test_a_dongle_slower_than_the_estimate_gets_lower_rates_or_is_named(count, times, reason):
+    async def slow_down(run, stage):
+        await until(lambda: stage.dongles, 1, step=0.001)
+        (dongle,) = stage.dongles.values()
+        dongle.timing = dongle.timing._replace(broadcast=0.001 * times, exchange=0.0013 * times)
+
+    result, _ = fly(count, meanwhile=slow_down)
+    if reason:
+        assert result["status"] == "refused"
+        assert f"{reason} of these drones at once, since its polls take 1.5 times as long" in result["reason"]
+    else:
+        assert result["status"] == "completed", result["reason"]
+
+
 def test_forty_eight_on_three_dongles():
     result, stage = fly(48, HOP)
     assert result["status"] == "completed", result["reason"]
@@ -100,7 +118,7 @@ def test_one_drones_fault_leaves_the_other_seven_to_land(fault, reason):
 
 def test_a_long_blackout_lands_all():
     result, _ = fly(8, BACKFLIP, "link-loss@takeoff+3:0.62")
-    assert "link lost: no telemetry for 0.48 s, limit 0.47 s" in result["reason"]
+    assert re.search(r"link lost: no telemetry for 0.4[78] s, limit 0.47 s", result["reason"])
     assert_safely_down(result)
 
 

@@ -91,7 +91,7 @@ def test_a_clash_is_refused_where_poses_are_broadcast_and_is_a_warning_elsewhere
         check_lab(lab, lab.drones)
     (warning,) = check_lab(lab, ["cf1", "cf4"])
     assert warning.startswith(words)
-    assert check_lab(lab, ["cf1", "cf2", "cf3"]) == []
+    assert check_lab(lab, ["cf1", "cf2", "cf3"]) == [warning]
 
 
 def test_two_channels_apart_is_clear():

@@ -61,6 +61,14 @@ def test_a_stop_reaches_copters_that_miss_every_broadcast():
     assert all(b"\x91\x03" in chip.heard for chip in rig.chips)
 
 
+def test_a_stop_that_could_not_leave_is_not_broadcast_much_later():
+    rig = connected(3)
+    rig.scheduler.broadcast_stop(rig.clock.now)
+    rig.clock.sleep(2)
+    rig.run(0.1)
+    assert all(job.line for job in rig.jobs)
+
+
 def test_a_dongle_quicker_than_the_estimate_overflows_no_copter():
     rig = connected(16)
     rig.device.timing = rig.device.timing._replace(broadcast=0.0002, exchange=0.0006)

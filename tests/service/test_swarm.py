@@ -8,6 +8,7 @@ import uvloop
 from gcs.dryrun.scene import make_scene
 from gcs.dryrun.virtual_world import VirtualStage
 from gcs.service.doctor.examination import Examination
+from gcs.stop_report import stop_report
 from gcs_sim.dongle import CRAZYRADIO_2, PA, PA_DEVELOPMENT
 from tests.link.radio_lab import radio_lab
 from tests.service.doctor_lab import examine, problems
@@ -51,10 +52,24 @@ def test_a_stop_locks_a_copter_at_rest_on_the_same_channel(tmp_path):
     async def scenario(rig):
         await rig.submit(hop(seconds=60))
         await rig.hovering()
-        rig.service.stop()
+        assert stop_report(rig.service.stop())[0][-1].endswith("every copter on channel 80 needs a reboot")
         await rig.until(lambda: (rig.drone("cf3")["problem"] or "").startswith("locked"), 2)
 
     with_service(tmp_path, scenario, drones=3, lab=swarm_lab(3))
+
+
+def test_stock_firmware_that_is_lost_keeps_its_poses_after_its_run_has_ended(tmp_path):
+    (tmp_path / "stock.yaml").write_text("base: cf21\napp: false\n")
+
+    async def scenario(rig):
+        number = await rig.submit(hop(names(1, 3), seconds=60))
+        await rig.hovering("cf2")
+        rig.stage.chips["cf2"].loss = 1.0
+        await rig.service.wait(number)
+        await asyncio.sleep(15)
+        assert (rig.drone("cf2")["state"], rig.body("cf2").qpos[2]) == ("lost", pytest.approx(0.39, abs=0.03))
+
+    with_service(tmp_path, scenario, drones=3, lab=swarm_lab(3), plant=str(tmp_path / "stock.yaml"))
 
 
 def test_the_service_budgets_the_drones_that_its_missions_use(tmp_path):
@@ -87,6 +102,7 @@ def test_the_doctor_finds_a_swarm_sound():
     lab = swarm_lab(8)
     findings = examine(VirtualStage(make_scene(list(lab.drones), lab)))
     assert not problems(findings)
+    assert "a poll on radio://0 takes 1.4 ms, and the budget assumes 1.3 ms" in [f.text for f in findings]
     assert [finding.text for finding in findings if finding.name == "radio budget"] == [
         "radio://0 needs 545 of 615 packets/s in inline mode, by an estimate, for poses at up to 60 Hz and "
         "telemetry at 10 Hz"

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from gcs.link.swarm.crazyradio import Sender, sender_for
 from gcs.link.swarm.rates import Mode
 from gcs.link.swarm.scheduler import Job, Scheduler
 
+_GIL_SECONDS = 0.0002  # that a busy thread may hold up each USB call; Python's own 5 ms would be four polls
 _CLOSE_SECONDS = 0.3  # a dongle that takes longer is freed by its thread
 
 
@@ -49,6 +51,7 @@ async def usb_pump(
     ended: asyncio.Future[Exception | None] = loop.create_future()
     woken, closing = threading.Event(), threading.Event()
     scheduler.wake = woken.set
+    sys.setswitchinterval(min(sys.getswitchinterval(), _GIL_SECONDS))
 
     def hand_over(callback: Callable[..., None], *values: Any) -> None:
         with contextlib.suppress(RuntimeError):  # the loop has closed

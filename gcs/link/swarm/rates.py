@@ -1,4 +1,4 @@
-"""What a broadcasting dongle's time allows. The times are estimates: none was measured on a dongle."""
+"""What a broadcasting dongle's time allows. Its times are estimates until it has been timed in use."""
 
 import math
 from collections import Counter
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _USUAL_LOAD, _PEAK_LOAD = 0.8, 0.85  # of the dongle's time; the rest is left for retries
+_USUAL_RETRIES = 1.2  # times a poll's estimate, that the room for retries covers
 _REPLIES = 5  # a second: to commands and pings, and the console
 _BROADCAST_SECONDS = 0.001
 _FASTEST_STATE = 50  # Hz
@@ -41,6 +42,12 @@ class Mode(NamedTuple):
     switch_seconds: float  # for each frame of poses, to turn to the broadcast address and back
     most_drones: int
     choices: tuple[Rates, ...]  # the best first
+    slowness: float = 1.0  # how many times longer than that everything takes, as measured
+
+    def as_measured(self, poll_seconds: float) -> "Mode":
+        """In tenths, and never quicker than the estimate."""
+        slowness = math.ceil(10 * poll_seconds / self.poll_seconds / _USUAL_RETRIES) / 10
+        return self._replace(slowness=max(slowness, 1.0))
 
     @property
     def capacity(self) -> int:
@@ -80,7 +87,7 @@ class Allotment(NamedTuple):
 
     def focused(self, count: int) -> Rates:
         """For each of `count` drones that share the spare polls for a moment, to send their state more often."""
-        spare = max(_PEAK_LOAD - self.load, 0.0) / self.mode.poll_seconds / count
+        spare = max(_PEAK_LOAD - self.load, 0.0) / (self.mode.poll_seconds * self.mode.slowness) / count
         period = math.ceil(100 / min(self.rates.state + spare, _FASTEST_STATE))  # the firmware counts 10 ms
         return self.rates._replace(state=max(100 / period, self.rates.state))
 
@@ -92,7 +99,7 @@ def allot(mode: Mode, in_use: Sequence[Member], resting: Sequence[Member] = ()) 
     resting_polls = sum(RESTING.polls(member.rotors) for member in resting)
     for rates in mode.choices:
         polls = resting_polls + sum(rates.polls(member.rotors) for member in in_use)
-        load = rates.poses * frame_seconds + polls * mode.poll_seconds
+        load = (rates.poses * frame_seconds + polls * mode.poll_seconds) * mode.slowness
         if load <= _USUAL_LOAD:
             break
     return Allotment(mode, rates, load, load <= _USUAL_LOAD and len(in_use) <= mode.most_drones)

@@ -19,6 +19,8 @@ _SPACING = 0.001  # s between packets
 _UPLINK = 0.0015  # s from our write to the copter's app
 _STOP_COPIES = 3  # none is acknowledged, so each copter is then told singly too
 _STOP_AGAIN = 0.1  # s
+_STOP_LIFETIME = 1.0  # s: a dongle that is plugged in again later must not lock whoever flies by then
+_TIMED_POLLS, _LONGEST_POLL = 400, 0.01  # s; a longer one is a stall of the host
 _IDLE = 1.0  # s
 _CREDIT = 0.1  # s of its polls that a line may save up while it has nothing to say
 
@@ -40,6 +42,8 @@ class Scheduler:
         self._frame: deque[list[Fix]] = deque()  # the rest of the one that is being sent
         self._visit: list[Line] = []  # the polls left of it
         self._poll_owed = False  # or on a slow dongle, poses would leave no time for a command to land
+        self._poll_times: deque[float] = deque(maxlen=_TIMED_POLLS)
+        self._timing = False
         self._served = 0.0  # of the line that was visited last
         self._stopped_at = self._sent_at = -math.inf
 
@@ -78,6 +82,10 @@ class Scheduler:
                 self._stops = deque(Job(channel, packet) for packet in packets for channel in self._channels)
         self.wake()
 
+    def stopping(self, now: float) -> list[int]:
+        """The channels, if a stop has just been ordered for them."""
+        return self._channels if now - self._stopped_at < _STOP_AGAIN else []
+
     def broadcast(self, fixes: Iterable[Fix]) -> None:
         """A frame of poses, in place of one that still waits."""
         with self._lock:
@@ -100,10 +108,18 @@ class Scheduler:
         with self._lock:
             if ack is None:
                 self._visit.clear()
+            elif self._timing:
+                self._poll_times.append(min(now - self._sent_at, _LONGEST_POLL))
+            self._timing = False
             return line.take(ack, now)
 
+    def poll_seconds(self) -> float | None:
+        """What a visit's first poll has lately taken, with its retries and our own delays. None until that is known."""
+        with self._lock:
+            return sum(self._poll_times) / _TIMED_POLLS if len(self._poll_times) == _TIMED_POLLS else None
+
     def _stop(self, now: float) -> Job | None:
-        if self._stops:
+        if self._stops and now - self._stopped_at < _STOP_LIFETIME:
             return self._stops.popleft()
         lines = [line for line in self._lines if line.stops and (line.answering or line.earliest <= now)]
         if not lines:
@@ -127,7 +143,7 @@ class Scheduler:
             first = min(ready, key=lambda line: line.served)
             self._served = max(self._served, first.served)
             first.served = max(first.served, self._served - _CREDIT)
-            self._visit = [first] * first.visit_polls
+            self._visit, self._timing = [first] * first.visit_polls, True
         if not self._visit:
             return None
         line = self._visit.pop()

@@ -29,11 +29,10 @@ class SharedRadio:
         self.error: DongleError | None = None  # why it is not
         self.scheduler = Scheduler({tuning.channel for tuning in radio.tunings.values()})
         self.shares = {name: Share(self, name) for name in radio.drones}
-        self.handshaking = (
-            asyncio.Lock()
-        )  # or every copter's tables of contents are fetched, not one's for all
+        self.fetching_toc = asyncio.Lock()  # so that one copter's tables of contents serve all
         self.on_errors: list[OnError] = []
         self.allotment = allot(wanted, [])
+        self._slowness = 1.0
         self._fixes: list[Fix] = []
         self._frame_time, self._frame_due, self._frame_wanted = -math.inf, -math.inf, False
 
@@ -64,6 +63,20 @@ class SharedRadio:
                 )
             await asyncio.sleep(_POLL)
 
+    @property
+    def measured(self) -> Mode:
+        """The mode in use, at the speed that the rates are chosen for."""
+        return self.allotment.mode
+
+    def follow_speed(self) -> None:
+        """Lowers the rates if the dongle is slower than they need. It raises them again only with all on the floor."""
+        if (seconds := self.scheduler.poll_seconds()) is None:
+            return
+        found, assumed = self.mode.as_measured(seconds).slowness, self._slowness
+        if found > assumed or (found < assumed and not any(share.flying for share in self.shares.values())):
+            self._slowness = found
+            self.divide()
+
     def members(self, also: "Share | None" = None) -> tuple[list[Member], list[Member]]:
         """Those in use, and those at rest."""
         shares = self.shares.values()
@@ -78,7 +91,7 @@ class SharedRadio:
 
     def divide(self) -> None:
         """Gives each drone its rates anew."""
-        self.allotment = allot(self.mode, *self.members())
+        self.allotment = allot(self.mode._replace(slowness=self._slowness), *self.members())
         for share in self.shares.values():
             rates = self.allotment.focused(self.focused) if share.focused else self.allotment.rates
             share.set_rates(rates if share.in_use else RESTING)
@@ -109,29 +122,33 @@ class Share:
         self.shared, self.member = shared, shared.radio.members[name]
         self.rates, self.changed = RESTING, asyncio.Event()
         self.focused = False
-        self._claimed = self._flying = False
+        self._claimed = self.flying = False
         self._address = shared.radio.tunings[name].address
         self._line: Line | None = None
 
     @property
     def in_use(self) -> bool:
-        return self._claimed or self._flying
+        return self._claimed or self.flying
 
     async def claim(self) -> None:
         """Raises DongleError, or Refused if the dongle cannot carry one more."""
         shared = self.shared
         await shared.require_open()
-        check_crowd(shared.radio.name, shared.mode, *shared.members(also=self))
+        self.check()
         self._claimed = True
         shared.divide()
+
+    def check(self) -> None:
+        """Raises Refused if the dongle cannot carry this drone in use."""
+        check_crowd(self.shared.radio.name, self.shared.measured, *self.shared.members(also=self))
 
     def release(self) -> None:
         self._claimed = False
         self.shared.divide()
 
     def set_flying(self, flying: bool) -> None:
-        if flying != self._flying:
-            self._flying = flying
+        if flying != self.flying:
+            self.flying = flying
             self.shared.divide()
 
     def set_rates(self, rates: Rates) -> None:

@@ -24,7 +24,7 @@ from gcs.service.doctor.card import card_findings
 from gcs.service.doctor.device import device_findings, is_unsupported, rpm_findings
 from gcs.service.doctor.findings import Finding, from_check
 from gcs.service.doctor.motive import body_findings, stream_findings
-from gcs.service.doctor.radio import budget_findings, dongle_finding
+from gcs.service.doctor.radio import budget_findings, dongle_finding, speed_finding
 from gcs.service.doctor.tilt import NAME as AXES
 from gcs.service.doctor.tilt import tilt_test
 from gcs.service.tasks import in_background
@@ -68,12 +68,13 @@ class Examination:
             await self._load_shared(radios)
             async with self._linked(together):
                 stream, own = await stream_findings(self._mocap.status, self._world), []
+                speeds = [speed_finding(shared) for shared in radios.shared if shared.release]
                 for name, drone in self._drones.items():
                     async with self._linked([name]) if name in singly else contextlib.nullcontext():
                         found = await self._drone_findings(drone, sd_trial)
                         found = await _with_tilt(drone, found, tell) if name == tilt else found
                     own += [finding._replace(drone=name) for finding in found]
-                return [*stream, *self._radio_findings(), *own]
+                return [*stream, *self._radio_findings(), *speeds, *own]
 
     @contextlib.asynccontextmanager
     async def _linked(self, names: list[str]) -> AsyncIterator[None]:

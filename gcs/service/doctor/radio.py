@@ -8,6 +8,7 @@ from gcs.link.dongle import DongleError
 from gcs.link.firmware import LEGACY_ONLY, CannotBroadcast, best_mode, carries, describe
 from gcs.link.radios import Radio, clashes, radios_of
 from gcs.link.swarm.rates import INLINE, LEGACY, MODES
+from gcs.link.swarm.shared_radio import SharedRadio
 from gcs.model.lab import Lab
 from gcs.service.doctor.findings import Finding
 
@@ -18,6 +19,18 @@ def dongle_finding(name: str, outcome: DongleError | int | None) -> Finding:
         return Finding("dongle", False, outcome.cause, outcome.fix)
     kind = "" if outcome is None else f": a {describe(outcome)}, which {carries(outcome)}"
     return Finding("dongle", True, f"{name} opens{kind}")
+
+
+def speed_finding(shared: SharedRadio) -> Finding:
+    name, seconds = shared.radio.name, shared.scheduler.poll_seconds()
+    if seconds is None:
+        return Finding(
+            "radio speed", None, f"{name} has had too few answers to be timed", "switch its copters on"
+        )
+    assumed = shared.mode.poll_seconds
+    text = f"a poll on {name} takes {seconds * 1000:.1f} ms, and the budget assumes {assumed * 1000:g} ms"
+    slower = shared.mode.as_measured(seconds).slowness > 1
+    return Finding("radio speed", True, text + slower * ", so it will carry fewer drones, or at lower rates")
 
 
 def budget_findings(lab: Lab, releases: dict[str, int], mocap_rate: float) -> Iterator[Finding]:
