@@ -28,6 +28,8 @@ _SAG_SECONDS = 1.5  # after which the battery has lost only 3 mV of its open vol
 _QUIET = 0.25  # g from a hover's; after more, the rotors trail their commands for a moment
 _SETTLING_SECONDS = 0.25
 _AROUND = 0.05  # s either side of a sample, over which its acceleration is taken
+# A noisy gyro makes the rotors' commands differ, and at full throttle that costs thrust. Fitted in simulation.
+_USUAL_VIBRATION, _THRUST_PER_VIBRATION = 0.22, 0.2  # m/s², and the share lost for each m/s² more
 _LOADED = 0.3  # throttle
 # Each motor's sign in roll, pitch and yaw torque.
 _SIGNS = ((-1, -1, -1), (-1, 1, 1), (1, 1, -1), (1, -1, 1))
@@ -40,6 +42,7 @@ class Hover(NamedTuple):
     sag: float | None = None  # V at full throttle, where it was measured
     imbalance: Vector = (0.0, 0.0, 0.0)  # m: the torque that holds it level, over the thrust
     climb: float = 0.0  # m/s, whose drag the throttle overcame too
+    vibration: float = 0.0  # m/s² RMS, across the body
 
     @property
     def offset(self) -> float:
@@ -63,7 +66,8 @@ class Hover(NamedTuple):
         volts = self.open_volts(airframe) - self._sag(airframe) / share
         lift = self.lift + airframe.drag * self.climb / GRAVITY
         weight = max(airframe.rotor_thrust(self.throttle * self.battery), 1e-6) / lift
-        return airframe.rotor_thrust(volts) / share / weight
+        shaken = _THRUST_PER_VIBRATION * max(self.vibration - _USUAL_VIBRATION, 0.0)
+        return airframe.rotor_thrust(volts) / share / weight / (1 + shaken)
 
     def _sag(self, airframe: Airframe) -> float:
         return airframe.battery_sag if self.sag is None else self.sag
@@ -77,6 +81,12 @@ def _motion(healths: Sequence[HealthSample], states: Sequence[StateSample]) -> t
     climbs = [state.velocity[2] for state in states]
     before, after = (np.interp(np.add(moments, way * _AROUND), times, climbs).mean() for way in (-1, 1))
     return float(1 + (after - before) / (2 * _AROUND * GRAVITY)), float(before + after) / 2
+
+
+def _vibration(healths: Sequence[HealthSample]) -> float:
+    """From the steps between samples, which leave slow forces out."""
+    steps = np.diff([sample.specific_force[:2] for sample in healths], axis=0)
+    return float(np.sqrt(np.mean(steps**2) / 2)) if len(steps) else 0.0
 
 
 class HoverMeter:
@@ -124,4 +134,5 @@ class HoverMeter:
             self._sag,
             imbalance_of(efforts) or (0.0, 0.0, 0.0),
             climb,
+            _vibration(self._loaded),
         )
