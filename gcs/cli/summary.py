@@ -42,6 +42,23 @@ def _flip_table(flips: list[dict[str, Any]]) -> Table:
     return table
 
 
+def _trajectory_table(trajectories: list[dict[str, Any]]) -> Table:
+    table = Table(
+        "drone", "trajectory", "flown", "peak error", "RMS error", box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    for one in trajectories:
+        seconds = f"{one['seconds']:.1f} s"
+        table.add_row(
+            one["drone"],
+            Text(printable(one["name"])),
+            seconds if one["completed"] else Text(f"{seconds}, cut short", style="bold red"),
+            f"{one['position_error_max']:.3f} m",
+            f"{one['position_error_rms']:.3f} m",
+        )
+    table.caption = "measured from " + " and ".join(sorted({one["source"] for one in trajectories}))
+    return table
+
+
 def show_result(result: dict[str, Any], as_json: bool) -> int:
     """Returns the exit status."""
     status = exit_status(result["status"])
@@ -58,6 +75,8 @@ def show_result(result: dict[str, Any], as_json: bool) -> int:
         out.print(printable(result["reason"]))
     if result["flips"]:
         out.print(_flip_table(result["flips"]))
+    if result.get("trajectories"):  # an older service sends none
+        out.print(_trajectory_table(result["trajectories"]))
     for flip in result["flips"]:
         if flip.get("inside_margin") is False:
             miss = f"{flip['drone']}'s flip {flip['number']} left the room that was checked for it"

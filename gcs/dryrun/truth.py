@@ -9,6 +9,7 @@ import numpy as np
 
 from gcs.logs.arrays import take
 from gcs.logs.metrics import flip_metrics
+from gcs.logs.trajectories import compare, metrics_in_order
 from gcs.model.track import Track
 from gcs.service.mission_run import Amend, MissionRun, Result
 
@@ -47,6 +48,11 @@ def with_truth(fetch: Callable[[], Awaitable[Truth]]) -> Amend:
         )
         measured = (flip_metrics(truth.tracks[record.drone], record) for record in records)
         result["flips"] = [metrics for metrics in measured if metrics]
+        result["trajectories"] = metrics_in_order(
+            compare(record, "truth", truth.tracks[name].t, truth.tracks[name].position)
+            for name, executor in run.executors.items()
+            for record in executor.follower.records
+        )
         result["truth"] = {name: truth.verdicts[name] for name in run.executors}
         hold_to_truth(result)
         result["unfired_faults"] = [*truth.unfired]

@@ -111,9 +111,12 @@ async def go_to(drone: Drone, position: Vector, yaw: float, seconds: float) -> N
 
 
 async def follow(
-    drone: Drone, offset: int, pieces: int, timescale: float, relative: bool, seconds: float
+    drone: Drone, offset: int, pieces: int | None, timescale: float, relative: bool, seconds: float
 ) -> None:
-    """Flies the trajectory that lies at this offset of the copter's trajectory memory."""
+    """Flies the trajectory that lies at this offset of the copter's trajectory memory.
+
+    `pieces` counts plain ones, and is None for compressed ones, which take no timescale but 1.
+    """
     drone.journal.command("trajectory", offset=offset, pieces=pieces, timescale=timescale, relative=relative)
     await drone.link.require().command(crtp.define_trajectory(1, offset, pieces))
     await move(drone, FlightState.FLYING, crtp.start_trajectory(1, timescale, relative), seconds)

@@ -102,7 +102,7 @@ class SetpointMeta(IntEnum):
 
 
 _ALL_GROUPS = 0  # a high-level command's group mask
-_IN_MEMORY, _POLY4D = 1, 0  # a trajectory's location and type
+_IN_MEMORY, _POLY4D, _COMPRESSED = 1, 0, 1  # a trajectory's location, and its types
 HEADER_MASK = 0xF3  # bits 2 and 3 belong to the radio
 EBUSY = 16
 WRONG_STATE = 1  # the planner's answer to a take-off unless it is idle, and to a landing during one
@@ -164,8 +164,10 @@ def go_to(position: Vector, yaw: float, seconds: float) -> bytes:
     return struct.pack("<BBBB5f", HighLevel.GO_TO, _ALL_GROUPS, False, False, *position, yaw, seconds)
 
 
-def define_trajectory(number: int, offset: int, pieces: int) -> bytes:
-    return struct.pack("<BBBBIB", HighLevel.DEFINE_TRAJECTORY, number, _IN_MEMORY, _POLY4D, offset, pieces)
+def define_trajectory(number: int, offset: int, pieces: int | None) -> bytes:
+    """`pieces` is None for compressed ones, which mark their own end."""
+    kind = _COMPRESSED if pieces is None else _POLY4D
+    return struct.pack("<BBBBIB", HighLevel.DEFINE_TRAJECTORY, number, _IN_MEMORY, kind, offset, pieces or 0)
 
 
 def start_trajectory(number: int, timescale: float, relative: bool) -> bytes:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcs.logs import arrays
+from gcs.model.course import TrajectoryRecord
 from gcs.model.flip import FlipRecord
 from gcs.model.telemetry import ControlSample, HealthSample, Pose, StateSample
 from gcs.model.track import Track
-from gcs.model.trajectory import TrajectoryRecord
 
 FORMAT_NAME = "crazyflie-gcs"  # of the MCAP metadata record that holds the version
 FORMAT_VERSION = 1
@@ -68,7 +68,7 @@ def _flip(t: float, record: FlipRecord, base: Timebase) -> Json:
 def _trajectory(t: float, record: TrajectoryRecord, base: Timebase) -> Json:
     return record.to_json() | {
         "t": t - base.origin,
-        "sent": record.sent - base.origin,
+        "began": record.began - base.origin,
         "ended": None if record.ended is None else record.ended - base.origin,
     }
 
@@ -194,12 +194,13 @@ KINDS = {
         drone=_TEXT,
         number=_INTEGER,
         name=_TEXT,
-        pieces={
+        plan={
             "type": "array",
-            "items": _array(33, "s, then eight rising powers each of x, y, z in m and yaw in rad"),
-            "description": "the plan in the world frame, with its lead-in and lead-out",
+            "items": _array(33, "eight rising powers each of x, y, z in m and yaw in rad, then the duration"),
+            "description": "its pieces with their lead-in and lead-out, on the planner's clock, which runs at 84/85",
         },
-        sent=_number("s, when the copter was told to begin"),
+        shift=_array(3, "m, from the plan's frame to the world"),
+        began=_number("s; measured once it has ended, and until then when the command was sent"),
         ended=_number("s"),
         completed={"type": "boolean", "description": "false until its end is reached"},
     ),

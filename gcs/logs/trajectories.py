@@ -1,19 +1,21 @@
 """The trajectories of a run: where the plan had each drone at each moment, and where it was."""
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from gcs.logs.channels import Json
-from gcs.logs.clock import align
-from gcs.logs.run import Run
+from gcs.model.course import TrajectoryRecord
 from gcs.model.flip import Array
-from gcs.model.trajectory import TrajectoryRecord
+from gcs.model.trajectory import SLOW_CLOCK
 
-_LATEST_START = 1.0  # s after the command was sent
-_SEARCH_STEPS = (0.02, 0.001)  # s, coarse and then fine
-_SEARCH_ROWS = 300
+if TYPE_CHECKING:
+    from gcs.logs.run import Run
+
+_MOVING = 0.02  # m/s; a slower setpoint, logged in millimetres, says little about the time
+_START_ROWS, _START_STEPS = 200, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,52 +46,54 @@ class FlownTrajectory:
         }
 
 
-def trajectories_of(run: Run) -> list[FlownTrajectory]:
+def trajectories_of(run: "Run") -> list[FlownTrajectory]:
     """In the order in which they began: by the truth in a dry run, else by mocap. Unseen ones are left out."""
-    latest = {
-        (drone, message["number"]): message
-        for drone in run.drones
-        for message in run.messages.get(f"/{drone}/trajectory", [])
-    }
     flown = []
-    for record in sorted(map(TrajectoryRecord.from_json, latest.values()), key=lambda record: record.sent):
-        arrivals, ticks, references = run.series(f"/{record.drone}/control", "t", "tick", "reference")
-        (trips,) = run.series(f"/{record.drone}/link", "round_trip")
-        times, _ = align(arrivals, ticks, float(min(trips[trips >= 0], default=0.0)))
-        start = measure_start(record, times, references)
-        if truth := run.track(record.drone, "truth"):
-            flown.append(compare(record, start, "truth", truth.t, truth.position))
-        else:
-            poses = run.messages.get(f"/{record.drone}/pose", [])
-            positions = [[pose["pose"]["position"][axis] for axis in "xyz"] for pose in poses]
-            t = np.array([pose["t"] for pose in poses])
-            flown.append(compare(record, start, "mocap", t, np.array(positions)))
-    return [one for one in flown if one]
+    for drone in run.drones:
+        latest = {message["number"]: message for message in run.messages.get(f"/{drone}/trajectory", [])}
+        if latest:
+            measured = _positions(run, drone)
+            flown += [compare(TrajectoryRecord.from_json(message), *measured) for message in latest.values()]
+    return sorted(filter(None, flown), key=lambda one: one.t[0])
 
 
-def measure_start(record: TrajectoryRecord, t: Array, references: Array) -> float:
-    """When the copter began it: the time at which the plan best matches the setpoints that it reported at `t`."""
-    end = min(record.ended or np.inf, record.sent + record.plan.seconds)
-    rows = np.flatnonzero((t >= record.sent) & (t <= end))
-    if len(rows) == 0:
-        return record.sent
-    rows = rows[:: len(rows) // _SEARCH_ROWS + 1]
-    start, reach = record.sent + _LATEST_START / 2, _LATEST_START / 2
-    for step in _SEARCH_STEPS:
-        starts = np.arange(start - reach, start + reach, step)
-        planned = record.plan.sample((t[rows] - starts[:, None]).ravel())[:, :3].reshape(len(starts), -1, 3)
-        start, reach = starts[np.abs(planned - references[rows]).sum(axis=(1, 2)).argmin()], step
-    return float(start)
+def _positions(run: "Run", drone: str) -> tuple[Literal["truth", "mocap"], Array, Array]:
+    if truth := run.track(drone, "truth"):
+        return "truth", truth.t, truth.position
+    poses = run.messages.get(f"/{drone}/pose", [])
+    positions = [[pose["pose"]["position"][axis] for axis in "xyz"] for pose in poses]
+    return "mocap", np.array([pose["t"] for pose in poses]), np.array(positions)
+
+
+def measure_start(record: TrajectoryRecord, t: Array, setpoints: Array) -> float:
+    """When the copter began it: the time for which the plan gives the setpoints that it reported at `t`."""
+    stride = len(t) // _START_ROWS + 1
+    t, setpoints = t[::stride], setpoints[::stride]
+    for _ in range(_START_STEPS):
+        seconds = (t - record.began) / SLOW_CLOCK
+        velocity = record.plan.sample(seconds, 1)[:, :3]
+        squares = (velocity**2).sum(axis=1)
+        moving = (squares > _MOVING**2) & (seconds > 0) & (seconds < record.plan.seconds)
+        if not moving.any():
+            break
+        ahead = ((record.planned(t) - setpoints) * velocity).sum(axis=1)[moving] / squares[moving]
+        # The median, since the last setpoints may be those of a landing.
+        record = replace(record, began=record.began + float(np.median(ahead)))
+    return record.began
 
 
 def compare(
-    record: TrajectoryRecord, start: float, source: Literal["truth", "mocap"], t: Array, positions: Array
+    record: TrajectoryRecord, source: Literal["truth", "mocap"], t: Array, positions: Array
 ) -> FlownTrajectory | None:
     """None if no position was measured while it was flown."""
-    rows = (t >= start) & (t <= min(record.ended or np.inf, start + record.plan.seconds))
+    end = min(record.ended or np.inf, record.began + record.plan.seconds * SLOW_CLOCK)
+    rows = (t >= record.began) & (t <= end)
     if not rows.any():
         return None
-    planned = record.plan.sample(t[rows] - start)[:, :3]
-    return FlownTrajectory(
-        record.drone, record.number, record.name, source, t[rows], planned, positions[rows], record.completed
-    )
+    arrays = t[rows], record.planned(t[rows]), positions[rows]
+    return FlownTrajectory(record.drone, record.number, record.name, source, *arrays, record.completed)
+
+
+def metrics_in_order(flown: Iterable[FlownTrajectory | None]) -> list[Json]:
+    """A result's `trajectories`."""
+    return [one.metrics() for one in sorted(filter(None, flown), key=lambda one: one.t[0])]

@@ -6,16 +6,16 @@ from gcs.link.budget import check_lab
 from gcs.link.payloads import encode_config
 from gcs.maneuver.gains import tune
 from gcs.maneuver.primitives import ParameterFile
+from gcs.mission.courses import add_courses
 from gcs.mission.file import Mission
 from gcs.mission.flip_order import order_flip
 from gcs.mission.flip_order import table_upload as table_upload
 from gcs.mission.program import FlipKey, FlipOrder, Program
 from gcs.mission.route import Route
-from gcs.mission.steps import Flip, Learn, Trajectory, actions
+from gcs.mission.steps import Flip, Learn, actions
 from gcs.model.airframe import Airframe
 from gcs.model.lab import Lab
 from gcs.model.table import load_table
-from gcs.model.trajectory import load_trajectory
 from gcs.model.yaml_file import load_model
 
 
@@ -34,10 +34,9 @@ def compile_mission(mission: Mission, lab: Lab) -> Program:
         mission,
         lab,
         configs={name: config_upload(lab.drones[name].airframe) for name in mission.drones},
-        trajectories={
-            s.file: load_trajectory(s.file) for s in actions(mission.steps) if isinstance(s, Trajectory)
-        },
+        trajectories={},
     )
+    add_courses(program)
 
     def order(key: FlipKey) -> FlipOrder:
         if key not in program.flips:

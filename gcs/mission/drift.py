@@ -17,6 +17,7 @@ _GROWTH = math.log(0.62 / _DRIFT) / math.log(3.0 / _DRIFT_SECONDS)
 _DESCENT_SPEED = 0.55  # m/s, as in firmware/core/gcs_landing.c
 _BEFORE_DESCENT = 0.55  # s in which the copter gives the poses up, and starts down
 _WALL = "a wall"
+_ROWS = 256  # of points compared at a time, which bounds the memory
 
 
 class _Approach(NamedTuple):
@@ -84,4 +85,7 @@ def _distances(name: str, stage: Stage, places: dict[str, Array], lab: Lab) -> I
         if other in stage.legs and len(there) == len(here) and not isinstance(stage.step, Flip):
             yield other, np.linalg.norm(here - there[:, :2], axis=1)  # they move in step
         else:
-            yield other, np.fmin.reduce(np.linalg.norm(here[:, None] - there[:, :2], axis=2), axis=1)
+            blocks = (
+                here[first : first + _ROWS, None] - there[:, :2] for first in range(0, len(here), _ROWS)
+            )
+            yield other, np.concatenate([np.fmin.reduce(np.linalg.norm(b, axis=2), axis=1) for b in blocks])

@@ -2,11 +2,8 @@
 
 import asyncio
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
-
-import numpy as np
 
 from gcs.errors import GcsError, Refused
 from gcs.flight import arming, pilot, preflight, sd_log
@@ -16,12 +13,12 @@ from gcs.flight.guard import Guard
 from gcs.flight.moves import NotArrived
 from gcs.flight.world import Workers
 from gcs.link.payloads import Region
+from gcs.mission.following import Follower
 from gcs.mission.legs import LANDING, Flight, Leg, Place
 from gcs.mission.program import Program, TableUpload
 from gcs.mission.steps import Action, Expect, Flip, Goto, Land, Learn, Param, Takeoff, Trajectory, actions
 from gcs.model.flip import FlipRecord
 from gcs.model.rotations import heading
-from gcs.model.trajectory import Piece, PolyTrajectory, TrajectoryRecord
 
 _READY_SECONDS = 3.0  # for which passed checks stand
 _LEAST_LANDING = 1.0  # s
@@ -59,6 +56,7 @@ class DroneExecutor:
         """Without an archive nothing is downloaded."""
         self.drone, self.guard = drone, guard
         self.flips: list[tuple[FlipRecord, dict[str, Any] | None]] = []
+        self.follower = Follower(drone)
         self.flights = 0
         self.started = False  # its motors may have turned
         self.seconds_aloft = 0.0
@@ -67,7 +65,7 @@ class DroneExecutor:
         self._program, self._workers, self._archive, self._download = program, workers, archive, download
         self._ready: tuple[Flight, float] | None = None
         self._learned: TableUpload | None = None
-        self._tables = self._followed = 0
+        self._tables = 0
         self._params: dict[str, float] = {}
         self._took_off: float | None = None  # while in the air
         self._sd_open = self._sd_waiting = False
@@ -100,7 +98,7 @@ class DroneExecutor:
         if table:
             regions[Region.TORQUE_TABLE] = ("torque table", table.torque)
             regions[Region.FORCE_TABLE] = ("force table", table.force)
-        trajectories = b"".join(self._program.trajectories[file].pack() for file in flight.trajectories)
+        trajectories = self.follower.fill_memory(flight)
         steps = (
             step for step in actions(self._program.mission.steps) if step.drone in (None, self.drone.name)
         )
@@ -114,6 +112,8 @@ class DroneExecutor:
         if isinstance(step, Takeoff):
             assert leg.flight is not None
             await self.prepare(leg.flight)
+        elif leg.course:
+            await self.follower.get_set(leg)
         elif leg.flip:
             await pilot.steady(self.drone, leg.flip.plan)
             pilot.warn_if_unbalanced(self.drone)
@@ -223,34 +223,12 @@ class DroneExecutor:
             drone.journal.say(f"by radio, {title} {metrics['failure']}")
 
     async def _follow(self, step: Trajectory, leg: Leg) -> None:
-        assert leg.flight is not None
-        known, files = self._program.trajectories, leg.flight.trajectories
-        offset = sum(len(known[file].pack()) for file in files[: files.index(step.file)])
         log_fast = step.log_fast and self._sd_open
         if log_fast:  # after an abort, the copter clears it as it lands
             await self.drone.link.require().set("gcs.logFast", 1)
-        scale = (step.timescale * 85 / 84) ** -np.arange(8.0)
-        shift = np.zeros((4, 8))
-        shift[:3, 0] = leg.path[0] - known[step.file].sample(0)[0, :3]
-        plan = PolyTrajectory(
-            tuple(
-                Piece.of(p.seconds / scale[1], p.coefficients * scale + shift)
-                for p in known[step.file].pieces
-            )
-        )
-        self._followed += 1
-        record = TrajectoryRecord(self.drone.name, self._followed, step.file.name, plan, self.drone.clock())
-        self.drone.journal.record("trajectory", record)
-        try:
-            await pilot.follow(
-                self.drone, offset, len(known[step.file].pieces), step.timescale, step.relative, leg.seconds
-            )
-            record = replace(record, completed=True)
-        finally:
-            self.drone.journal.record("trajectory", replace(record, ended=self.drone.clock()))
+        await self.follower.follow(step, leg)
         if log_fast:
             await self.drone.link.require().set("gcs.logFast", 0)
-        self.drone.hover_point, self.drone.heading = leg.end
 
     def _expect(self, step: Expect) -> None:
         metrics = self.flips[-1][1]

@@ -1,8 +1,7 @@
 """The path and the time of one drone's part in one step. Places that are not known yet are NaN."""
 
 import math
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +9,17 @@ import numpy as np
 from gcs.errors import Refused
 from gcs.mission.program import FlipOrder
 from gcs.mission.steps import Goto, Trajectory
+from gcs.model.course import Course
 from gcs.model.flip import Array
 from gcs.model.rotations import Vector
-from gcs.model.trajectory import PolyTrajectory
+from gcs.model.trajectory import MAX_GAP, PolyTrajectory
 from gcs.model.volume import FEEDFORWARD_DROP, FEEDFORWARD_STRAY
 
 # The commander moves along a seventh-order polynomial. These are its peaks for 1 m in 1 s.
 _PEAK_SPEED, _PEAK_ACCELERATION = 2.1875, 7.513
 _SAMPLES = 33
+_TRAJECTORY_PERIOD = 0.04  # s between the points of its path
+_ALIGNED = math.radians(20)  # a step in yaw with which a trajectory may begin
 _FEEDFORWARD_STRAY = np.array([(1, 1, 0), (1, -1, 0), (-1, 1, 0), (-1, -1, -1)]) * (
     FEEDFORWARD_STRAY, FEEDFORWARD_STRAY, FEEDFORWARD_DROP,
 )  # fmt: skip
@@ -50,7 +52,7 @@ class Flight:
 
     flips: list[FlipOrder] = field(default_factory=list)  # one for each slot
     table_flip: FlipOrder | None = None  # a flip that needs the flight's one table
-    trajectories: list[Path] = field(default_factory=list)
+    trajectories: list[bytes] = field(default_factory=list)  # as uploaded, in the order of their first use
     logs_fast: bool = False  # which, like a flip, needs our app
 
 
@@ -61,6 +63,8 @@ class Leg:
     seconds: float = 0.0
     flight: Flight | None = None
     flip: FlipOrder | None = None
+    course: Course | None = None
+    upload: bytes = b""  # of that course
 
 
 def stay(place: Place, seconds: float = 0.0) -> Leg:
@@ -104,25 +108,31 @@ def flip(start: Place, order: FlipOrder) -> Leg:
     return Leg(path, start, plan.seconds, flip=order)
 
 
+def approach(starts: list[Place], step: Trajectory, course: Course) -> Goto | None:
+    """The move to a trajectory's first point and yaw, if a drone in one of these places needs it."""
+    x, y, z, yaw = course.plan.sample(0.0)[0].tolist()
+    away = not step.relative and any(math.dist(start.position, (x, y, z)) > MAX_GAP for start in starts)
+    askew = course.has_yaw and any(
+        abs(math.remainder(yaw - start.yaw, math.tau)) > _ALIGNED for start in starts
+    )
+    if not (away or askew):
+        return None
+    position = (0.0, 0.0, 0.0) if step.relative else (x, y, z)
+    yaw_deg = math.degrees(math.remainder(yaw, math.tau)) if course.has_yaw else None
+    move = Goto.model_construct(drone=step.drone, position=position, yaw_deg=yaw_deg, relative=step.relative)
+    return move.at(f"{step.place}, to the trajectory's start")
+
+
 def trajectory(start: Place, step: Trajectory, pieces: PolyTrajectory) -> Leg:
     seconds = pieces.seconds * step.timescale
-    samples = pieces.sample(np.linspace(0, pieces.seconds, 201))
-    path, yaw = samples[:, :3], samples[:, 3]
-    if step.relative:
-        path = path - path[0] + start.position
-    if (gap := math.dist(path[0], start.position)) > 0.05:
-        raise Refused(f"the trajectory begins {gap:.2f} m from where the drone hovers; goto there first")
-    if not math.isnan(start.yaw) and abs(math.remainder(yaw[0] - start.yaw, math.tau)) > math.radians(20):
-        raise Refused(f"the trajectory begins at a yaw of {math.degrees(yaw[0]):.0f}°; goto that yaw first")
-    velocity = np.diff(samples[:, :3], axis=0) / (seconds / 200)
-    if (speed := np.linalg.norm(velocity[[0, -1]], axis=1).max()) > 0.2:
-        raise Refused(f"the trajectory must begin and end at rest, not at {speed:.2f} m/s")
-    acceleration = np.linalg.norm(np.diff(velocity, axis=0), axis=1).max() / (seconds / 200)
-    if acceleration > FASTEST.acceleration:
-        needed = step.timescale * math.sqrt(acceleration / FASTEST.acceleration)
-        raise Refused(
-            f"the trajectory accelerates at {acceleration:.1f} m/s², limit {FASTEST.acceleration:g}; "
-            f"set timescale to {needed + 0.05:.1f} or more"
-        )
+    samples = pieces.sample(np.linspace(0, pieces.seconds, math.ceil(seconds / _TRAJECTORY_PERIOD) + 1))
+    path = samples[:, :3] - samples[0, :3] + start.position if step.relative else samples[:, :3]
     x, y, z = path[-1].tolist()
-    return Leg(path, Place((x, y, z), float(yaw[-1])), seconds)
+    return Leg(path, Place((x, y, z), float(samples[-1, 3])), seconds)
+
+
+def along(start: Place, step: Trajectory, course: Course) -> Leg:
+    """The step's timescale is in its course already."""
+    leg = trajectory(start, step.model_copy(update={"timescale": 1.0}), course.plan)
+    end = leg.end if course.has_yaw else leg.end._replace(yaw=start.yaw)
+    return replace(leg, end=end, course=course, upload=course.upload(start.yaw))

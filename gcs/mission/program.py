@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gcs.mission.file import Mission
 from gcs.mission.steps import Flip
+from gcs.model.course import Course
 from gcs.model.flip import FlipPlan
 from gcs.model.lab import Lab
 from gcs.model.trajectory import PolyTrajectory
@@ -33,5 +34,6 @@ class Program:
     mission: Mission
     lab: Lab
     configs: dict[str, bytes]  # each drone's airframe and gains, as uploaded
-    trajectories: dict[Path, PolyTrajectory]
+    trajectories: dict[Path, PolyTrajectory]  # each file as read, or as fitted to its waypoints
     flips: dict[FlipKey, FlipOrder] = field(default_factory=dict)
+    courses: dict[tuple[Path, float], Course] = field(default_factory=dict)  # by file and timescale

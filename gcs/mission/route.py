@@ -29,9 +29,9 @@ from gcs.mission.steps import (
 )
 from gcs.mission.timetable import Start, Timetable
 from gcs.model.flip import PLAN_YAW, Array
+from gcs.model.trajectory import MEMORY_BYTES
 from gcs.model.volume import Room
 
-_TRAJECTORY_PIECES = 31
 FLIP_SCATTER = airspace.FLIP_SCATTER
 _OUR_PARAMS = (
     "gcs.",
@@ -128,8 +128,15 @@ class Route:
             elif isinstance(step, Parallel):
                 items.append(self._fork(step, elsewhere))
             else:
-                items.append(self._stage(step, [step.drone] if step.drone else list(self._drones), elsewhere))
+                names = [step.drone] if step.drone else list(self._drones)
+                if isinstance(step, Trajectory) and (approach := self._approach(step, names)):
+                    items.append(self._stage(approach, names, elsewhere))
+                items.append(self._stage(step, names, elsewhere))
         return items
+
+    def _approach(self, step: Trajectory, names: list[str]) -> Goto | None:
+        starts = [drone.place for name in names if (drone := self._drones[name]).flight]
+        return legs.approach(starts, step, self._program.courses[step.file, step.timescale])
 
     def _fork(self, step: Parallel, elsewhere: frozenset[str]) -> Fork:
         busy = [{action.drone or "" for action in actions(branch)} for branch in step.branches]
@@ -266,12 +273,24 @@ class Route:
         return legs.flip(drone.place, order)
 
     def _trajectory(self, place: Place, step: Trajectory, flight: Flight) -> Leg:
-        known = self._program.trajectories
+        course = self._program.courses[step.file, step.timescale]
+        leg = legs.along(place, step, course)
+        box = course.box + (leg.path[0] - course.plan.sample(0.0)[0, :3])
+        try:
+            airspace.require_inside(box, self._lab.volume, may_touch_floor=False)
+        except Refused as refusal:
+            notes = [str(refusal)]
+            if any(course.leads):
+                notes.append("that includes a lead-in or lead-out, since it begins or ends in motion")
+            if step.relative:
+                notes.append("it starts from where the drone hovers, unless you set relative: false")
+            raise Refused("; ".join(notes)) from None
         flight.logs_fast |= step.log_fast
-        if step.file not in flight.trajectories:
-            flight.trajectories.append(step.file)
-        if (pieces := sum(len(known[file].pieces) for file in flight.trajectories)) > _TRAJECTORY_PIECES:
+        if leg.upload not in flight.trajectories:
+            flight.trajectories.append(leg.upload)
+        if self.crossing and (size := sum(map(len, flight.trajectories))) > MEMORY_BYTES:
             raise Refused(
-                f"this flight's trajectories have {pieces} pieces, and the copter holds {_TRAJECTORY_PIECES}"
+                f"this flight's trajectories take {size} bytes and the copter holds {MEMORY_BYTES}, but a timetable "
+                "has no time for an upload: land before this one, or join the files into one"
             )
-        return legs.trajectory(place, step, known[step.file])
+        return leg

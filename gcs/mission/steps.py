@@ -110,9 +110,11 @@ class Land(Action):
 
 
 class Trajectory(Action):
-    file: Path = Field(description="a Crazyswarm polynomial CSV file")
+    file: Path = Field(description="a CSV file of waypoints, or of Crazyswarm's polynomials")
     timescale: float = Field(default=1.0, ge=0.1, le=20, description="above 1 is slower")
-    relative: bool = Field(default=True, description="start from where the drone hovers")
+    relative: bool = Field(
+        default=True, description="start from where the drone hovers; else fly to the first point"
+    )
     log_fast: bool = Field(
         default=False, description="the SD card logs it at 250 Hz, as `gcs identify` needs"
     )

@@ -17,11 +17,11 @@ from gcs.mission.airspace import FLIP_SCATTER, near_pairs
 from gcs.mission.legs import Leg
 from gcs.mission.steps import Action, Flip, Goto, Hover, Land, Takeoff, Trajectory
 from gcs.model.flip import Array
+from gcs.model.trajectory import SLOW_CLOCK
 
 LATE = 0.3  # s by which a drone may trail its timetable
 ASTRAY = 0.1  # m by which it may miss its path
 LEVEL, STACKED = WAKE_LEVEL + 2 * ASTRAY, WAKE_STACKED + 2 * ASTRAY  # m between two plans
-_SLOW_CLOCK = 85 / 84  # of the firmware's planner
 _SETTLING = 0.5  # s after a move, in which telemetry shows that it has arrived
 _SPACING = 0.02  # m between points
 _ROWS = 256  # of points compared at a time, which bounds the memory
@@ -64,7 +64,7 @@ def slot_of(step: Action, seconds: float) -> float | None:
     """From this step's start to the next one's. None if it ends by measurement alone."""
     if isinstance(step, Hover):
         return seconds
-    return seconds * _SLOW_CLOCK + _SETTLING if isinstance(step, Goto | Trajectory) else None
+    return seconds * SLOW_CLOCK + _SETTLING if isinstance(step, Goto | Trajectory) else None
 
 
 def timed_points(step: Action, leg: Leg) -> tuple[Array, Array, Array]:
@@ -75,7 +75,7 @@ def timed_points(step: Action, leg: Leg) -> tuple[Array, Array, Array]:
     way = np.concatenate([[0.0], np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()])
     marks = np.linspace(0, way[-1], math.ceil(way[-1] / _SPACING) + 1)
     points = np.column_stack([np.interp(marks, way, axis) for axis in path.T])
-    times = np.linspace(0, leg.seconds * _SLOW_CLOCK, len(path))
+    times = np.linspace(0, leg.seconds * SLOW_CLOCK, len(path))
     between = np.interp((marks[:-1] + marks[1:]) / 2, way, times)
     return points, np.append(0.0, between), np.append(between, times[-1])
 

@@ -1,26 +1,29 @@
 """Piecewise polynomials, from Crazyswarm's CSV files to the firmware's trajectory memory."""
 
-import csv
-import itertools
 import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 from numpy.typing import ArrayLike, NDArray
 
 from gcs.errors import Refused
-from gcs.model.text_file import parse_number, quote, read_text
+from gcs.model.csv_rows import MAX_LINES as MAX_LINES
+from gcs.model.csv_rows import Row, read_rows, require_one_decimal_mark
+from gcs.model.text_file import quote
 from gcs.model.volume import MAX_SIDES
 
-MAX_PIECES = 31  # of 132 B, in 4096 B
+MEMORY_BYTES = 4096  # the copter's, for trajectories
+MAX_PIECES = 31  # plain ones, of 132 B, in that memory
 MAX_PIECE_SECONDS = 600.0
-MAX_LINES = 2000
+SLOW_CLOCK = 85 / 84  # true seconds in one of the firmware's planner
 AXES = ("x", "y", "z", "yaw")
+POWERS = np.arange(8)
 COLUMNS = ("duration", *(f"{axis}^{power}" for axis in AXES for power in range(8)))
 # Where pieces meet. These leave room for coefficients printed with six decimals.
 MAX_GAP = 0.02  # m
@@ -44,96 +47,72 @@ class Piece(NamedTuple):
 class PolyTrajectory:
     pieces: tuple[Piece, ...]
 
+    @classmethod
+    def of(cls, durations: ArrayLike, coefficients: ArrayLike) -> Self:
+        return cls(tuple(map(Piece.of, np.asarray(durations), np.asarray(coefficients))))
+
+    @cached_property
+    def durations(self) -> NDArray[np.float64]:
+        return np.array([piece.seconds for piece in self.pieces])
+
+    @cached_property
+    def coefficients(self) -> NDArray[np.float64]:
+        """By piece, axis and power."""
+        return np.array([piece.coefficients for piece in self.pieces])
+
     @property
     def seconds(self) -> float:
-        return math.fsum(piece.seconds for piece in self.pieces)
+        return math.fsum(self.durations)
 
-    def sample(self, times: ArrayLike) -> NDArray[np.float64]:
-        """Rows of x, y, z in m and yaw in rad. Before the start and after the end it holds still."""
+    def sample(self, times: ArrayLike, derivative: int = 0) -> NDArray[np.float64]:
+        """Rows of x, y, z in m and yaw in rad. A time before the start or after the end counts as that end."""
         clipped = np.clip(np.atleast_1d(np.asarray(times, dtype=np.float64)), 0, self.seconds)
-        rows = np.full((len(clipped), 4), np.nan)
-        start = 0.0
-        for piece in self.pieces:
-            begun = clipped >= start
-            rows[begun] = piece.at(np.minimum(clipped[begun] - start, piece.seconds))
-            start += piece.seconds
-        return rows
+        starts = np.cumsum(self.durations) - self.durations
+        index = np.searchsorted(starts[1:], clipped, side="right")
+        powers = polyder(self.coefficients[index].T, derivative)
+        return np.asarray(polyval(clipped - starts[index], powers, tensor=False)).T
+
+    def slowed(self, timescale: float) -> Self:
+        return self.of(self.durations * timescale, self.coefficients / timescale**POWERS)
+
+    def unwrapped(self) -> Self:
+        """Without the whole turns by which the yaw may jump between pieces."""
+        coefficients = self.coefficients.copy()
+        ends = polyval(self.durations, coefficients[:, 3].T, tensor=False)
+        turns = np.round((coefficients[1:, 3, 0] - ends[:-1]) / math.tau)
+        coefficients[1:, 3, 0] -= math.tau * np.cumsum(turns)
+        return self.of(self.durations, coefficients)
 
     def pack(self) -> bytes:
         """The firmware's poly4d layout: for each piece, 32 coefficients and then the duration."""
-        rows = [[*np.ravel(piece.coefficients), piece.seconds] for piece in self.pieces]
-        return np.array(rows, dtype="<f4").tobytes()
+        return self.rows().astype("<f4").tobytes()
 
-
-@dataclass(frozen=True)
-class TrajectoryRecord:
-    """One trajectory that a drone was told to fly."""
-
-    drone: str
-    number: int  # among this drone's, from 1
-    name: str  # of its file
-    plan: PolyTrajectory  # in the world frame and in true seconds
-    sent: float
-    ended: float | None = None
-    completed: bool = False
-
-    def to_json(self) -> dict[str, Any]:
-        rows = [[piece.seconds, *itertools.chain(*piece.coefficients)] for piece in self.plan.pieces]
-        return {name: value for name, value in vars(self).items() if name != "plan"} | {"pieces": rows}
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Self:
-        plan = PolyTrajectory(tuple(Piece.of(row[0], np.reshape(row[1:], (4, 8))) for row in data["pieces"]))
-        return cls(
-            data["drone"], data["number"], data["name"], plan, data["sent"], data["ended"], data["completed"]
-        )
-
-
-class _Row(NamedTuple):
-    place: str
-    cells: list[str]
+    def rows(self) -> NDArray[np.float64]:
+        return np.column_stack([self.coefficients.reshape(-1, 32), self.durations])
 
 
 def load_trajectory(path: Path) -> PolyTrajectory:
-    """Raises Refused("file:line: cause")."""
-    lines = read_text(path).rstrip().split("\n")
-    if len(lines) > MAX_LINES:
-        raise Refused(f"{path}:{MAX_LINES + 1}: more than the limit of {MAX_LINES} lines")
-    names, rows = _table([_split(line, f"{path}:{number}") for number, line in enumerate(lines, 1)])
+    """A polynomial file. Raises Refused("file:line: cause")."""
+    return parse_pieces(read_rows(path))
+
+
+def parse_pieces(lines: list[Row]) -> PolyTrajectory:
+    names, rows = _table(lines)
     if not rows:
-        raise Refused(f"{path}:1: no pieces; each needs a row of {len(COLUMNS)} numbers")
-    # Where both marks are in use, the one in 1,050 or 1.050 may separate thousands.
-    commas, points = ([row for row in rows if mark in "".join(row.cells)] for mark in ",.")
-    if commas and points and all(len(row.cells) == len(COLUMNS) for row in rows):
-        raise Refused(
-            f"{min(commas, points, key=len)[0].place}: numbers have both commas and points; use one"
-        )
+        raise Refused(f"{lines[0].place}: no pieces; each needs a row of {len(COLUMNS)} numbers")
+    if all(len(row.cells) == len(COLUMNS) for row in rows):
+        require_one_decimal_mark(rows)
     pieces = tuple(_piece(row, names) for row in rows)
-    if len(pieces) > MAX_PIECES:
-        raise Refused(f"{rows[MAX_PIECES].place}: {len(pieces)} pieces, but the copter holds {MAX_PIECES}")
     for row, (before, after) in zip(rows[1:], pairwise(pieces), strict=True):
         _check_joint(before, after, row.place)
     return PolyTrajectory(pieces)
 
 
-def _split(line: str, place: str) -> _Row:
-    line = line.strip()
-    delimiter = next((mark for mark in ";\t," if mark in line), " ")
-    try:
-        cells = [
-            cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        ]
-    except csv.Error as error:
-        raise Refused(f"{place}: {error}") from None
-    filled = [index for index, cell in enumerate(cells) if cell]
-    return _Row(place, cells[filled[0] : filled[-1] + 1] if filled else [])
-
-
-def _table(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
+def _table(rows: list[Row]) -> tuple[list[str], list[Row]]:
     """The columns' names, and the rows of pieces without titles, comments and empty rows."""
     names = list(COLUMNS)
     for index, row in enumerate(rows):
-        if _is_numeric(row) and len(row.cells) > 8:
+        if row.is_numeric and len(row.cells) > 8:
             break
         header = [re.sub(r"^(yaw|x|y|z)[ ^_]*", r"\1^", cell.lower().lstrip("# ")) for cell in row.cells]
         if len(set(header) & set(COLUMNS)) > 8:
@@ -148,43 +127,27 @@ def _table(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
                 )
             rows = rows[index + 1 :]
             break
-    rows = [_without_remarks(row) for row in rows if row.cells and not _is_comment(row)]
-    first = next((index for index, row in enumerate(rows) if _is_numeric(row)), len(rows))
+    rows = [_without_remarks(row) for row in rows if not row.is_remark]
+    first = next((index for index, row in enumerate(rows) if row.is_numeric), len(rows))
     return names, rows[first:]
 
 
-def _without_remarks(row: _Row) -> _Row:
+def _without_remarks(row: Row) -> Row:
     """Drops words to the right of a piece. Further numbers stay: the columns may have shifted."""
     extra = row.cells[len(COLUMNS) :]
     if any(re.fullmatch(r"[-+−.,eE]*[0-9][-+−.,eE0-9]*", cell) for cell in extra):
         return row
-    return _Row(row.place, row.cells[: len(COLUMNS)])
+    return Row(row.place, row.cells[: len(COLUMNS)])
 
 
-def _is_comment(row: _Row) -> bool:
-    """A spreadsheet's #REF! in place of a duration is not one."""
-    first = row.cells[0]
-    return first.startswith("#") and not (
-        _is_numeric(row) and re.fullmatch(r"##+|#[A-Z][A-Z/0]+[!?]?", first)
-    )
-
-
-def _is_numeric(row: _Row) -> bool:
-    """Mostly numbers: so a first piece with a slip in it is not skipped as a title."""
-    return 2 * sum(bool(re.match(r"[-+−]?[.,]?[0-9]", cell)) for cell in row.cells) > len(row.cells)
-
-
-def _piece(row: _Row, names: list[str]) -> Piece:
+def _piece(row: Row, names: list[str]) -> Piece:
     if len(row.cells) != len(names):
         too_many = len(row.cells) > len(names)
         hint = "; remove other columns, and use semicolons between decimal commas" if too_many else ""
         raise Refused(f"{row.place}: a piece needs {len(names)} values, not {len(row.cells)}{hint}")
     values = {}
     for name, cell in zip(names, row.cells, strict=True):
-        try:
-            values[name] = parse_number(cell, comma_is_decimal=True)
-        except ValueError as error:
-            raise Refused(f"{row.place}: {name}: {error}") from None
+        values[name] = row.number(name, cell)
         if abs(values[name]) > 1e30:
             raise Refused(f"{row.place}: {name}: {quote(cell)} is too large for the copter's arithmetic")
     seconds = values["duration"]

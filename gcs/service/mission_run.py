@@ -14,6 +14,7 @@ from gcs.flight.world import Workers
 from gcs.link.firmware import LEGACY_ONLY
 from gcs.logs import files
 from gcs.logs.recorder import NullSink, Sink
+from gcs.logs.trajectories import metrics_in_order
 from gcs.mission.executor import DroneExecutor
 from gcs.mission.program import Program
 from gcs.mission.route import Route
@@ -51,6 +52,7 @@ def blank_result(outcome: Outcome, mission: str | None = None) -> Result:
         "flight_seconds": 0.0,
         "wall_seconds": 0.0,
         "flips": [],
+        "trajectories": [],
         "checks": [],
         "problems": [*outcome.problems],
     }
@@ -109,6 +111,8 @@ class MissionRun:
             if folder:
                 await folder.begin(self.program, {"started": started, **options.provenance})
             result: Result = self._result(await self.runner.run())
+            if any(executor.follower.records for executor in self.executors.values()):
+                result["trajectories"] = await self.station.world.workers.in_thread(self._trajectories)
             result |= {"started": started, **options.provenance}
             if options.amend:
                 await options.amend(self, result)
@@ -186,6 +190,11 @@ class MissionRun:
                 for check in executor.drone.checks
             ],
         }
+
+    def _trajectories(self) -> list[dict[str, Any]]:
+        return metrics_in_order(
+            one for executor in self.executors.values() for one in executor.follower.by_mocap()
+        )
 
     async def write_up(self, result: Result) -> None:
         """Adds the SD files' metrics, the problems of the run's files, and the report."""

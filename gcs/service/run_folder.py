@@ -20,6 +20,7 @@ from gcs.logs.recorder import Recorder
 from gcs.mission.program import Program
 from gcs.model.lab import dump_lab
 from gcs.model.storage import require_room, write_whole
+from gcs.model.trajectory import PolyTrajectory
 from gcs.service.estimates import run_bytes, run_seconds
 
 TO_RECORD = "to record the run"  # the purpose for `require_room`
@@ -85,8 +86,9 @@ def _inputs(program: Program) -> dict[str, bytes]:
             copies[f"uploads/table-{order.table.digest}{order.table.file.suffix}"] = (
                 order.table.file.read_bytes()
             )
-    for number, trajectory in enumerate(program.trajectories.values(), start=1):
-        copies[f"uploads/trajectory-{number}.bin"] = trajectory.pack()
+    for number, course in enumerate(program.courses.values(), start=1):
+        kind = "" if isinstance(course.stored, PolyTrajectory) else "-compressed"
+        copies[f"uploads/trajectory-{number}{kind}.bin"] = course.upload(heading=0.0)
     return copies
 
 

@@ -55,7 +55,11 @@ class Chip:
             self._downlink.append(packet)
 
     def hear_broadcast(self, packet: bytes) -> None:
-        if self.reachable(now := self.clock()) and self._random() >= self.broadcast_loss and self._has_room(now):
+        if (
+            self.reachable(now := self.clock())
+            and self._random() >= self.broadcast_loss
+            and self._has_room(now)
+        ):
             self._pass_on(packet, now)
 
     def transmit(self, packet: bytes) -> bytes | None:

@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +10,13 @@ from numpy.typing import NDArray
 from gcs_sim.board import Board
 from gcs_sim.crazyflie.protocol import Info, Status, heading
 from gcs_sim.crazyflie.setpoints import Target, decode_generic, decode_legacy
+from gcs_sim.crazyflie.stored_pieces import Pieces, WatchedMemory, compressed_pieces, plain_pieces
 
 _IDLE, _FLYING, _LANDING = 0, 1, 2  # native SimPlannerState
 _STOP, _DEFINE, _TAKEOFF, _LAND, _GO_TO, _START = 3, 6, 7, 8, 12, 13
 _WRONG_STATE = 1  # the planner's answer
-_PIECE_FLOATS, _MAX_PIECES = 33, 31
+_DEFINITIONS = 31
+_IN_MEMORY, _PLAIN, _COMPRESSED = 1, 0, 1
 _POWERS = np.arange(8)
 
 # Coefficients of a seventh-order polynomial on [0, 1], from its value and three derivatives at both ends.
@@ -29,7 +32,10 @@ _FROM_ENDS = np.linalg.inv(
 class Commander:
     def __init__(self, board: Board, trajectory_memory: bytearray) -> None:
         self._board, self._memory = board, trajectory_memory
-        self._defined: dict[int, tuple[int, int]] = {}
+        self._defined: dict[int, tuple[int, int, int]] = {}  # kind, offset and count
+        self._read_again: Callable[[], Pieces | None] | None = None  # the plain pieces last started
+        if isinstance(trajectory_memory, WatchedMemory):
+            trajectory_memory.on_write = self._memory_changed
         self._thrust_locked = True  # on port 3, until a thrust of zero has come
 
     def legacy_setpoint(self, request: bytes) -> None:
@@ -67,10 +73,12 @@ class Commander:
             board["commander.state"] = _IDLE
             return Status.OK
         if command == _DEFINE:
-            _, number, _, _, offset, count = struct.unpack("<BBBBIB", request)
-            if number >= _MAX_PIECES:
+            _, number, location, kind, offset, count = struct.unpack("<BBBBIB", request)
+            if number >= _DEFINITIONS:
                 return Status.ENOEXEC
-            self._defined[number] = (offset, count)
+            self._defined.pop(number, None)
+            if location == _IN_MEMORY and kind in (_PLAIN, _COMPRESSED):
+                self._defined[number] = (kind, offset, count)
             return Status.OK
         if command not in (_TAKEOFF, _LAND, _GO_TO, _START):
             return Status.ENOEXEC
@@ -115,20 +123,40 @@ class Commander:
     def _start_trajectory(self, number: int, relative: bool, timescale: float) -> int:
         if number not in self._defined:
             return Status.OK  # and nothing happens
-        offset, count = self._defined[number]
-        if not count or offset + count * _PIECE_FLOATS * 4 > len(self._memory):
+        kind, offset, count = self._defined[number]
+        if kind == _COMPRESSED and timescale != 1:
+            return Status.ENOEXEC
+        shift = np.zeros(3)
+
+        def read() -> Pieces | None:
+            if kind == _COMPRESSED:
+                pieces = compressed_pieces(self._memory, offset)
+            else:
+                pieces = plain_pieces(self._memory, offset, count, timescale)
+            if pieces is not None:
+                pieces[:, 0:24:8] += shift
+            return pieces
+
+        if (pieces := read()) is None:
             return Status.ENOEXEC  # the firmware would fly whatever lies beyond its memory
-        stored = np.frombuffer(self._memory, "<f4", count * _PIECE_FLOATS, offset)
-        pieces = stored.reshape(count, _PIECE_FLOATS).astype(np.float64)
-        pieces[:, :32] /= np.tile(timescale**_POWERS, 4)
-        pieces[:, 32] *= timescale
         if relative:
-            pieces[:, 0:24:8] += self._present()[0, :3] - pieces[0, 0:24:8]
+            shift[:] = self._present()[0, :3] - pieces[0, 0:24:8]
+            pieces[:, 0:24:8] += shift
         self._fly(pieces, _FLYING)
+        self._read_again = read if kind == _PLAIN else None
         return Status.OK
 
-    def _fly(self, pieces: NDArray[np.float64], state: int) -> None:
-        board = self._board
-        board.raw("commander.pieces")[: pieces.size * 4] = pieces.astype("<f4").tobytes()
-        board["commander.count"], board["commander.state"] = len(pieces), state
-        board["commander.start"] = board["commander.now"]
+    def _memory_changed(self) -> None:
+        """The firmware reads plain pieces anew for each setpoint, even while it hovers at their end."""
+        with np.errstate(all="ignore"):
+            if self._read_again and (pieces := self._read_again()) is not None:
+                self._lay_out(pieces)
+
+    def _fly(self, pieces: Pieces, state: int) -> None:
+        board, self._read_again = self._board, None
+        self._lay_out(pieces)
+        board["commander.state"], board["commander.start"] = state, board["commander.now"]
+
+    def _lay_out(self, pieces: Pieces) -> None:
+        self._board.raw("commander.pieces")[: pieces.size * 4] = pieces.astype("<f4").tobytes()
+        self._board["commander.count"] = len(pieces)

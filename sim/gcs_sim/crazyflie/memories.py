@@ -7,6 +7,7 @@ from gcs_sim.board import library
 from gcs_sim.body import Body
 from gcs_sim.crazyflie.deck import Deck
 from gcs_sim.crazyflie.protocol import FirmwareAssert, Status
+from gcs_sim.crazyflie.stored_pieces import WatchedMemory
 
 TRAJECTORY, SD_CARD, APP = 0x12, 0x16, 0x18
 _INFO, _READ, _WRITE = 0, 1, 2
@@ -15,7 +16,7 @@ _LONGEST_READ = 24
 
 class Memories:
     def __init__(self, body: Body, deck: Deck) -> None:
-        self.trajectory = bytearray(4096)
+        self.trajectory = WatchedMemory(4096)
         self.corrupting = False  # a fault: bulk writes arrive with one bit turned
         self.corrupted = False  # it has happened
         self._address, self._deck = body.board.address, deck
@@ -60,4 +61,5 @@ class Memories:
         if kind == SD_CARD or address + len(data) > len(self.trajectory):
             return False
         self.trajectory[address : address + len(data)] = data
+        self.trajectory.on_write()
         return True

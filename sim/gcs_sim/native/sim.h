@@ -11,7 +11,7 @@
 
 #define SIM_DT 0.001f /* s: a tick, and what the firmware takes a step for */
 #define SIM_PI 3.14159265f
-#define SIM_PIECES 31
+#define SIM_PIECES 255 /* compressed ones are laid out as plain ones */
 #define SIM_SD_EVENTS 3
 #define SIM_SD_VARIABLES 20
 #define SIM_SD_BYTES 32768
