@@ -7,6 +7,7 @@ further, and then scaled to a gentle pace.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import BSpline, make_interp_spline
 from scipy.optimize import minimize
 
@@ -21,10 +22,17 @@ _METRES = np.array([1.0, 1.0, 1.0, 0.3])  # that a metre and a radian count for
 _SAME_POINT = 1e-6  # m
 _SAMPLED = 0.5  # s; rows this close are samples of a motion, which need not begin or end at rest
 # Rows closer than this are left out where the curve passes them anyway, or their rounding would shake the copter.
-_CLOSE_SECONDS, _CLOSE_METRES, _MISS = 0.3, 0.15, 0.005
+_CLOSE_SECONDS, _CLOSE_METRES, _MISS = 0.3, 0.15, 0.01
 _RESTING, _FREE = ([(order, np.zeros(4)) for order in orders] for orders in ((1, 2, 3), (4, 5, 6)))
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)  # exact for the square of a cubic
-_ITERATIONS = 150
+_SWING_SHARE, _LEAST_SWING = (
+    0.35,
+    0.05,
+)  # of a stretch's length, and m; a circle through three points needs 0.29
+_ITERATIONS, _AVERAGING_ROUNDS, _HALVINGS = 150, 4, 8
+
+_Rows = NDArray[np.intp]
+_End = list[tuple[int, Array]]  # the derivatives that are given there
 
 
 def fit_waypoints(waypoints: Waypoints) -> PolyTrajectory:
@@ -51,15 +59,48 @@ def fit_waypoints(waypoints: Waypoints) -> PolyTrajectory:
 
 
 def _timed(points: Array, times: Array, open_ends: tuple[bool, bool]) -> PolyTrajectory:
+    """A slow stretch beside a quick one would swing out by metres, so it gets more points on its straight line."""
+    free = (np.diff(times)[[0, -1]] <= _SAMPLED + 1e-6) & open_ends
+    for _ in range(_HALVINGS):
+        spline, knots = _timed_spline(points, times, free)
+        if len(wide := np.flatnonzero(_swings_out(spline, points, times))) == 0:
+            break
+        points = np.insert(points, wide + 1, (points[wide] + points[wide + 1]) / 2, axis=0)
+        times = np.insert(times, wide + 1, (times[wide] + times[wide + 1]) / 2)
+    return _pieces(spline, knots)
+
+
+def _swings_out(spline: BSpline, points: Array, times: Array) -> NDArray[np.bool_]:
+    """For each stretch between two rows."""
+    curve = spline(np.linspace(times[:-1], times[1:], 9)) - points[:-1]
+    chords = np.diff(points, axis=0)
+    squares = np.maximum((chords**2).sum(axis=1), _SAME_POINT**2)
+    along = np.clip((curve * chords).sum(axis=2) / squares, 0, 1)
+    aside = np.linalg.norm(curve - along[:, :, None] * chords, axis=2).max(axis=0)
+    return np.asarray(aside > np.maximum(_SWING_SHARE * np.sqrt(squares), _LEAST_SWING))
+
+
+def _timed_spline(points: Array, times: Array, free_ends: NDArray[np.bool_]) -> tuple[BSpline, Array]:
+    """With the times at which its pieces meet."""
     kept = _spaced(times, _CLOSE_SECONDS)
-    sampled = np.diff(times)[[0, -1]] <= _SAMPLED + 1e-6
     while True:
-        ends = [_FREE if free and len(kept) > 3 else _RESTING for free in sampled & open_ends]
-        spline = make_interp_spline(times[kept], points[kept], k=7, bc_type=ends)
+        ends = [_FREE if free and len(kept) > 3 else _RESTING for free in free_ends]
+        spline = _averaging_spline(points, times, kept, ends)
         missed = _worst_missed(np.linalg.norm(spline(times) - points, axis=1), kept)
         if not missed:
-            return _pieces(spline, times[kept])
+            return spline, times[kept]
         kept = np.union1d(kept, missed)
+
+
+def _averaging_spline(points: Array, times: Array, kept: _Rows, ends: list[_End]) -> BSpline:
+    """Through the kept rows, each moved until the rows about it are met on average. The ends stay."""
+    knots, values = times[kept], points[kept]
+    firsts = np.searchsorted(times, np.append(0.0, (knots[1:] + knots[:-1]) / 2))
+    counts = np.diff(firsts, append=len(times))[:, None]
+    for _ in range(_AVERAGING_ROUNDS):
+        spline = make_interp_spline(knots, values, k=7, bc_type=ends)
+        values[1:-1] += (np.add.reduceat(points - spline(times), firsts) / counts)[1:-1]
+    return spline
 
 
 def _untimed(points: Array) -> PolyTrajectory:
@@ -77,7 +118,7 @@ def _untimed(points: Array) -> PolyTrajectory:
         kept = np.union1d(kept, missed)
 
 
-def _spaced(along: Array, spacing: float) -> Array:
+def _spaced(along: Array, spacing: float) -> _Rows:
     """The first and last row, and those between that keep this spacing."""
     kept = [0]
     for row in range(1, len(along) - 1):
@@ -86,7 +127,7 @@ def _spaced(along: Array, spacing: float) -> Array:
     return np.array([*kept, len(along) - 1])
 
 
-def _worst_missed(misses: Array, kept: Array) -> list[int]:
+def _worst_missed(misses: Array, kept: _Rows) -> list[int]:
     """For each piece, the row left out that it misses by most, if that is too much."""
     gaps = (np.arange(kept[index] + 1, kept[index + 1]) for index in np.flatnonzero(np.diff(kept) > 1))
     return [int(rows[misses[rows].argmax()]) for rows in gaps if misses[rows].max() > _MISS]

@@ -27,7 +27,7 @@ class Row(NamedTuple):
         if not self.cells:
             return True
         failed_formula = self.is_numeric and re.fullmatch(r"##+|#[A-Z][A-Z/0]+[!?]?", self.cells[0])
-        return self.cells[0].startswith("#") and not failed_formula
+        return self.cells[0].startswith(("#", "```")) and not failed_formula
 
     def number(self, name: str, cell: str) -> float:
         try:
@@ -36,7 +36,13 @@ class Row(NamedTuple):
             raise Refused(f"{self.place}: {name}: {error}") from None
 
 
+def is_number(cell: str) -> bool:
+    """And not a remark, such as "2nd try"."""
+    return bool(re.fullmatch(r"[-+−.,eE]*[0-9][-+−.,eE0-9]*", cell))
+
+
 def looks_numeric(cell: str) -> bool:
+    """It begins as a number does."""
     return bool(re.match(r"[-+−]?[.,]?[0-9]", cell))
 
 

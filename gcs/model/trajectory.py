@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gcs.errors import Refused
 from gcs.model.csv_rows import MAX_LINES as MAX_LINES
-from gcs.model.csv_rows import Row, read_rows, require_one_decimal_mark
+from gcs.model.csv_rows import Row, is_number, read_rows, require_one_decimal_mark
 from gcs.model.text_file import quote
 from gcs.model.volume import MAX_SIDES
 
@@ -70,7 +70,7 @@ class PolyTrajectory:
         starts = np.cumsum(self.durations) - self.durations
         index = np.searchsorted(starts[1:], clipped, side="right")
         powers = polyder(self.coefficients[index].T, derivative)
-        return np.asarray(polyval(clipped - starts[index], powers, tensor=False)).T
+        return np.asarray(polyval(clipped - starts[index], powers, tensor=False), np.float64).T
 
     def slowed(self, timescale: float) -> Self:
         return self.of(self.durations * timescale, self.coefficients / timescale**POWERS)
@@ -135,7 +135,7 @@ def _table(rows: list[Row]) -> tuple[list[str], list[Row]]:
 def _without_remarks(row: Row) -> Row:
     """Drops words to the right of a piece. Further numbers stay: the columns may have shifted."""
     extra = row.cells[len(COLUMNS) :]
-    if any(re.fullmatch(r"[-+−.,eE]*[0-9][-+−.,eE0-9]*", cell) for cell in extra):
+    if any(map(is_number, extra)):
         return row
     return Row(row.place, row.cells[: len(COLUMNS)])
 

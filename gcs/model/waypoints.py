@@ -4,12 +4,14 @@ import logging
 import math
 import re
 from dataclasses import dataclass
+from itertools import dropwhile, takewhile
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gcs.errors import Refused
-from gcs.model.csv_rows import Row, looks_numeric, require_one_decimal_mark
+from gcs.model.csv_rows import Row, is_number, looks_numeric, require_one_decimal_mark
 from gcs.model.flip import Array
 from gcs.model.text_file import quote
 from gcs.model.trajectory import MAX_PIECE_SECONDS
@@ -39,17 +41,20 @@ class _Column(NamedTuple):
 
 def lists_waypoints(rows: list[Row]) -> bool:
     """Or else polynomial pieces."""
-    return any(map(_is_header, rows)) or all(len(row.cells) <= _MOST_CELLS for row in rows if row.is_numeric)
+    return all(len(row.cells) <= _MOST_CELLS for row in rows if row.is_numeric) or bool(_find_header(rows))
 
 
 def parse_waypoints(lines: list[Row]) -> Waypoints:
     """Raises Refused("file:line: cause")."""
-    first = next((index for index, row in enumerate(lines) if _is_header(row)), None)
-    header = None if first is None else lines[first]
-    rows = [row for row in lines[0 if first is None else first + 1 :] if not row.is_remark]
-    while rows and not _is_point(rows[0]):
+    header = _find_header(lines)
+    rows = [row for row in lines[lines.index(header) + 1 if header else 0 :] if not row.is_remark]
+    if header:  # a row of units may follow it
+        rows = list(dropwhile(lambda row: not any(map(looks_numeric, row.cells)), rows))
+        if header.cells[0] == "#" and rows and len(header.cells) > len(rows[0].cells):  # as NumPy writes it
+            header = header._replace(cells=header.cells[1:])
+    while rows and not (header or _is_point(rows[0])):
         title = rows.pop(0)
-        if header is None and rows and len(title.cells) == len(rows[0].cells) > 2 and _is_point(rows[0]):
+        if rows and len(title.cells) == len(rows[0].cells) > 2 and _is_point(rows[0]):
             _require_title(title)
     if len(rows) < 2:
         raise Refused(
@@ -64,7 +69,9 @@ def parse_waypoints(lines: list[Row]) -> Waypoints:
     values = {name: table[:, i] * _UNITS[name][columns[name].unit] for i, name in enumerate(columns)}
     _require_plausible(values, columns, rows)
     yaw = np.unwrap(values.get("yaw", np.zeros(len(rows))))
-    return Waypoints(np.column_stack([*map(values.get, "xyz"), yaw]), values.get("t"), "yaw" in values)
+    return Waypoints(
+        np.column_stack([*(values[axis] for axis in "xyz"), yaw]), values.get("t"), "yaw" in values
+    )
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
@@ -74,13 +81,16 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
     return _NAMES.get(name, name), " ".join(word for word in unit if word != "in")
 
 
-def _is_header(row: Row) -> bool:
-    """Not a polynomial file's, whose x^0 names a power, and not a sentence about x, y and z."""
-    names = [_name_and_unit(cell) for cell in row.cells]
-    axes = {name for name, unit in names if name in _UNITS and unit in _UNITS[name]}
-    in_other_units = {name for name, unit in names if unit.isalpha()}
-    is_sentence = row.is_remark and any(name not in _UNITS and unit for name, unit in names[:1])
-    return not is_sentence and (axes >= {*"xy"} or in_other_units >= {*"xyz"})
+def _find_header(rows: list[Row]) -> Row | None:
+    """The last row above the numbers that names x and y, and is no sentence about them."""
+    titles = list(takewhile(lambda row: row.is_remark or not _is_point(row), rows))
+    width = len(rows[len(titles)].cells) if len(titles) < len(rows) else 0
+    for row in reversed(titles):
+        names = [name for name, _ in map(_name_and_unit, row.cells) if name in _UNITS]
+        fits = len(row.cells) == width or (2 * len(names) > len(row.cells) and width <= _MOST_CELLS)
+        if fits and "y" in names and 0 < names.count("x") < 8:  # a polynomial has eight of each
+            return row
+    return None
 
 
 def _is_point(row: Row) -> bool:
@@ -122,7 +132,11 @@ def _named_columns(header: Row, first: Row) -> dict[str, _Column]:
 
 
 def _usual_columns(first: Row) -> dict[str, _Column]:
-    count = 1 + max(index for index, cell in enumerate(first.cells) if looks_numeric(cell) or index < 3)
+    count = 1 + max(
+        index
+        for index, cell in enumerate(first.cells)
+        if is_number(cell.partition(" #")[0].strip()) or index < 3
+    )
     if count not in (3, 4):
         raise Refused(
             f"{first.place}: a waypoint needs x,y,z or t,x,y,z, not {count} values; name other columns in a "
@@ -134,7 +148,7 @@ def _usual_columns(first: Row) -> dict[str, _Column]:
 def _cells_in(row: Row, columns: dict[str, _Column], width: int) -> Row:
     """Words to the right of them are remarks. Further numbers are not: the columns may have shifted."""
     cells = [""] * row.indent + row.cells
-    if any(re.fullmatch(r"[-+−.,eE]*[0-9][-+−.,eE0-9]*", cell) for cell in cells[width:]):
+    if any(map(is_number, cells[width:])):
         raise Refused(
             f"{row.place}: more values than the {len(columns)} of {','.join(columns)}; "
             "name every column in a header, and use semicolons between decimal commas"
@@ -146,7 +160,7 @@ def _cells_in(row: Row, columns: dict[str, _Column], width: int) -> Row:
 
 
 def _require_plausible(values: dict[str, Array], columns: dict[str, _Column], rows: list[Row]) -> None:
-    def refuse_first(name: str, wrong: Array, cause: str) -> None:
+    def refuse_first(name: str, wrong: NDArray[np.bool_], cause: str) -> None:
         if wrong.any():
             row = rows[wrong.argmax()]
             raise Refused(f"{row.place}: {name} = {row.cells[[*columns].index(name)]} {cause}")
@@ -156,7 +170,10 @@ def _require_plausible(values: dict[str, Array], columns: dict[str, _Column], ro
         refuse_first(axis, np.abs(values[axis]) > limit, cause)
     if "t" in values:
         steps = np.diff(values["t"], prepend=values["t"][0] - 1)
-        cause = "is not 1 ms or more after the row before; if that column is no time, add a header such as x,y,z,yaw"
+        cause = (
+            "is not 1 ms or more after the row before; a file holds one drone's path, "
+            "and if that column is no time, add a header such as x,y,z,yaw"
+        )
         refuse_first("t", steps < 0.00099, cause)
         cause = f"is over {MAX_PIECE_SECONDS:g} s after the row before; give seconds, or call the column t_ms"
         refuse_first("t", steps > MAX_PIECE_SECONDS, cause)

@@ -82,7 +82,6 @@ def test_other_spellings_give_the_same_trajectory(load, content):
         (f"{FIRST}\n{FIRST}", "2: position jumps"),
         (f"{row(1, (0, 1))}\n{row(1, (1,))}", "2: velocity jumps"),
         (f"{row(1)}\n{row(1, yaw=(1,))}", "2: yaw jumps"),
-        (f"{row(1)}\n" * 32, "32: 32 pieces"),
     ],
     ids=lambda _: "",
 )
@@ -91,7 +90,7 @@ def test_refusals_name_line_and_cause(load, content, message):
         load(content)
 
 
-def test_the_longest_trajectory_fits_the_memory(load):
+def test_31_plain_pieces_fit_the_memory(load):
     assert len(load(f"{row(1)}\n" * 31).pack()) == 4092
 
 
