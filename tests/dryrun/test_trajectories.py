@@ -80,8 +80,8 @@ def test_given_times_are_true_seconds(tmp_path):
 
 
 def test_compressed_pieces_fly_and_the_next_file_is_uploaded_in_the_hover(tmp_path):
-    corners = np.column_stack([(wander(41) - (0, 0, 1)) * 0.1, np.zeros(41)])
-    jiggle = [step(0.7, *corners[index : index + 2]) for index in range(40)]
+    corners = np.column_stack([(wander(41) - (0, 0, 1)) * 0.25, np.zeros(41)])
+    jiggle = [step(0.8, *corners[index : index + 2]) for index in range(40)]
     there, back = (
         [step(0.1, (0,) * 4, (0,) * 4)] * 30 + [step(1.5, (0,) * 4, (x, 0, 0, 0))] for x in (0.5, -0.5)
     )
@@ -100,6 +100,14 @@ def test_an_aborted_trajectory_is_reported_for_the_part_flown(tmp_path):
     assert (result["status"], metrics["completed"]) == ("aborted", False)
     assert 3.5 < metrics["seconds"] < 4.2  # the take-off lasts 3.4 s
     assert metrics["position_error_max"] < 0.1
+
+
+def test_a_real_flight_is_measured_by_mocap(monkeypatch, tmp_path):
+    monkeypatch.setattr("gcs.dryrun.fast.with_truth", lambda fetch: None)
+    file = write(tmp_path / "line.csv", [(0, 0, 1), (1, 0, 1)])
+    (metrics,) = fly(("takeoff: {}", f"trajectory: {{file: {file}}}"), plant="cf21")["trajectories"]
+    assert (metrics["source"], metrics["name"], metrics["completed"]) == ("mocap", "line.csv", True)
+    assert metrics["position_error_max"] < 0.025
 
 
 def test_a_run_without_trajectories_has_none(tmp_path):
