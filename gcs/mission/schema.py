@@ -8,7 +8,7 @@ from gcs.mission.file import Header
 from gcs.mission.steps import STEPS, Action, Metric, Repeat
 from gcs.mission.variables import NAME
 from gcs.model.addresses import NAME_PATTERN
-from gcs.model.airframe import AIRFRAMES, Airframe
+from gcs.model.airframe import AIRFRAMES, Airframe, SomeGains
 from gcs.model.base import FileModel
 from gcs.model.lab import Lab
 
@@ -43,7 +43,7 @@ def _or_variable(field: Schema) -> Schema:
 
 
 def _with_variables(model: type[FileModel]) -> Schema:
-    schema = _of(model)
+    schema = {key: value for key, value in _of(model).items() if key != "$defs"}  # those stand at the top
     return schema | {"properties": {name: _or_variable(f) for name, f in schema["properties"].items()}}
 
 
@@ -105,6 +105,7 @@ def mission_schema() -> Schema:
             "steps": {"type": "array", "minItems": 1, "items": _ref("step")},
             "step": {"anyOf": [{"enum": bare}, _object(bodies, minProperties=1, maxProperties=1)]},
             "branch": _object({"steps": _ref("steps")}, required=["steps"]),
+            "SomeGains": _with_variables(SomeGains),
             "variable": {"type": "string", "pattern": rf"\$\{{{NAME}\}}"},
         },
     }
