@@ -1,4 +1,4 @@
-"""`gcs report`: the HTML page of runs or SD files."""
+"""`gcs report`: the HTML page of runs or SD files, or its figures."""
 
 import argparse
 from pathlib import Path
@@ -20,18 +20,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="FILE",
-        help="default: report.html in a single run's folder, else here; a .png gets the side views alone",
+        help="default: report.html in a single run's folder, else here; a .pdf or .svg gets the figures "
+        "at a paper's size, and a .png the side views alone",
     )
     add_json_flag(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from gcs.logs.report.document import report_with_problems  # matplotlib is too slow to load for --help
+    from gcs.logs.report.document import report_files  # matplotlib is too slow to load for --help
 
-    path, problems = report_with_problems(args.sources, args.out)
+    paths, problems = report_files(args.sources, args.out)
     warn(problems)
     if args.json:
-        print_json({"version": 1, "report": str(path), "problems": problems})
+        print_json({"version": 1, "report": str(paths[0]), "files": [*map(str, paths)], "problems": problems})
     else:
-        print(printable(str(path)))
+        print("\n".join(printable(str(path)) for path in paths))
     return 0

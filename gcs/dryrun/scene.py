@@ -16,7 +16,7 @@ from gcs.model.addresses import tuning_of
 from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.lab import DroneSettings, Lab, MocapSettings, RehearsalPolicy, SimulatedDrone
 from gcs.model.volume import DEFAULT_VOLUME
-from gcs_sim.faults import Fault, parse_fault
+from gcs_sim.faults import KINDS, Fault, parse_fault
 from gcs_sim.lab import Setup, starting_places
 from gcs_sim.plant import PLANTS, Dispersion, Plant, disperse
 
@@ -64,6 +64,7 @@ class Scene:
             "seed": self.setup.seed,
             "dispersion": self.dispersion,
             "faults": faults,
+            "fault_effects": {fault.kind: KINDS[fault.kind] for fault in self.setup.faults},  # for the report
         }
 
 

@@ -1,19 +1,34 @@
 """A flip in the frame of its plan, where any two flips can be laid over each other."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gcs.logs import arrays, metrics
 from gcs.logs.foreign import stretches
+from gcs.logs.report import gaps
+from gcs.logs.report.moment import Moment
+from gcs.logs.report.motion import Seen
 from gcs.model.flip import PLAN_YAW, Array, Direction, FlipRecord
 from gcs.model.rotations import heading
 from gcs.model.track import Track
 
 LEAD_SECONDS = 0.2  # shown before the flip
 TAIL_SECONDS = 0.6  # and after it
+_GAP_STEP = 0.01  # s between the rows that stand in for missing ones
+
+
+class Beside(NamedTuple):
+    """The flip by a second source, in the same frame. Gaps are rows of NaN."""
+
+    by: str
+    time: Array
+    position: Array
+    angle: Array
+    e_r: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +49,9 @@ class FlipView:
     e_r: Array | None = None
     e_R: Array | None = None
     psi: Array | None = None
+    by: str = ""  # who measured it
+    beside: Beside | None = None
+    marks: tuple[Moment, ...] = ()  # with times since it began
 
 
 def flip_view(track: Track, record: FlipRecord, label: str) -> FlipView | None:
@@ -70,6 +88,46 @@ def flip_view(track: Track, record: FlipRecord, label: str) -> FlipView | None:
         spread(arrays.rotate(from_body, errors.e_R)),
         spread(errors.psi),
     )
+
+
+def in_context(
+    view: FlipView, record: FlipRecord, start: float, by: str, other: Seen | None, marks: Sequence[Moment]
+) -> FlipView:
+    """With its gaps as NaN under the whole plan, a second source, and the marks. It began at `start` in the run."""
+    plan, window = record.plan, (-LEAD_SECONDS, view.seconds + TAIL_SECONDS)
+    silences = gaps.silences(view.time, *window, gaps.longest_step(view.time))
+    missing = np.concatenate([[], *(np.arange(a + _GAP_STEP, b, _GAP_STEP) for a, b in silences)])
+    places = np.searchsorted(view.time, missing)
+    filled: dict[str, Any] = {
+        name: np.insert(values, places, np.nan, axis=0)
+        for name, values in vars(view).items()
+        if isinstance(values, np.ndarray)
+    }
+    filled["time"] = time = np.insert(view.time, places, missing)
+    filled["planned_position"] = arrays.resample(time, plan.times, plan.position)
+    filled["planned_angle"] = -np.interp(time, plan.times, plan.pitch)
+    view = replace(view, **filled)
+    since = (mark._replace(t=mark.t - start) for mark in marks if mark.concerns(record.drone))
+    within = tuple(mark for mark in since if mark.t <= window[1] and mark.t + mark.seconds >= window[0])
+    return replace(view, by=by, beside=other and _beside(view, record, start, other), marks=within)
+
+
+def _beside(view: FlipView, record: FlipRecord, start: float, other: Seen) -> Beside:
+    plan = record.plan
+    rows = slice(*np.searchsorted(other.t, view.time[[0, -1]] + start))
+    time = other.t[rows] - start
+    from_world = arrays.about_z(-PLAN_YAW[plan.direction] - record.heading)
+    position = arrays.rotate(from_world, other.position[rows] - record.entry)
+    relative = arrays.multiply(arrays.about_z(-record.heading), other.quaternion[rows])
+    angle = 2 * np.arctan2(relative[:, :3] @ metrics.flip_axis(plan.direction), relative[:, 3])
+    # Mocap has no gyro to count turns by, so they are the view's, or in its gaps the plan's.
+    near = np.interp(time, view.time, view.angle)
+    near = np.where(np.isnan(near), -np.interp(time, plan.times, plan.pitch), near)
+    angle += math.tau * np.round((near - angle) / math.tau)
+    e_r = position - arrays.resample(time, plan.times, plan.position)
+    e_r[(time < 0) | (time > view.seconds)] = np.nan
+    time, columns = gaps.broken(time, np.column_stack([position, angle, e_r]))
+    return Beside(other.by, time, columns[:, :3], columns[:, 3], columns[:, 4:])
 
 
 def unplanned_flips(track: Track, name: str, psi: Array | None) -> list[tuple[FlipView, dict[str, Any]]]:

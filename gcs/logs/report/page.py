@@ -5,6 +5,7 @@ import html
 import io
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
+from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -16,6 +17,18 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 class Html(str):
     """Markup that is safe as it stands."""
+
+
+class Chart(NamedTuple):
+    name: str  # ends the name of its file, where it gets one
+    figure: Figure
+    description: str
+    note: str = ""
+
+
+class Section(NamedTuple):
+    heading: str
+    parts: Sequence[Html | Chart]
 
 
 def join(*parts: object) -> Html:
@@ -44,6 +57,18 @@ def picture(figure: Figure, description: str) -> Html:
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
     width = f"width:{figure.get_figwidth() * 96:.0f}px"
     return Html(f'<img alt="{join(description)}" style="{width}" src="{source}">')
+
+
+def note(*children: object) -> Html:
+    return tag("p", *children, class_="note")
+
+
+def section(content: Section) -> Html:
+    parts = (
+        join(picture(part.figure, part.description), note(part.note)) if isinstance(part, Chart) else part
+        for part in content.parts
+    )
+    return join(tag("h2", content.heading), *parts) if content.parts else Html()
 
 
 def document(title: str, *body: object) -> str:

@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from gcs.logs.report.flip_view import FlipView
+from gcs.logs.report import marks
+from gcs.logs.report.flip_view import Beside, FlipView
 from gcs.model.flip import Array
 from gcs.text import printable
 
@@ -35,10 +37,11 @@ COLOURS = (
 )
 WIDTH = 11.0  # inches
 MAX_POINTS = 1500  # of one line
-_PLAN: dict[str, Any] = {"color": "#333", "linestyle": (0, (4, 3)), "linewidth": 0.8}
+PLAN: dict[str, Any] = {"color": "#333", "linestyle": (0, (4, 3)), "linewidth": 0.8}
+BESIDE: dict[str, Any] = {"linestyle": (0, (1, 1.2)), "linewidth": 1.3}  # a second source
 _STYLE: Any = {
     "font.size": 9,
-    "axes.titlesize": 9.5,
+    "axes.titlesize": "medium",
     "axes.titlelocation": "left",
     "axes.titley": 1.0,  # a fixed place spares a pass over every tick label
     "axes.spines.top": False,
@@ -69,8 +72,8 @@ class Panel(NamedTuple):
 
 
 @contextmanager
-def style() -> Iterator[None]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+def style(changes: dict[str, Any] | None = None) -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE | (changes or {})), warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Glyph .* missing"
         )  # the browser draws the text, with its own fonts
@@ -81,12 +84,12 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def _short(label: str, length: int = 44) -> str:
+def short(label: str, length: int = 44) -> str:
     label = printable(label).replace("\n", " ")
     return label if len(label) <= length else f"{label[: length // 2 - 1]}…{label[-length // 2 :]}"
 
 
-def _grid(
+def grid(
     count: int, columns: int, height: float, x_label: str, *, width: float = WIDTH, top: float = 0.0
 ) -> tuple[Figure, list[Axes]]:
     """`count` axes, each in a cell `height` inches tall, under `top` inches left free."""
@@ -105,7 +108,7 @@ def _grid(
     return figure, axes
 
 
-def _calm(ax: Axes, least: float) -> None:
+def calm(ax: Axes, least: float) -> None:
     """Widens the y axis of a flat line, which would otherwise blow its rounding errors up to full height."""
     low, high = ax.dataLim.intervaly
     span = max(least, 0.02 * max(abs(low), abs(high)))
@@ -113,8 +116,36 @@ def _calm(ax: Axes, least: float) -> None:
         ax.set_ylim((low + high - span) / 2, (low + high + span) / 2)
 
 
+def keyed_grid(
+    count: int, columns: int, height: float, x_label: str, key: dict[str, Artist], width: float = WIDTH
+) -> tuple[Figure, list[Axes]]:
+    """A `grid` under a legend."""
+    labels = [short(label, 52) for label in key]
+    across = max(1, int(width / (0.62 + 0.068 * max(map(len, labels), default=0))))
+    rows = math.ceil(len(key) / across)
+    figure, axes = grid(count, columns, height, x_label, width=width, top=0.05 + 0.22 * rows)
+    if key:
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0.3 / width, 1), "borderaxespad": 0}
+        figure.legend([*key.values()], labels, ncols=across, columnspacing=1, handlelength=1.6, **place)
+    return figure, axes
+
+
+def swatch(**look: Any) -> Artist:
+    """A line for a legend."""
+    return Line2D([], [], **look)
+
+
+def draw(ax: Axes, t: Array, values: Array, **look: Any) -> Artist:
+    """A line with gaps where the values are NaN. A value alone between two gaps is a dot."""
+    t, values = thinned(t, values)
+    known = np.pad(np.isfinite(values), 1)
+    if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+        look |= {"marker": ".", "markersize": 3, "markevery": alone}
+    return ax.plot(t, values, **look)[0]
+
+
 def thinned(t: Array, values: Array) -> tuple[Array, Array]:
-    """At most MAX_POINTS rows, keeping each stretch's lowest and highest so that no spike is lost."""
+    """MAX_POINTS rows at most, and the gaps: each stretch's lowest and highest, so that no spike is lost."""
     values = np.asarray(values, np.float64)
     values = np.where(np.isfinite(values), values, np.nan)
     if len(t) <= MAX_POINTS:
@@ -126,6 +157,9 @@ def thinned(t: Array, values: Array) -> tuple[Array, Array]:
         np.nan_to_num(bins, nan=-np.inf).argmax(axis=1),
     ]
     rows = np.minimum((np.sort(extremes, axis=0) + np.arange(len(bins)) * size).T.ravel(), len(t) - 1)
+    holes = np.isnan(bins)
+    first_holes = (holes.argmax(axis=1) + np.arange(len(bins)) * size)[holes.any(axis=1)]
+    rows = np.union1d(rows, first_holes)
     return t[rows], values[rows]
 
 
@@ -133,30 +167,27 @@ def panels_figure(
     panels: Sequence[Panel], x_label: str, columns: int = 3, spans: Sequence[Any] = ()
 ) -> Figure:
     """Small plots against time. `spans` are (from, to) stretches to shade."""
-    figure, axes = _grid(len(panels), columns, 1.9, x_label)
+    figure, axes = grid(len(panels), columns, 1.9, x_label)
     for ax, panel in zip(axes, panels, strict=True):
-        ax.set_title(_short(panel.title))
-        drawn = [
-            ax.plot(
-                *thinned(line.t, line.values), color=colour(index), marker="." if len(line.t) == 1 else ""
-            )[0]
-            for index, line in enumerate(panel.lines)
-        ]
-        _calm(ax, 1e-3)
+        ax.set_title(short(panel.title))
+        drawn = [draw(ax, line.t, line.values, color=colour(i)) for i, line in enumerate(panel.lines)]
+        calm(ax, 1e-3)
         for span in spans:
             ax.axvspan(*span, color="#000", alpha=0.06, linewidth=0)
         if len(drawn) > 1:
             low, high = ax.get_ylim()
             ax.set_ylim(low, high + 0.18 * (high - low))  # room for the legend
-            labels = [_short(line.label, 24) for line in panel.lines]
+            labels = [short(line.label, 24) for line in panel.lines]
             options = {"frameon": True, "edgecolor": "none", "handlelength": 1, "columnspacing": 0.8}
-            ax.legend(drawn, labels, loc="upper right", ncols=min(len(drawn), 4), fontsize=7.5, **options)
+            ax.legend(drawn, labels, loc="upper right", ncols=min(len(drawn), 4), fontsize="small", **options)
     return figure
 
 
-def _part(name: str, column: int | None = None, scale: float = 1.0) -> Callable[[FlipView], Array | None]:
-    def read(view: FlipView) -> Array | None:
-        values = getattr(view, name)
+def _part(
+    name: str, column: int | None = None, scale: float = 1.0
+) -> Callable[[FlipView | Beside], Array | None]:
+    def read(view: FlipView | Beside) -> Array | None:
+        values = getattr(view, name, None)
         if values is not None and column is not None:
             values = values[:, column]
         return None if values is None or np.isnan(values).all() else values * scale
@@ -185,25 +216,35 @@ _FLIP_PANELS = (
 )
 
 
+def _context_key(views: Sequence[FlipView]) -> dict[str, Artist]:
+    """What the lines' styles and the marks stand for."""
+    key = {}
+    if sources := dict.fromkeys(view.by for view in views if view.by):
+        key[" or ".join(sources)] = swatch(color="#555")
+    if others := dict.fromkeys(view.beside.by for view in views if view.beside):
+        key[" or ".join(others) + " "] = swatch(color="#555", **BESIDE)  # the two may have one name
+    if any(view.planned_position is not None for view in views):
+        key["plan"] = swatch(**PLAN)
+    return key | marks.key([mark for view in views for mark in view.marks])
+
+
 def flips_figure(views: Sequence[FlipView]) -> Figure:
     """The paper's plots, with the flips laid over each other and their plans dashed."""
     panels = [panel for panel in _FLIP_PANELS if any(panel[1](view) is not None for view in views)]
-    handles = [Line2D([], [], color=colour(index), linewidth=2) for index in range(len(views))][:20]
-    labels = [_short(view.label, 34) for view in views][:20]
-    if any(view.planned_position is not None for view in views):
-        handles, labels = [*handles, Line2D([], [], **_PLAN)], [*labels, "plan"]
-    top = 0.1 + 0.2 * math.ceil(len(labels) / 4)
-    figure, axes = _grid(len(panels), 3, 1.85, "s since the flip began", top=top)
-    figure.legend(handles, labels, loc="upper left", bbox_to_anchor=(0.04, 1), ncols=4, borderaxespad=0)
+    key = {view.label: swatch(color=colour(index), linewidth=2.5) for index, view in enumerate(views[:20])}
+    figure, axes = keyed_grid(len(panels), 3, 1.85, "s since the flip began", key | _context_key(views))
     limits = min(view.time[0] for view in views), max(view.time[-1] for view in views) + 1e-6
     for ax, (title, flown, planned) in zip(axes, panels, strict=True):
         ax.set(title=title, xlim=limits)
         for index, view in enumerate(views):
             if (values := flown(view)) is not None:
-                ax.plot(*thinned(view.time, values), color=colour(index))
+                draw(ax, view.time, values, color=colour(index))
+            if view.beside and (values := flown(view.beside)) is not None:
+                draw(ax, view.beside.time, values, color=colour(index), **BESIDE)
             if planned and (values := planned(view)) is not None:
-                ax.plot(*thinned(view.time, values), zorder=3, **_PLAN)
-        _calm(ax, 1e-5 if "Ψ" in title else 1e-3)
+                draw(ax, view.time, values, zorder=3, **PLAN)
+        calm(ax, 1e-5 if "Ψ" in title else 1e-3)
+        marks.draw_times(ax, [mark for view in views for mark in view.marks])
     return figure
 
 
@@ -224,16 +265,19 @@ def draw_side_view(ax: Axes, view: FlipView, tint: str) -> None:
     known = np.isfinite(view.position[:, [0, 2]]).all(axis=1) & np.isfinite(view.angle)
     path, angle, time = view.position[known][:, [0, 2]], view.angle[known], view.time[known]
     if view.planned_position is not None:
-        ax.plot(view.planned_position[:, 0], view.planned_position[:, 2], **_PLAN)
-    ax.plot(*path.T, color=tint, linewidth=1, alpha=0.55)
+        ax.plot(view.planned_position[:, 0], view.planned_position[:, 2], **PLAN)
+    ax.plot(*view.position[:, [0, 2]].T, color=tint, linewidth=1, alpha=0.55)
+    if view.beside:
+        ax.plot(*view.beside.position[:, [0, 2]].T, color=tint, **BESIDE)
+    marks.draw_places(ax, view.marks, view.time, view.position[:, [0, 2]])
     inside = np.flatnonzero((time >= 0) & (time <= view.seconds))
     if len(inside) == 0:
         return
     # Evenly spaced in distance and angle together, since even times would pile up at the top.
     steps = np.hypot(np.linalg.norm(np.diff(path[inside], axis=0), axis=1), 0.06 * np.diff(angle[inside]))
     progress = np.concatenate([[0], np.cumsum(steps)])
-    marks = np.linspace(0, progress[-1], int(np.clip(progress[-1] / 0.085, 2, 24)))
-    rows = inside[np.minimum(np.searchsorted(progress, marks), len(inside) - 1)]
+    stops = np.linspace(0, progress[-1], int(np.clip(progress[-1] / 0.085, 2, 24)))
+    rows = inside[np.minimum(np.searchsorted(progress, stops), len(inside) - 1)]
     spin = np.exp(1j * angle[rows])[:, None, None]
     points = (_OUTLINE @ (1, 1j)) * spin + (path[rows] @ (1, 1j))[:, None, None]
     segments = np.stack([points.real, points.imag], axis=-1).reshape(-1, 2, 2)
@@ -245,15 +289,16 @@ def side_views_figure(views: Sequence[FlipView], tints: Sequence[str] = (), widt
     """The flips side by side, to one scale. Each needs positions."""
     columns = len(views) if len(views) <= 4 else 3
     height = 4.2 if len(views) <= 2 else 3.3
-    figure, axes = _grid(len(views), columns, height, "forward, m", width=width)
-    points = np.concatenate([view.position[:, [0, 2]] for view in views])
+    figure, axes = keyed_grid(len(views), columns, height, "forward, m", _context_key(views), width)
+    paths = (path for v in views for path in (v.position, v.planned_position, v.beside and v.beside.position))
+    points = np.concatenate([path[:, [0, 2]] for path in paths if path is not None])
     low, high = np.nanmin(points, axis=0) - 0.08, np.nanmax(points, axis=0) + 0.08
     box = np.array([width / columns - 0.72, height - 0.58])
     half = box * np.max((high - low) / box) / 2
     x_limits, y_limits = np.column_stack([(low + high) / 2 - half, (low + high) / 2 + half])
     for index, (ax, view) in enumerate(zip(axes, views, strict=True)):
         draw_side_view(ax, view, tints[index] if tints else colour(index))
-        ax.set(title=_short(view.label, 36), xlim=x_limits, ylim=y_limits)
+        ax.set(title=short(view.label, int(width / columns * 12)), xlim=x_limits, ylim=y_limits)
         ax.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
         if index % columns == 0:
             ax.set_ylabel("up, m", color="#555", labelpad=1)

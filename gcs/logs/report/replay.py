@@ -2,21 +2,29 @@
 
 import itertools
 import math
-import shutil
-import subprocess
-from collections.abc import Iterator
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from gcs.errors import GcsError, Refused
+from gcs.errors import Refused
 from gcs.logs import arrays, metrics
+from gcs.logs.report import gaps
+from gcs.logs.report.moment import Moment, some_names
+from gcs.logs.report.motion import Motion, Seen
+from gcs.logs.report.replay_plans import PlannedPath, planned_paths
+from gcs.logs.report.replay_scene import WALL, Camera, Map, backdrop
+from gcs.logs.report.story import story_of
+from gcs.logs.report.video import write_gif, write_mp4
 from gcs.logs.run import Run
 from gcs.model.flip import Array
 from gcs.model.storage import replacing
 from gcs.model.track import Source, Track
+from gcs.model.volume import Volume
 from gcs.text import printable
 
 FRAME_RATE = 25
@@ -28,6 +36,12 @@ ROTORS = 0.0325 * np.array([(1, -1, 0), (-1, -1, 0), (-1, 1, 0), (1, 1, 0)])  # 
 PROPELLER_RADIUS = 0.0225  # m
 TINTS = ((31, 111, 180), (224, 123, 18), (42, 157, 92), (133, 89, 181), (20, 163, 181), (140, 90, 72))
 NOSE = (204, 51, 68)
+_RIMS = ROTORS[:, None] + [
+    (PROPELLER_RADIUS * math.cos(a), PROPELLER_RADIUS * math.sin(a), 0.012)
+    for a in np.linspace(0, math.tau, 17)
+]
+_INK, _FAINT = (29, 35, 41), (89, 99, 110)
+_EVENT_SECONDS, _MOST_EVENTS = 3.0, 4  # for how long each is shown, and how many at once
 _OVERSAMPLE = 2  # Pillow does not smooth lines
 
 
@@ -37,6 +51,14 @@ class Replay:
     tracks: dict[str, Track]
     times: Array  # of each frame, in the run
     speeds: Array
+    plans: Sequence[PlannedPath] = ()
+    volume: Volume | None = None
+    events: Sequence[Moment] = ()
+    beside: dict[str, Seen] = field(default_factory=dict)  # the estimate beside the truth, else mocap
+
+    def known(self, drone: str) -> Array:
+        """For each frame, whether its pose was measured. In a gap, `poses` only bridges it."""
+        return gaps.covered(self.times, self.tracks[drone].t)
 
     def poses(self, drone: str) -> tuple[Array, Array]:
         """Positions and quaternions, one a frame."""
@@ -65,131 +87,150 @@ def plan_replay(
         if (track := tracks.get(record.drone)) and len(rows := metrics.flip_rows(track, record)):
             began = metrics.flip_start(track, rows)
             flips.append((began, began + record.plan.flip_seconds))
-    start, end = arrays.moving_span(list(tracks.values()), margin=0.5)
+    motion = Motion(run)
+    first, last = min(track.t[0] for track in tracks.values()), max(track.t[-1] for track in tracks.values())
+    spans = motion.spans or [(first, last)]
+    start, end = max(first, spans[0][0]), spans[-1][1]
+    if all(track.t[-1] > end - 2 for track in tracks.values()):  # else the flight goes on without data
+        end = min(end, last)
     if flip is not None:
         if not 1 <= flip <= len(flips):
             raise Refused(f"there is no flip {flip} in {run.folder}, which has {len(flips)}")
         start, end = flips[flip - 1][0] - 0.5, flips[flip - 1][1] + 1.5
 
-    edges = np.unique(np.clip([start, end, *itertools.chain(*flips)], start, end))
-    slowdown = np.array([FLIP_SLOWDOWN if any(a <= t < b for a, b in flips) else 1 for t in edges[:-1]])
-    played = np.concatenate([[0], np.cumsum(np.diff(edges) * slowdown)])
+    edges = np.unique(np.clip([start, end, *itertools.chain(*flips, *spans)], start, end))
+    middles = (edges[:-1] + edges[1:]) / 2
+    slowdown = np.array([FLIP_SLOWDOWN if any(a <= t < b for a, b in flips) else 1 for t in middles])
+    played = np.concatenate([[0], np.cumsum(np.diff(edges) * slowdown * motion.shown(middles))])
     speed = max(speed, played[-1] * FRAME_RATE / MAX_FRAMES)
     moments = np.arange(0, played[-1], speed / FRAME_RATE)
-    speeds = speed / slowdown[np.searchsorted(played, moments, side="right") - 1]
-    return Replay(run.mission, tracks, np.interp(moments, played, edges), speeds)
+    stretch = np.searchsorted(played, moments, side="right") - 1
+    times = edges[stretch] + (moments - played[stretch]) / slowdown[stretch]
+    beside = {
+        drone: seen
+        for drone, track in tracks.items()
+        if (seen := motion.seen[drone].get("estimate" if track.source == "truth" else "mocap"))
+    }
+    routine = [
+        Moment(
+            event["t"], "routine", (event["drone"],) if event.get("drone") else (), "", str(event.get("text"))
+        )
+        for event in run.events
+        if event.get("level") == "info"
+    ]
+    context = planned_paths(run), motion.volume, [*routine, *story_of(run, motion)], beside
+    return Replay(run.mission, tracks, times, speed / slowdown[stretch], *context)
 
 
-class _Camera:
-    """A fixed view from the side and a little above, which holds every point given and its shadow."""
-
-    def __init__(self, points: Array) -> None:
-        turn, tilt = math.radians(20), math.radians(15)
-        right = (math.cos(turn), math.sin(turn), 0)
-        up = (-math.sin(turn) * math.sin(tilt), math.cos(turn) * math.sin(tilt), math.cos(tilt))
-        self._axes = np.array([right, np.negative(up)]).T
-        flat = np.concatenate([points, points * (1, 1, 0)]) @ self._axes
-        low, high = flat.min(axis=0) - 0.2, flat.max(axis=0) + 0.2
-        self._canvas = np.array(SIZE) * _OVERSAMPLE
-        self.scale = float(np.min(self._canvas / (high - low)))  # pixels a metre
-        self._middle = (low + high) / 2
-
-    def __call__(self, points: Array) -> list[float]:
-        return ((points @ self._axes - self._middle) * self.scale + self._canvas / 2).ravel().tolist()
-
-
-def _floor(camera: _Camera, points: Array) -> Image.Image:
-    image = Image.new("RGB", (SIZE[0] * _OVERSAMPLE, SIZE[1] * _OVERSAMPLE), "white")
-    draw = ImageDraw.Draw(image)
-    low, high = np.floor(points.min(axis=0) * 2 - 1) / 2, np.ceil(points.max(axis=0) * 2 + 1) / 2
-    for x in np.arange(low[0], high[0] + 0.1, 0.5)[:200]:
-        draw.line(camera(np.array([(x, low[1], 0), (x, high[1], 0)])), "#d5d9dd", 2)
-    for y in np.arange(low[1], high[1] + 0.1, 0.5)[:200]:
-        draw.line(camera(np.array([(low[0], y, 0), (high[0], y, 0)])), "#d5d9dd", 2)
-    return image
+def captions(replay: Replay, frame: int) -> list[tuple[str, tuple[int, int, int]]]:
+    """What has just happened, each line with its colour. The routine gives way to the rest."""
+    t = replay.times[frame]
+    shown_for = _EVENT_SECONDS * max(1.0, replay.speeds.max())
+    recent = [event for event in replay.events if 0 <= t - event.t < shown_for]
+    kept = sorted(recent, key=lambda event: (bool(event.number), event.kind != "routine", event.t))[
+        -_MOST_EVENTS:
+    ]
+    return [
+        (
+            f"{event.t:.2f} s  {some_names(event.drones)}{': ' if event.drones else ''}{event.text}",
+            {"fault": TINTS[3], "failsafe": NOSE, "routine": _FAINT}.get(event.kind, _INK),
+        )
+        for event in sorted(kept, key=lambda event: event.t)
+    ]
 
 
 def frames(replay: Replay) -> Iterator[Image.Image]:
     poses = {drone: replay.poses(drone) for drone in replay.tracks}
-    everywhere = np.concatenate([position for position, _ in poses.values()])
-    camera = _Camera(everywhere)
-    floor = _floor(camera, everywhere)
-    font = ImageFont.load_default(14 * _OVERSAMPLE)
-    ImageDraw.Draw(floor).text((24, 16), printable(replay.title).replace("\n", " ")[:60], "#1d2329", font)
-    around = np.linspace(0, math.tau, 17)
-    disc = PROPELLER_RADIUS * np.column_stack([np.cos(around), np.sin(around), 0 * around])
-    shape = ROTORS[:, None] + disc + (0, 0, 0.012)
-    magnify = max(1.0, 800 / camera.scale)  # so that the copter can be made out in a large room
+    known = {drone: replay.known(drone) for drone in replay.tracks}
+    beside = {drone: _positions(seen, replay.times) for drone, seen in replay.beside.items()}
+    plans = [plan for plan in replay.plans if plan.start <= replay.times[-1] and plan.end >= replay.times[0]]
+    paths = (*(position for position, _ in poses.values()), *beside.values(), *(plan.dots for plan in plans))
+    everywhere = np.concatenate(paths)
+    everywhere = everywhere[np.isfinite(everywhere).all(axis=1)]
+    camera = Camera(everywhere, (SIZE[0] * _OVERSAMPLE, SIZE[1] * _OVERSAMPLE))
+    still = backdrop(camera, everywhere, replay.volume)
+    chart = Map(replay.volume, everywhere, camera.canvas) if replay.volume else None
+    font, small = (ImageFont.load_default(size * _OVERSAMPLE) for size in (14, 12))
+    draw = ImageDraw.Draw(still)
+    draw.text((24, 16), printable(replay.title).replace("\n", " ")[:60], _INK, font)
+    draw.text((24, still.height - 44), _key(replay), _FAINT, small)
+    if chart:
+        draw.rectangle(chart.walls, "white", WALL, 2)
     for frame, (t, speed) in enumerate(zip(replay.times, replay.speeds, strict=True)):
-        image = floor.copy()
+        image = still.copy()
         draw = ImageDraw.Draw(image)
+        for plan in plans:
+            for x, y in np.reshape(camera(plan.dots), (-1, 2)) if plan.start <= t <= plan.end else ():
+                draw.rectangle((x - 1, y - 1, x + 1, y + 1), _FAINT)
         for (drone, (positions, quaternions)), tint in zip(poses.items(), itertools.cycle(TINTS)):
-            position, quaternion = positions[frame], quaternions[frame]
-            trail = positions[np.searchsorted(replay.times, t - TRAIL_SECONDS) : frame + 1]
+            if drone in beside and np.isfinite(beside[drone][frame]).all():
+                _ring(draw, camera(beside[drone][frame]), 9, outline=tint, width=3)
+            if not known[drone][frame]:
+                continue
+            since_gap = np.flatnonzero(~known[drone][:frame]).max(initial=-1) + 1
+            trail = positions[max(since_gap, np.searchsorted(replay.times, t - TRAIL_SECONDS)) : frame + 1]
             if len(trail) > 1:
                 draw.line(camera(trail), tuple((channel + 2 * 255) // 3 for channel in tint), 3)
-            discs = arrays.rotate(quaternion, shape * magnify) + position
-            hubs = arrays.rotate(quaternion, ROTORS * magnify) + position
-            for rim in discs:
-                draw.polygon(camera(rim * (1, 1, 0)), "#c9cdd1")
-            for rotor, hub, rim in zip(ROTORS, hubs, discs, strict=True):
-                draw.line(camera(np.array([position, hub, rim[:-1].mean(axis=0)])), "#222", 5)
-                draw.line(camera(rim), NOSE if rotor[0] > 0 else tint, 4)
+            _draw_copter(draw, camera, positions[frame], quaternions[frame], tint)
+            if chart:
+                _ring(draw, chart(positions[frame]), 5, fill=tint)
             if len(poses) > 1:
-                x, y = camera(position)
+                x, y = camera(positions[frame])
                 draw.text((x + 55, y - 45), printable(drone), tint, font)
-        sources = "/".join(sorted({track.source for track in replay.tracks.values()}))
-        caption = f"{t:.2f} s    speed {speed:.2g}x    {sources}    grid 0.5 m"
-        draw.text((24, image.height - 48), caption, "#59636e", font)
+        for row, (text, tint) in enumerate(captions(replay, frame)):
+            draw.text(
+                (24, 56 + 30 * row), textwrap.shorten(printable(text), 96, placeholder=" ..."), tint, small
+            )
+        unseen = [printable(drone) for drone in poses if not known[drone][frame]]
+        clock = f"{t:.2f} s    speed {speed:.2g}x" + (
+            f"    no data of {some_names(unseen)}" if unseen else ""
+        )
+        draw.text((24, image.height - 80), clock, _INK, font)
         yield image.reduce(_OVERSAMPLE)
+
+
+def _positions(seen: Seen, times: Array) -> Array:
+    """NaN in a gap."""
+    return np.where(
+        gaps.covered(times, seen.t)[:, None], arrays.resample(times, seen.t, seen.position), np.nan
+    )
+
+
+def _key(replay: Replay) -> str:
+    parts = {
+        "copter": "/".join(sorted({track.source for track in replay.tracks.values()})),
+        "ring": "/".join(sorted({seen.by for seen in replay.beside.values()})),
+        "dots": replay.plans and "plan",
+        "amber": replay.volume and "the volume, also from above",
+        "grid": "0.5 m",
+    }
+    return "    ".join(f"{what}: {meaning}" for what, meaning in parts.items() if meaning)
+
+
+def _ring(draw: ImageDraw.ImageDraw, centre: Sequence[float], radius: int, **look: Any) -> None:
+    x, y = centre
+    draw.ellipse((x - radius, y - radius, x + radius, y + radius), **look)
+
+
+def _draw_copter(
+    draw: ImageDraw.ImageDraw, camera: Camera, position: Array, quaternion: Array, tint: tuple[int, int, int]
+) -> None:
+    magnify = max(1.0, 800 / camera.scale)  # so that the copter can be made out in a large room
+    discs = arrays.rotate(quaternion, _RIMS * magnify) + position
+    hubs = arrays.rotate(quaternion, ROTORS * magnify) + position
+    for rim in discs:
+        draw.polygon(camera(rim * (1, 1, 0)), "#c9cdd1")
+    for rotor, hub, rim in zip(ROTORS, hubs, discs, strict=True):
+        draw.line(camera(np.array([position, hub, rim[:-1].mean(axis=0)])), "#222", 5)
+        draw.line(camera(rim), NOSE if rotor[0] > 0 else tint, 4)
 
 
 def write_animation(replay: Replay, path: Path) -> None:
     """A GIF, or with ffmpeg an MP4, as the name's ending says."""
-    write = {".gif": _write_gif, ".mp4": _write_mp4}.get(path.suffix.lower())
-    if write is None:
+    if (suffix := path.suffix.lower()) not in (".gif", ".mp4"):
         raise Refused(f"{path} must end in .gif or .mp4")
     with replacing(path) as draft:
-        write(frames(replay), draft)
-
-
-def _write_gif(images: Iterator[Image.Image], path: Path) -> None:
-    # One palette for all frames: each ink fading to white, which is what smoothed lines are made of.
-    inks = np.array([(0, 0, 0), (89, 99, 110), NOSE, *TINTS])
-    shades = 255 + (inks[:, None] - 255) * np.linspace(0, 1, 14)[:, None]
-    palette = Image.new("P", (1, 1))
-    palette.putpalette(shades.astype(np.uint8).tobytes())
-    indexed = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
-    next(indexed).save(
-        path, "GIF", save_all=True, append_images=indexed, duration=1000 // FRAME_RATE, loop=0, optimize=False
-    )
-
-
-def _write_mp4(images: Iterator[Image.Image], path: Path) -> None:
-    ffmpeg = shutil.which("ffmpeg")
-    if ffmpeg is None:
-        raise Refused("an MP4 needs ffmpeg, which is not installed; a GIF needs nothing")
-    source = [
-        "-f",
-        "rawvideo",
-        "-pix_fmt",
-        "rgb24",
-        "-s",
-        "{}x{}".format(*SIZE),
-        "-r",
-        str(FRAME_RATE),
-        "-i",
-        "-",
-    ]
-    command = [ffmpeg, "-y", "-loglevel", "fatal", *source, "-pix_fmt", "yuv420p", str(path.resolve())]
-    encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE)
-    try:
-        for image in images:
-            assert encoder.stdin is not None
-            encoder.stdin.write(image.tobytes())
-    except BrokenPipeError:
-        pass  # its own complaint follows
-    finally:
-        _, complaint = encoder.communicate()
-    if encoder.returncode:
-        raise GcsError(f"ffmpeg failed: {complaint.decode(errors='replace').strip() or encoder.returncode}")
+        if suffix == ".gif":
+            write_gif(frames(replay), draft, FRAME_RATE, [(0, 0, 0), _FAINT, NOSE, WALL, *TINTS])
+        else:
+            write_mp4(frames(replay), draft, FRAME_RATE, SIZE)

@@ -11,7 +11,10 @@ import numpy as np
 
 from gcs.errors import Refused
 from gcs.logs.report.replay import FRAME_RATE, NOSE, PROPELLER_RADIUS, ROTORS, TINTS, Replay
+from gcs.logs.report.replay_scene import WALL, wall_edges
 
+_MOST_DOTS = 3000  # the viewer has room for only so many shapes
+_OUT_OF_SIGHT = (0, 0, -1000)
 _SCENE = """<mujoco>
   <visual><headlight ambient=".5 .5 .5"/></visual>
   <asset>
@@ -33,19 +36,34 @@ def _copter(tint: tuple[int, int, int]) -> str:
     return f'<body mocap="true">{"".join(parts)}</body>'
 
 
+def _walls_and_plans(replay: Replay) -> str:
+    rgb = " ".join(str(channel / 255) for channel in WALL)
+    edges = wall_edges(replay.volume) if replay.volume else []
+    ends = (" ".join(map(str, edge.ravel())) for edge in edges)
+    parts = [f'<site type="capsule" size=".004" fromto="{both}" rgba="{rgb} 1"/>' for both in ends]
+    # Flips from one place share their dots.
+    dots = np.unique(
+        np.concatenate([np.empty((0, 3)), *(plan.dots for plan in replay.plans)]).round(2), axis=0
+    )
+    every = len(dots) // _MOST_DOTS + 1
+    parts += [f'<site size=".003" pos="{x} {y} {z}" rgba=".2 .2 .2 1"/>' for x, y, z in dots[::every]]
+    return "".join(parts)
+
+
 class Stage:
-    """A floor and a copter for each drone of the replay."""
+    """A floor, the volume's edges, the plans, and a copter for each drone of the replay."""
 
     def __init__(self, replay: Replay) -> None:
         bodies = "".join(_copter(tint) for _, tint in zip(replay.tracks, itertools.cycle(TINTS)))
-        self.model = mujoco.MjModel.from_xml_string(_SCENE.format(bodies))
+        self.model = mujoco.MjModel.from_xml_string(_SCENE.format(_walls_and_plans(replay) + bodies))
         self.data = mujoco.MjData(self.model)
         poses = [replay.poses(drone) for drone in replay.tracks]
         self.positions = np.stack([position for position, _ in poses], axis=1)
         self._quaternions = np.stack([np.roll(q, 1, axis=1) for _, q in poses], axis=1)  # MuJoCo has w first
+        self._known = np.column_stack([replay.known(drone) for drone in replay.tracks])
 
     def show(self, frame: int) -> None:
-        self.data.mocap_pos[:] = self.positions[frame]
+        self.data.mocap_pos[:] = np.where(self._known[frame, :, None], self.positions[frame], _OUT_OF_SIGHT)
         self.data.mocap_quat[:] = self._quaternions[frame]
         mujoco.mj_kinematics(self.model, self.data)
 
