@@ -1,9 +1,6 @@
-import base64
 import json
 import math
 import shutil
-from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -18,30 +15,8 @@ from gcs.logs.report.replay import FRAME_RATE, MAX_FRAMES, plan_replay
 from gcs.logs.report.viewer import Stage
 from gcs.logs.run import load_run
 from gcs.logs.sd.reader import decode, read_sd
+from tests.logs.report_page import Page
 from tests.logs.synthetic import Flight, sd_bytes, write_run
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], []
-        self.feed(path.read_text())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text.append(data)
-
-    def after(self, label, count):
-        place = self.text.index(label) + 1
-        return self.text[place : place + count]
-
-    def pictures(self):
-        """The text in each picture."""
-        svgs = (base64.b64decode(link.removeprefix("data:image/svg+xml;base64,")) for link in self.links)
-        return ["".join(ElementTree.fromstring(svg).itertext()) for svg in svgs]
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +40,7 @@ def test_runs_overlay_on_a_page_that_keeps_names_as_text(folder, tmp_path):
         "0.005",
     ]
     assert all(link.startswith("data:") for link in page.links)
-    side_views, plots, *_ = page.pictures()
+    _, side_views, plots, *_ = page.pictures()
     assert "<i>$\\nope$" in side_views
     assert all(word in plots for word in ("Thrust", "torque", "e_r", "e_R", "Ψ", "plan"))
 

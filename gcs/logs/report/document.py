@@ -8,6 +8,7 @@ import numpy as np
 from gcs import __version__
 from gcs.errors import Refused
 from gcs.logs import files
+from gcs.logs.recording import collector_paused
 from gcs.logs.report import page, plots
 from gcs.logs.report.figure_files import PAPER_STYLE, write_figures
 from gcs.logs.report.flips_section import MAX_SIDE_VIEWS as MAX_SIDE_VIEWS  # released under this module
@@ -33,6 +34,7 @@ def report_with_problems(sources: Sequence[Path], out: Path | None = None) -> tu
     return written[0], problems
 
 
+@collector_paused()
 def report_files(sources: Sequence[Path], out: Path | None = None) -> tuple[list[Path], list[str]]:
     """Like `report_with_problems`, with every file that was written."""
     paths = [Path(source) for source in sources]

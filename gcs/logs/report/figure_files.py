@@ -11,14 +11,9 @@ from gcs.logs.report.page import Chart
 from gcs.logs.report.plots import WIDTH
 from gcs.model.storage import replacing
 
-PAPER_WIDTH = 7.16  # inches, across both columns of an IEEE page
+PAPER_WIDTH = 7.0  # inches; with its labels it fits both columns of an IEEE page, 7.16
 # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
-PAPER_STYLE: dict[str, Any] = {
-    "font.size": 7,
-    "lines.linewidth": 0.9,
-    "pdf.fonttype": 42,
-    "axes.titlepad": 3,
-} | {f"{axis}tick.major.{what}": 2 for axis in "xy" for what in ("size", "pad")}
+PAPER_STYLE: dict[str, Any] = {"font.size": 7, "lines.linewidth": 0.9, "axes.titlepad": 3, "pdf.fonttype": 42}
 _CROPPED: dict[str, Any] = {"bbox_inches": "tight", "pad_inches": 0.02}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from gcs.logs.report import gaps, marks, page, plots
 from gcs.logs.report.moment import Moment
@@ -25,7 +26,7 @@ _FROM_ZERO = (*_ERRORS.values(), *_AGES.values())
 _MOST_NAMED = 8  # drones; the others are grey
 _GREY = "#b9c0c7"
 _WALL: Look = {"color": "#b87400", "linestyle": "-.", "linewidth": 1}
-_SHADE: Look = {"color": "#000", "alpha": 0.06, "linewidth": 0}
+_SHADE: Look = {"color": "#000", "alpha": 0.07, "linewidth": 0}
 _ALONE: dict[str, Look] = {
     "truth": {"color": "#1d2329", "linewidth": 1.1, "zorder": 2.2},
     "mocap": {"color": "#8fd6ab", "linewidth": 3.5, "solid_capstyle": "butt"},
@@ -62,7 +63,7 @@ def flight_parts(
     if any(walls.values()):
         key["edge of the volume"] = plots.swatch(**_WALL)
     if flips:
-        key["flip"] = Patch(**_SHADE | {"alpha": 0.12})
+        key["flip"] = Patch(**_SHADE)
 
     figure, axes = plots.keyed_grid(len(panels), 3, 1.9, "s since the run began", key | marks.key(marked))
     for ax, (title, lines) in zip(axes, panels.items(), strict=True):
@@ -165,7 +166,9 @@ def _leave_out_the_ground(ax: Axes, spans: Sequence[Span]) -> None:
             "function",
             functions=(lambda t: np.interp(t, edges, places), lambda x: np.interp(x, places, edges)),
         )
-        ax.set_xticks(np.round(np.mean(spans, axis=1))[:: len(spans) // 7 + 1])
+        step = np.diff(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, places[-1]))[0]
+        ticks = np.concatenate([np.arange(np.ceil(start / step) * step, end, step) for start, end in spans])
+        ax.set_xticks(ticks[np.diff(np.interp(ticks, edges, places), prepend=-np.inf) > step / 2])
         for landed, again in edges[1:-1].reshape(-1, 2):
             ax.axvspan(landed, again, facecolor="white", edgecolor=_GREY, hatch="////", linewidth=0)
     ax.set_xlim(edges[0], edges[-1])

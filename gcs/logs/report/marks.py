@@ -46,17 +46,15 @@ def draw_times(ax: Axes, marks: Sequence[Moment]) -> None:
     def across(t: float) -> float:
         return float(to_axes.transform((min(max(t, start), end), low))[0])
 
-    def line(mark: Moment, x: Sequence[float], y: Sequence[float], **look: Any) -> None:
-        ax.add_artist(
-            Line2D(x, y, transform=ax.transAxes, color=TINTS[mark.kind], **{"linewidth": 0.7} | look)
-        )
+    def line(mark: Moment, x: Sequence[float], y: Sequence[float], width: float = 0.7, **look: Any) -> None:
+        ax.add_artist(Line2D(x, y, transform=ax.transAxes, color=TINTS[mark.kind], linewidth=width, **look))
 
     for mark in {(round(mark.t, 2), mark.number): mark for mark in marks}.values():
         if start <= mark.t <= end:
             line(mark, [across(mark.t)] * 2, [0, 1 - _HEADROOM])
         if mark.seconds:
             lasting = [across(mark.t), across(mark.t + mark.seconds)]
-            line(mark, lasting, [0.02, 0.02], linewidth=5, alpha=0.3, solid_capstyle="butt")
+            line(mark, lasting, [0.02, 0.02], width=5, alpha=0.3, solid_capstyle="butt")
     numbered = sorted(_numbered(marks), key=lambda mark: mark.t)
     places, height = np.array([across(mark.t) for mark in numbered]), 1 - _HEADROOM / 3
     for mark, place, x in zip(numbered, places, _spread(places), strict=True):

@@ -45,7 +45,7 @@ class Motion:
         """From each take-off to its landing."""
         return _spans(self.aloft[drone], 0.0, 0.0)
 
-    def shown(self, t: Array) -> Array:
+    def shown(self, t: Array) -> gaps.Mask:
         """Which of these times lie in `spans`; all of them, if nothing flew."""
         return np.searchsorted(np.ravel(self.spans), t) % 2 == 1 if self.spans else np.full(len(t), True)
 

@@ -100,7 +100,8 @@ def flight_finding(run: Run, motion: Motion) -> list[str]:
         return [
             f"By the simulator's truth {who} stayed in the volume, and touched down at {speed:.2f} m/s{limit}."
         ]
-    errors = np.concatenate([[], *(motion.estimate_error(drone)[1] for drone in run.drones)])
+    by_mocap = (drone for drone in run.drones if "truth" not in motion.seen[drone])
+    errors = np.concatenate([[], *(motion.estimate_error(drone)[1] for drone in by_mocap)])
     if not np.isfinite(errors).any():
         return []
     return [

@@ -51,6 +51,10 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-6, 7),
     "grid.color": "#e8e8e8",
+    "xtick.bottom": False,  # the grid shows the ticks, and each mark takes time to draw
+    "ytick.left": False,
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
     "xtick.color": "#555",
     "ytick.color": "#555",
     "lines.linewidth": 1.2,
@@ -102,6 +106,9 @@ def grid(
         ax = figure.add_axes((left / width, bottom / total, (cell - 0.72) / width, (height - 0.58) / total))
         ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        # Fixed places spare a pass over every tick label.
+        ax.xaxis.set_label_coords(0.5, -0.25 / (height - 0.58))
+        ax.yaxis.set_label_coords(-0.42 / (cell - 0.72), 0.5)
         if index + columns >= count:
             ax.set_xlabel(x_label, color="#555")
         axes.append(ax)
@@ -301,5 +308,5 @@ def side_views_figure(views: Sequence[FlipView], tints: Sequence[str] = (), widt
         ax.set(title=short(view.label, int(width / columns * 12)), xlim=x_limits, ylim=y_limits)
         ax.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
         if index % columns == 0:
-            ax.set_ylabel("up, m", color="#555", labelpad=1)
+            ax.set_ylabel("up, m", color="#555")
     return figure

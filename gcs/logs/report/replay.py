@@ -56,7 +56,7 @@ class Replay:
     events: Sequence[Moment] = ()
     beside: dict[str, Seen] = field(default_factory=dict)  # the estimate beside the truth, else mocap
 
-    def known(self, drone: str) -> Array:
+    def known(self, drone: str) -> gaps.Mask:
         """For each frame, whether its pose was measured. In a gap, `poses` only bridges it."""
         return gaps.covered(self.times, self.tracks[drone].t)
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gcs.logs import arrays
 from gcs.logs.channels import Json
@@ -79,7 +80,7 @@ def _leaving(drone: str, truth: Track, volume: Volume) -> Iterator[Moment]:
     yield Moment(float(truth.t[row]), "truth", (drone,), "left the volume", text)
 
 
-def _touchdowns(truth: Track) -> Array:
+def _touchdowns(truth: Track) -> NDArray[np.intp]:
     """The last row in the air before each contact that follows a flight."""
     if truth.touching is None:
         return np.empty(0, int)
@@ -91,14 +92,16 @@ def _tilt_deg(truth: Track) -> Array:
     return np.degrees(2 * np.arcsin(np.minimum(np.hypot(*arrays.normalised(truth.quaternion)[:, :2].T), 1)))
 
 
-def _contact(drone: str, truth: Track, rows: Array, verdict: Json, label: str, verb: str) -> Moment:
+def _contact(
+    drone: str, truth: Track, rows: NDArray[np.intp], verdict: Json, label: str, verb: str
+) -> Moment:
     """The fastest of these. The verdict has its speed from before the truth was thinned."""
     row = int(rows[np.linalg.norm(truth.velocity[rows], axis=1).argmax()])
     speed = verdict.get("touchdown_speed", np.linalg.norm(truth.velocity[row]))
     away = math.dist(truth.position[row, :2], truth.position[0, :2])
     text = (
         f"{verb} at {speed:.2f} m/s, tilted {_tilt_deg(truth)[row]:.0f}°, at {_place(truth.position[row])}, "
-        f"{away:.2f} m from where it took off"
+        f"{away:.2f} m from where it began"
     )
     return Moment(float(truth.t[row]), "truth", (drone,), label, text)
 

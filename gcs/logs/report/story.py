@@ -91,5 +91,5 @@ def _measured(run: Run, motion: Motion, drone: str) -> Iterator[Moment]:
     t, error = motion.estimate_error(drone)
     if motion.spans and (off := error > _ESTIMATE_ERROR).any():
         outside = "the truth" if "truth" in motion.seen[drone] else "mocap"
-        text = f"its estimate strayed over {_ESTIMATE_ERROR:g} m from {outside}, and up to {np.nanmax(error):.2f} m"
+        text = f"its estimate and {outside} came over {_ESTIMATE_ERROR:g} m apart, and up to {np.nanmax(error):.2f} m"
         yield Moment(float(t[off][0]), "measured", (drone,), "estimate off", text)

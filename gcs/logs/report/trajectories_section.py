@@ -1,6 +1,7 @@
 """Each trajectory against its plan, with its tracking error. Of many, only the worst are drawn."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from gcs.logs.report.moment import Moment
 from gcs.logs.report.motion import Motion
 from gcs.logs.report.page import Chart, Html
 from gcs.logs.trajectories import FlownTrajectory
+from gcs.model.flip import Array
 
 _MOST_DRAWN = 4
 _HEIGHT = 3.0  # inches, of each trajectory's row
@@ -33,6 +35,7 @@ def trajectory_finding(flown: Sequence[FlownTrajectory]) -> list[str]:
     return [
         f"{which} was flown within {figures['position_error_max']:.3f} m of its plan, and "
         f"{figures['position_error_rms']:.3f} m RMS"
+        + ("" if worst.source == "truth" else ", wherever mocap saw it")
         + ("." if worst.completed else ", until it was cut short.")
     ]
 
@@ -100,7 +103,7 @@ def _draw(axes: Sequence[Axes], one: FlownTrajectory, motion: Motion, marked: Se
     # The plan is known only at the measured times, so it has their gaps.
     t, both = gaps.broken(one.t, np.column_stack([one.planned, one.flown]))
     planned = both[:, :3]
-    lines = [(t, both[:, 3:], {"color": plots.colour(0)})]
+    lines: list[tuple[Array, Array, dict[str, Any]]] = [(t, both[:, 3:], {"color": plots.colour(0)})]
     if estimate := motion.seen[one.drone].get("estimate"):
         rows = (estimate.t >= t[0]) & (estimate.t <= t[-1])
         look = {"color": plots.colour(1), **plots.BESIDE}

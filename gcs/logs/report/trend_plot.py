@@ -1,6 +1,7 @@
 """Each metric against the flip's number, or against the drone or run where each flew only one flip."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,12 +11,19 @@ from gcs.logs.report import marks, plots
 from gcs.logs.report.flips import NUMBERS, Flip
 
 _SHAPES = "osD^v"
-_FAILED = {"marker": "x", "color": "#c42838", "markersize": 8, "linestyle": ""}
+_FAILED: dict[str, Any] = {"marker": "x", "color": "#c42838", "markersize": 8, "linestyle": ""}
 _MOST_TICKS, _MOST_KEYED = 8, 12
 
 
 def trend_figure(flips: Sequence[Flip], kinds: Sequence[str]) -> Figure | None:
     """`kinds` has each flip's name in the legend."""
+    # So that cf10 follows cf9, where each has one flip.
+    runs = list(dict.fromkeys(flip.run for flip in flips))
+    order = sorted(
+        zip(flips, kinds, strict=True),
+        key=lambda pair: (runs.index(pair[0].run), len(pair[0].label), pair[0].label),
+    )
+    flips, kinds = [flip for flip, _ in order], [kind for _, kind in order]
     columns = [
         (heading, values)
         for metric, heading, _ in reversed(NUMBERS)
@@ -26,7 +34,7 @@ def trend_figure(flips: Sequence[Flip], kinds: Sequence[str]) -> Figure | None:
     x = np.array([flip.metrics.get("number") for flip in flips], np.float64)
     numbered = bool(np.isfinite(x).all() and np.ptp(x) > 0)
     x = x if numbered else np.arange(1.0, len(flips) + 1)
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         kind: {
             "color": plots.colour(i),
             "marker": _SHAPES[i % len(_SHAPES)],
