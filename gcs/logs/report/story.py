@@ -80,7 +80,7 @@ def _measured(run: Run, motion: Motion, drone: str) -> Iterator[Moment]:
         ("state", "no telemetry", []),
     ):
         (t,) = run.series(f"/{drone}/{topic}", "t")
-        missed = 2 * float(np.median(np.diff(t))) if len(t) > 1 else 0.0  # s until a row is plainly missing
+        missed = 3 * float(np.median(np.diff(t))) if len(t) > 1 else 0.0  # s until a row is plainly missing
         for takeoff, landing in motion.flights(drone):
             for start, end in gaps.silences(t, takeoff, landing, max(_SILENCE, gaps.longest_step(t))):
                 if not any(began <= start and end <= over for began, over in excused):
@@ -89,7 +89,8 @@ def _measured(run: Run, motion: Motion, drone: str) -> Iterator[Moment]:
                         start + missed, "measured", (drone,), label, f"{label} for {end - start:.2f} s{rest}"
                     )
     t, error = motion.estimate_error(drone)
-    if motion.spans and (off := error > _ESTIMATE_ERROR).any():
+    error[np.searchsorted(np.ravel(motion.flights(drone)), t) % 2 == 0] = np.nan  # on the ground
+    if (off := error > _ESTIMATE_ERROR).any():
         outside = "the truth" if "truth" in motion.seen[drone] else "mocap"
         text = f"its estimate and {outside} came over {_ESTIMATE_ERROR:g} m apart, and up to {np.nanmax(error):.2f} m"
         yield Moment(float(t[off][0]), "measured", (drone,), "estimate off", text)
