@@ -119,7 +119,9 @@ async def confirm(drone: Drone) -> None:
         observation = drone.observe()
         assert observation is not None
         results = checks.preflight_checks(observation, drone.mocap.rate, position_only=position_only)
-        results.append(checks.budget_check(drone.radios.by_turns(drone.name), drone.mocap.rate))
+        results.append(
+            checks.budget_check(drone.radios.by_turns(drone.name), drone.mocap.rate, drone.link.share)
+        )
         latched = observation.control.phase is not Phase.IDLE
         return [
             *results,

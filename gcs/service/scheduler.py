@@ -20,6 +20,7 @@ from gcs.service.store import Store
 MAX_UNFINISHED = 100
 KEPT_FINISHED = 100
 STOPPED: tuple[State, str] = ("aborted", "stopped by the operator")
+REPORT_SECONDS = 20.0  # that the service's end waits for a report; with the landing, within systemd's 60 s
 _RESUME = "`gcs resume` lets it fly"
 
 Hear = Callable[[int, Event | Transfer], None]  # with the number of the mission that speaks
@@ -32,8 +33,7 @@ class Scheduler:
         self._world, self._store, self._hear = station.world, store, hear
         self._last_id = max(self.jobs, default=0)
         self._tasks: set[asyncio.Task[None]] = set()
-        self._closing = False
-        self._write_ups: set[asyncio.Task[None]] = set()
+        self._closing = asyncio.Event()
 
     def recover(self) -> None:
         """After a restart nothing takes off until an operator says so."""
@@ -105,9 +105,8 @@ class Scheduler:
             self._close(job, state, self._no_flight(job, "aborted", reason))
 
     async def close(self) -> None:
-        """For the service's end, which waits for landings but for no report."""
-        self._closing = True
-        await end_tasks(self._write_ups)
+        """For the service's end, which waits for landings, and then up to REPORT_SECONDS for reports."""
+        self._closing.set()
         await self.settle()
 
     async def settle(self) -> None:
@@ -139,16 +138,16 @@ class Scheduler:
         job.record.note = "writing the report"
         with contextlib.suppress(GcsError):  # it is saved again at the end
             await self._save(job)
-        if self._closing or not await self._write_up(run, result):
+        if not await self._write_up(run, result):
             await run.forgo_write_up(result, "the service was stopped")
         return result
 
     async def _write_up(self, run: MissionRun, result: Result) -> bool:
         """False if `close` cut it short."""
-        task = asyncio.create_task(run.write_up(result))
-        self._write_ups.add(task)
-        task.add_done_callback(self._write_ups.discard)
-        await asyncio.wait([task])
+        task, closing = asyncio.create_task(run.write_up(result)), asyncio.create_task(self._closing.wait())
+        await asyncio.wait([task, closing], return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.wait([task], timeout=REPORT_SECONDS)
+        await end_tasks([task, closing])
         if not task.cancelled():
             task.result()
         return not task.cancelled()

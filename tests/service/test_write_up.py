@@ -51,8 +51,21 @@ def test_no_order_drops_a_report_that_is_being_written(tmp_path, slow_report):
     with_service(tmp_path, scenario)
 
 
+def test_a_run_that_the_end_of_the_service_lands_gets_its_report(tmp_path):
+    async def scenario(rig):
+        await rig.submit(hop(seconds=60), report=True)
+        await rig.hovering()
+
+    with_service(tmp_path, scenario)
+    assert "the service was stopped" in next(tmp_path.glob("runs/*/report.html")).read_text()
+
+
 @pytest.mark.parametrize(("step", "status"), [("hover", "aborted"), (None, "completed")])
-def test_the_end_of_the_service_waits_for_no_report_and_says_so(tmp_path, slow_report, step, status):
+def test_the_end_of_the_service_gives_up_on_a_slow_report_and_says_so(
+    tmp_path, slow_report, monkeypatch, step, status
+):
+    monkeypatch.setattr("gcs.service.scheduler.REPORT_SECONDS", 1.0)
+
     async def scenario(rig):
         await rig.submit(hop(seconds=0.5), report=True)
         await rig.hovering()
