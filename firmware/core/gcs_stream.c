@@ -12,6 +12,7 @@
 #define GAP_GAIN 3.0f     /* 1/s */
 #define SPEED_GAIN 8.0f   /* 1/s */
 #define CLOSING 1.0f      /* m/s, at most */
+#define FASTEST 2.0f      /* m/s, with the goal's own: the ground's limit */
 #define ACCELERATION 4.0f /* m/s², at most */
 #define EASING 0.05f      /* s, of the acceleration, so that its change can be fed forward as a body rate */
 #define JERK 30.0f        /* m/s³, at most */
@@ -50,9 +51,9 @@ static void take(GcsStream *stream, const GcsStreamPacket *packet, const GcsInpu
   advance(&stream->goal, age);
 }
 
-static GcsVec pursuit(GcsVec gap, GcsVec speedGap, GcsVec acceleration) {
-  GcsVec closing = gcsLimit(gcsScale(gap, GAP_GAIN), CLOSING);
-  return gcsLimit(gcsAddScaled(acceleration, gcsAdd(speedGap, closing), SPEED_GAIN), ACCELERATION);
+static GcsVec pursuit(GcsVec gap, GcsVec velocity, GcsVec goalVelocity, GcsVec acceleration) {
+  GcsVec wanted = gcsLimit(gcsAdd(goalVelocity, gcsLimit(gcsScale(gap, GAP_GAIN), CLOSING)), FASTEST);
+  return gcsLimit(gcsAddScaled(acceleration, gcsSub(wanted, velocity), SPEED_GAIN), ACCELERATION);
 }
 
 void gcsStreamStep(GcsStream *stream, const GcsInput *input, bool allowed) {
@@ -72,12 +73,11 @@ void gcsStreamStep(GcsStream *stream, const GcsInput *input, bool allowed) {
     goal->acceleration = gcsLimit(gcsScale(goal->velocity, -1.0f / DT), BRAKING);
     goal->yawRate = 0.0f;
   }
-  GcsVec wanted =
-      pursuit(gcsSub(goal->position, path->position), gcsSub(goal->velocity, path->velocity), goal->acceleration);
+  GcsVec wanted = pursuit(gcsSub(goal->position, path->position), path->velocity, goal->velocity, goal->acceleration);
   GcsVec jerk = gcsLimit(gcsScale(gcsSub(wanted, path->acceleration), 1.0f / EASING), JERK);
   path->acceleration = gcsAddScaled(path->acceleration, jerk, DT);
   path->jerk = gcsAddScaled(path->jerk, gcsSub(jerk, path->jerk), DT / SMOOTHING);
-  GcsVec turning = pursuit(gcsVec(0.0f, 0.0f, wrapped(goal->yaw - path->yaw)),
-                           gcsVec(0.0f, 0.0f, goal->yawRate - path->yawRate), gcsVec(0.0f, 0.0f, 0.0f));
+  GcsVec turning = pursuit(gcsVec(0.0f, 0.0f, wrapped(goal->yaw - path->yaw)), gcsVec(0.0f, 0.0f, path->yawRate),
+                           gcsVec(0.0f, 0.0f, goal->yawRate), gcsVec(0.0f, 0.0f, 0.0f));
   path->yawRate += turning.z * DT;
 }

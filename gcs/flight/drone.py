@@ -237,7 +237,9 @@ class Drone:
         recent = since(self.link.healths, gusts_from)
         gust = symptoms.gust(recent, self._turning_since(gusts_from))
         healths, mass = since(recent, upright), self.settings.airframe.mass
-        shown = symptoms.describe(healths, self.imbalance(), self.first_imbalance, mass, gust)
+        speed = symptoms.ordered_speed(since(self.link.controls, gusts_from))
+        haste = self.settings.airframe.drag * max(speed - symptoms.USUAL_SPEED, 0.0)
+        shown = symptoms.describe(healths, self.imbalance(), self.first_imbalance, mass, gust, haste)
         if (motor := self.slowest_motor()) and motor.failing:
             return "; ".join(filter(None, [motor.text, None if shown == symptoms.TOO_LITTLE else shown]))
         return shown or otherwise

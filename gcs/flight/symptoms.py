@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import fmean
 
 from gcs.flight.relay import RELAY_GRACE
 from gcs.model.rotations import Vector
-from gcs.model.telemetry import ControlSample, HealthSample, StateSample
+from gcs.model.telemetry import ControlSample, HealthSample, Phase, StateSample, seconds_apart
 
 SECONDS = 1.0
 GUST_SECONDS = 2.0  # a gust before a rotation shows as an error only after it
@@ -14,6 +15,7 @@ NONE = "its telemetry shows no saturated motor, sideways push or new imbalance"
 TOO_LITTLE = "there is too little telemetry to say why"
 JUMPED = "its body jumped in mocap, as when another body is taken for it"
 DELAYED = "a link delay held back its poses"
+USUAL_SPEED = 1.3  # m/s; the limits on a push allow for the drag of a mission's ordinary moves
 _LEAST_SAMPLES = 5
 _FULL_DUTY, _SATURATED_SHARE = 0.98, 0.5
 _PUSH = 0.8  # m/s², sideways; drag at 1 m/s and an IMU that sits 2° askew give 0.35 each
@@ -45,6 +47,13 @@ def gust(healths: Sequence[HealthSample], turning: Sequence[float]) -> float:
     )
 
 
+def ordered_speed(controls: Sequence[ControlSample]) -> float:
+    """The greatest of its reference outside a flip, in m/s."""
+    flying = [sample for sample in controls if sample.phase is Phase.FLYING]
+    spans = ((one, later, seconds_apart(one.tick, later.tick)) for one, later in pairwise(flying))
+    return max((math.dist(a.reference, b.reference) / dt for a, b, dt in spans if dt > 0), default=0.0)
+
+
 def outage(states: Sequence[StateSample], slack: float = 0.0) -> float:
     """The longest silence in s, or 0. Its backlog comes at once, while a link that has become slow stays behind."""
     silences = (
@@ -61,8 +70,12 @@ def describe(
     earlier_imbalance: Vector | None,
     mass: float,
     gust: float = 0.0,
+    haste: float = 0.0,
 ) -> str | None:
-    """A clause that names each thing measured, with its fix. None if nothing shows."""
+    """A clause that names each thing measured, with its fix. None if nothing shows.
+
+    `haste` is the drag in m/s² that its ordered speed explains, beyond that of USUAL_SPEED.
+    """
     sudden = f"a sudden sideways push of {gust * mass:.3f} N has acted on it: look for a draught"
     if len(healths) < _LEAST_SAMPLES:
         return sudden if gust else TOO_LITTLE
@@ -72,9 +85,9 @@ def describe(
         found.append(
             f"a motor is at full power, and the four at {throttle:.0%}, with the battery at {volts:.2f} V"
         )
-    if (push := _push(healths)) > _PUSH:
+    if (push := _push(healths)) > _PUSH + haste:
         found.append(f"a steady sideways push of {push * mass:.3f} N acts on it: look for a draught")
-    elif gust:
+    elif gust > _SUDDEN_PUSH + haste:
         found.append(sudden)
     shift = math.dist(imbalance[:2], earlier_imbalance[:2]) if imbalance and earlier_imbalance else 0.0
     if shift > _NEW_IMBALANCE:

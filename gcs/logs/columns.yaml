@@ -203,6 +203,7 @@ run:
   seed: ["1", "", The dry run's random seed]
   dispersion: [text, "", How far the plant was varied; NaN if it was not]
   faults: [JSON, "", "The faults asked of a dry run, each as KIND@WHEN[:SECONDS]"]
+  fault_effects: [JSON, "", What each kind of those faults does]
 
 bug:
   traceback: [JSON, "", Python's traceback of an error in gcs itself]

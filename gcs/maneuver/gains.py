@@ -35,7 +35,7 @@ def tune(airframe: Airframe, changes: SomeGains | None = None) -> Tuning:
         gains = gains.over(_derive(airframe, residual_lag + delay))
     gains = changes.over(gains) if changes else gains
     trim_rate = 0.2 * gains.k_r * gains.k_v / airframe.mass**2
-    if cause := _instability(airframe, gains, trim_rate, lag, delay):
+    if cause := _instability(airframe, gains, trim_rate, lag, delay + airframe.imu_delay):
         owner = "this flip" if changes else f"the airframe '{airframe.name}'"
         raise Refused(f"the gains of {owner} are unstable: {cause}")
     return Tuning(

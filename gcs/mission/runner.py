@@ -68,6 +68,7 @@ class Runner:
         self.start_at = -math.inf  # on the journal's clock; no step begins before it
         self.steps_done = self.steps_in_all = 0
         self.step = "pre-flight"  # for people to read
+        self.wants_report = False  # even if the run's options ask for none
         self.flights_over = False  # only downloads are left
         self.path_checks: list[Callable[[Route], Awaitable[None]]] = []  # each may raise Refused
         self._interruption: tuple[float, str] | None = None  # when and why

@@ -35,7 +35,7 @@ def _stable(airframe: Airframe, tuning: Tuning, share: float) -> bool:
             k_omega=gains.k_omega * (1 + turning),
         )
         try:
-            tune(airframe.model_copy(update={"gains": stiffened}))
+            tune(airframe.model_copy(update={"gains": stiffened, "imu_delay": 0.0}))  # _MARGIN covers it
         except Refused:
             return False
     return True

@@ -1,5 +1,6 @@
 """What the planner and the controller believe about a copter."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -34,6 +35,15 @@ class SomeGains(FileModel):
     k_v: float | None = Field(default=None, gt=0, description="velocity, N s/m")
     k_attitude: float | None = Field(default=None, gt=0, description="attitude (the paper's k_R), N m/rad")
     k_omega: float | None = Field(default=None, gt=0, description="angular rate, N m s/rad")
+
+    @classmethod
+    def misspelt(cls, keys: Collection[str]) -> tuple[str, str] | None:
+        if "k_R" in keys and "k_attitude" not in keys:
+            return (
+                "k_R",
+                "keys ignore case, so k_R would set the position gain k_r; the paper's k_R is k_attitude",
+            )
+        return None
 
     def over(self, usual: Gains) -> Gains:
         return usual.model_copy(update=self.model_dump(exclude_none=True))

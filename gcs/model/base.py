@@ -1,6 +1,7 @@
 """What the models of all user-written files share."""
 
 import hashlib
+from collections.abc import Collection
 
 from pydantic import BaseModel, ConfigDict
 
@@ -9,6 +10,11 @@ class FileModel(BaseModel):
     """Immutable, and strict about unknown keys and non-finite numbers."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def misspelt(cls, keys: Collection[str]) -> tuple[str, str] | None:
+        """Of keys as they were typed: one that ignoring its case would give another meaning, and the cause."""
+        return None
 
     def digest(self) -> str:
         """Names the content: equal values give equal digests."""

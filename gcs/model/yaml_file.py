@@ -88,6 +88,9 @@ class Reader:
         if "version" in fields:
             check_version(pairs, max(get_args(fields["version"].annotation), default=1))
         check_keys(pairs, map(fold, fields), label)
+        typed = {key.text: key for key, _ in pairs.pairs}
+        if issubclass(model, FileModel) and (misspelt := model.misspelt(typed)):
+            raise refusal(typed[misspelt[0]], misspelt[1])
         values = defaults
         for name, info in fields.items():
             if (child := pairs.get(fold(name))) is not None:

@@ -34,6 +34,7 @@ _MOST_ORDERS = 3  # so that a key held down does not fly on for long
 _HEIGHT, _LOWEST = 1.0, 0.25  # m above the floor
 _POLL = 0.02
 _ASTRAY = 0.02  # m from where a stream should have stopped, as when its last packet was lost
+_OUTRUNNING = 0.5  # m/s; a slower one takes the drone no further than its own way to rest
 _ALONG = np.linspace(0, 1, 17)[:, None, None]  # of a straight line
 
 
@@ -106,10 +107,10 @@ class HandRunner(Runner):
         self._next_place()
         self.stream.require_app()
         setpoint, volume = self.stream.propose(request), self.program.lab.volume
-        way = way_to_rest(setpoint)
+        ways = self._ways_to_rest(setpoint)
         for path, what in (
-            (way[:1], "is outside the volume"),
-            (way, "is too fast to stop inside the volume"),
+            (ways[0][:1], "is outside the volume"),
+            (np.vstack(ways), "is too fast to stop inside the volume"),
         ):
             try:
                 airspace.require_inside(path, volume, may_touch_floor=False)
@@ -121,12 +122,20 @@ class HandRunner(Runner):
         x, y, z = way_to_rest(setpoint)[-1].tolist()
         self._place = Place((x, y, z), setpoint.yaw + setpoint.yaw_rate * setpoint.lifetime)
         self.stream.give(setpoint)
+        self.wants_report = True
+
+    def _ways_to_rest(self, setpoint: Setpoint) -> list[Array]:
+        """From its position; and from the drone's, which a velocity that outruns the positions carries beyond them."""
+        pose = self._executor.drone.fresh_pose
+        if pose is None or math.hypot(*setpoint.velocity) < _OUTRUNNING:
+            return [way_to_rest(setpoint)]
+        return [way_to_rest(setpoint), way_to_rest(setpoint._replace(position=pose.position))]
 
     def _braking(self, setpoint: Setpoint | None) -> list[Array]:
         """The lines from the drone's reference through a setpoint to its rest."""
         if setpoint is None:
             return []
-        corners = np.vstack([self._executor.drone.link.controls[-1].reference, way_to_rest(setpoint)])
+        corners = np.vstack([self._executor.drone.link.controls[-1].reference, *self._ways_to_rest(setpoint)])
         return [(corners[:-1] + _ALONG * np.diff(corners, axis=0)).reshape(-1, 3)]
 
     def give(self, step: Action, leg: Leg) -> None:

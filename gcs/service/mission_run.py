@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -198,6 +198,7 @@ class MissionRun:
 
     async def write_up(self, result: Result) -> None:
         """Adds the SD files' metrics, the problems of the run's files, and the report."""
+        self._options = replace(self._options, report=self._options.report or self.runner.wants_report)
         compute, folder, options = self.station.world.workers.compute, self.folder, self._options
         if folder is None:
             return

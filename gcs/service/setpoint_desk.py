@@ -41,10 +41,9 @@ class SetpointDesk:
         job, client = self._flight_of(name), CLIENT.get()
         if job.streamer not in (None, client):
             raise Refused(f"{name} flies another client's setpoints until it lands")
-        self._newest[name] = request
+        self._newest[name], job.streamer = request, client  # it may die of its first refusal
         if not _busy(job):
             return self._take(job, request)
-        job.streamer = client
         return partial(self._take_later, job, request)
 
     def hang_up(self, client: object) -> None:
@@ -94,6 +93,6 @@ class SetpointDesk:
                 drone.journal.say(f"refused a setpoint: {refusal}", "warning")
             raise
         answer: Streaming = {"rate": runner.stream.rate, "state": snapshot.drone_state(drone, self._wall())}
-        job.space, job.streamer = space, CLIENT.get()
+        job.space = space
         runner.follow(setpoint)
         return answer

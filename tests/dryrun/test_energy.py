@@ -36,7 +36,7 @@ def test_a_double_flip_needs_more_of_the_battery_than_a_single(plant):
     assert_safely_down(double)
 
 
-@pytest.mark.parametrize(("seed", "charge"), [(87, 0.86), (152, 0.95)])
+@pytest.mark.parametrize(("seed", "charge"), [(87, 0.85), (152, 0.95)])
 def test_the_load_of_a_flip_at_full_power_is_no_collapse_of_the_battery(seed, charge):
     result = fly(BACKFLIP, seed=seed, dispersion="wide", charge=charge)
     (thrust,) = (check["value"] for check in result["checks"] if check["name"].startswith("thrust left"))

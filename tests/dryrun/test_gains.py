@@ -35,8 +35,10 @@ def test_each_flip_of_a_flight_has_its_own_gains_and_the_run_records_them(tmp_pa
             "{gains: {k_attitude: 0.2}}",
             "test.yaml:6: flip of cf1: the gains of this flip are unstable: k_omega / ",
         ),
+        ("{gains: {k_omega: 0.003}}", "attitude loop has a damping of"),
+        ("{gains: {k_R: 0.01}}", "test.yaml:6: .*the paper's k_R is k_attitude"),
         ("{gains: {k_r: 9}}", "position loop has a damping of -.*change k_r and k_v"),
-        ("{gains: {k_R: 0.01, kv: 1}}", "test.yaml:6: .*k_v"),
+        ("{gains: {kv: 1}}", "test.yaml:6: .*k_v"),
         ("{controller: robust, gains: {k_r: 0.5}}", "a robust flip with its own gains needs a `table` file"),
     ],
 )

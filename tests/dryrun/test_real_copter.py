@@ -80,7 +80,7 @@ def test_a_flip_that_would_leave_its_room_is_not_begun(flaw, advice):
 
 @pytest.mark.parametrize(("height", "flips"), [(1.0, 2), (0.51, 0)])
 def test_a_weak_copter_may_sink_only_as_far_as_the_floor_allows(height, flips):
-    result = fly((f"takeoff: {{height: {height}}}", "flip: {}", "flip: {}"), mass=0.036, charge=0.56)
+    result = fly((f"takeoff: {{height: {height}}}", "flip: {}", "flip: {}"), mass=0.036, charge=0.58)
     assert [flip["inside_margin"] and flip["success"] for flip in result["flips"]] == [True] * flips
     assert all(0.1 < flip["position_error_max"] < 0.4 for flip in result["flips"])
     assert flips or "would sink out of its room" in result["reason"]

@@ -13,6 +13,7 @@ import pytest
 from scipy.io import loadmat
 
 from gcs.cli.main import main
+from gcs.dryrun.scene import make_scene
 from gcs.logs.channels import KINDS
 from gcs.logs.export import run_tables
 from gcs.logs.export_dictionary import entry
@@ -155,7 +156,7 @@ def test_the_dictionary_has_every_column(dry_run, tmp_path, name):
 def test_the_dictionary_has_the_columns_that_those_runs_lack():
     wanted = [("drone/sd", field.name) for field in fields(Track) if field.name != "source"]
     wanted += [("sd file", name) for name in config.config_text().split() if "." in name]
-    wanted += [("run", name) for name in ("id", "rehearsal", "plant", "seed", "dispersion", "faults")]
+    wanted += [("run", name) for name in ("id", "rehearsal", *make_scene(["cf1"]).provenance())]
     for kind in KINDS.keys() - {"pose", "flip", "trajectory"}:  # those three are exported in another shape
         section = kind if kind in ("mocap", "events", "run") else f"drone/{kind}"
         wanted += [(section, name) for name in KINDS[kind].schema["properties"]]

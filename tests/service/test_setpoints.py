@@ -1,11 +1,13 @@
 """Live setpoints, held against the simulator's truth."""
 
 import asyncio
+import contextlib
 import json
 import math
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -90,6 +92,43 @@ def test_a_client_that_ignores_its_rate_does_not_load_the_radio(tmp_path, drones
         assert max(errors[300:]) < 0.035
 
     with_service(tmp_path, scenario, drones, lab=swarm_lab(drones), separation=0.3)
+
+
+@pytest.mark.parametrize(
+    ("path", "fastest"),
+    [
+        (lambda t: ([min(1.2 * t, 1.15), 0, 1], [1.2, 0, 0]), 2.1),
+        (lambda t: ([0, 0, max(1 - 1.3 * t, 0.85)], [0, 0, -1.3]), 2.1),
+        (lambda t: ([1.5 * t, 0, 1], [1.5, 0, 0]), 2.15),
+    ],
+    ids=["a clipped x with its velocity", "a clipped z with its velocity", "a sudden 1.5 m/s"],
+)
+def test_a_careless_stream_stays_in_the_volume_and_within_the_speed_limit(tmp_path, path, fastest):
+    async def scenario(rig):
+        number, rows = await hovering(rig), []
+        for step in range(300):
+            with contextlib.suppress(Refused):
+                rig.service.setpoint("cf1", *path(step / 50))
+            await asyncio.sleep(0.02)
+            rows.append((*truly(rig), np.linalg.norm(rig.body().qvel[:3])))
+        x, _, z, speed = np.array(rows).T
+        assert x.max() < 1.85 and z.min() > 0.1 and speed.max() < fastest
+        rig.service.land()
+        result = await lands_softly(rig, number)
+        assert "live setpoints" in Path(result["report"]).read_text()
+
+    with_service(tmp_path, scenario, plant="cf21")
+
+
+def test_a_client_that_dies_of_its_first_refusal_lands_the_drone(short_path):
+    async def scenario(rig, connect):
+        number, connection = await hovering(rig), await connect()
+        assert "error" in await ask(connection, request("setpoint", {"drone": "cf1", "position": [0, 0, 3]}))
+        connection[1].transport.abort()
+        async with asyncio.timeout(6):
+            await lands_softly(rig, number)
+
+    over_socket(short_path, scenario)
 
 
 def test_when_setpoints_stop_it_brakes_and_hovers_and_takes_orders_from_there(tmp_path):

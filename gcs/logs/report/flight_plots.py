@@ -31,6 +31,7 @@ _ALONE: dict[str, Look] = {
     "truth": {"color": "#1d2329", "linewidth": 1.1, "zorder": 2.2},
     "mocap": {"color": "#8fd6ab", "linewidth": 3.5, "solid_capstyle": "butt"},
     "estimate": {"color": plots.colour(0), "zorder": 2.3, **plots.BESIDE, "linewidth": 1.8},
+    "live setpoints": {"color": "#c2410c", "linestyle": "--", "linewidth": 1.1, "zorder": 2.4},
 }
 _REST_SHARE = 0.03  # of the time axis, for each rest on the ground between two flights
 
@@ -103,6 +104,10 @@ def _lines(run: Run, motion: Motion, drone: str) -> Iterator[tuple[str, str, Arr
         if not (seen.by == "mocap" and "truth" in sources and len(run.drones) > 1):  # two lines each suffice
             t, position = in_flight(seen.t, seen.position)
             yield from ((title, seen.by, t, position[:, axis]) for axis, title in enumerate(_AXES))
+    if orders := _setpoints(run, drone):
+        rows = np.array([(one["t"], *one["arguments"]["position"]) for one in orders])
+        t, position = in_flight(rows[:, 0], rows[:, 1:])
+        yield from ((title, "live setpoints", t, position[:, axis]) for axis, title in enumerate(_AXES))
     if outside := motion.outside_view(drone):
         yield _ERRORS[outside.by], "", *gaps.broken(*motion.estimate_error(drone))
     for topic, title in _AGES.items():
@@ -114,6 +119,10 @@ def _lines(run: Run, motion: Motion, drone: str) -> Iterator[tuple[str, str, Arr
     ):
         t, values = run.series(f"/{drone}/{topic}", "t", name)
         yield title, "", *in_flight(t, values * scale)
+
+
+def _setpoints(run: Run, drone: str) -> list[dict[str, Any]]:
+    return [one for one in run.messages.get(f"/{drone}/command", []) if one["name"] == "setpoint"]
 
 
 def _last_time(run: Run) -> float:
@@ -178,6 +187,8 @@ def _note(run: Run, motion: Motion) -> str:
     note = "The estimate is the copter's own, by radio. Where a line stops, nothing is known."
     if motion.spans:
         note += " Time on the ground is left out" + (", and hatched." if len(motion.spans) > 1 else ".")
+    if accepted := sum(len(_setpoints(run, drone)) for drone in run.drones):
+        note += f" A client steered it by {accepted} live setpoints; refused ones are not drawn."
     lost, malformed = run.series("/mocap", "lost", "malformed")
     # These count only what Motive's numbering shows, and nothing while it is silent: so none is not told.
     for counts, what in (
