@@ -7,6 +7,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Collection, Iterable
+from statistics import fmean
 from typing import NamedTuple
 
 from gcs.link.crtp import EMERGENCY_STOP
@@ -21,6 +22,7 @@ _STOP_COPIES = 3  # none is acknowledged, so each copter is then told singly too
 _STOP_AGAIN = 0.1  # s
 _STOP_LIFETIME = 1.0  # s: a dongle that is plugged in again later must not lock whoever flies by then
 _TIMED_POLLS, _LONGEST_POLL = 400, 0.01  # s; a longer one is a stall of the host
+_LATEST_POLLS, _LATEST_SHARE = 50, 0.8  # these show a sudden slowing sooner, but scatter more
 _IDLE = 1.0  # s
 _CREDIT = 0.1  # s of its polls that a line may save up while it has nothing to say
 
@@ -116,7 +118,10 @@ class Scheduler:
     def poll_seconds(self) -> float | None:
         """What a visit's first poll has lately taken, with its retries and our own delays. None until that is known."""
         with self._lock:
-            return sum(self._poll_times) / _TIMED_POLLS if len(self._poll_times) == _TIMED_POLLS else None
+            times = list(self._poll_times)
+        if len(times) < _TIMED_POLLS:
+            return None
+        return max(fmean(times), _LATEST_SHARE * fmean(times[-_LATEST_POLLS:]))
 
     def _stop(self, now: float) -> Job | None:
         if self._stops and now - self._stopped_at < _STOP_LIFETIME:
