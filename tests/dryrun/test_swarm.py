@@ -78,7 +78,7 @@ def test_other_swarms_fly(count, keys, plant):
 
 
 @pytest.mark.parametrize(
-    ("count", "times", "reason"), [(3, 2, None), (8, 1.5, None), (16, 1.6, "at most 11")]
+    ("count", "times", "reason"), [(3, 2, None), (8, 1.5, None), (16, 1.5, "at most 11")]
 )
 def test_a_dongle_slower_than_the_estimate_gets_lower_rates_or_is_named(count, times, reason):
     async def slow_down(run, stage):

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 _USUAL_LOAD, _PEAK_LOAD = 0.8, 0.85  # of the dongle's time; the rest is left for retries
-_USUAL_RETRIES = 1.2  # times a poll's estimate, that the room for retries covers
+# Times a poll's estimate: with the usual retries, which the load leaves room for; and with their scatter too.
+_USUAL_POLL, _NOTABLY_SLOW = 1.06, 1.15
 _REPLIES = 5  # a second: to commands and pings, and the console
 _BROADCAST_SECONDS = 0.001
 _FASTEST_STATE = 50  # Hz
@@ -46,8 +47,10 @@ class Mode(NamedTuple):
 
     def as_measured(self, poll_seconds: float) -> "Mode":
         """In tenths, and never quicker than the estimate."""
-        slowness = math.ceil(10 * poll_seconds / self.poll_seconds / _USUAL_RETRIES) / 10
-        return self._replace(slowness=max(slowness, 1.0))
+        ratio = poll_seconds / self.poll_seconds
+        return self._replace(
+            slowness=math.ceil(10 * ratio / _USUAL_POLL) / 10 if ratio > _NOTABLY_SLOW else 1.0
+        )
 
     @property
     def capacity(self) -> int:

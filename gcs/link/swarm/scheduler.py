@@ -96,6 +96,10 @@ class Scheduler:
 
     def next(self, now: float) -> Job | float:
         """What to send at once, or else when to ask again at the latest."""
+        if self._timing:  # only now, so that handing its answer on counts too
+            self._timing = False
+            with self._lock:
+                self._poll_times.append(min(now - self._sent_at, _LONGEST_POLL))
         if now < self._sent_at + _SPACING:
             return self._sent_at + _SPACING
         with self._lock:
@@ -110,9 +114,7 @@ class Scheduler:
         with self._lock:
             if ack is None:
                 self._visit.clear()
-            elif self._timing:
-                self._poll_times.append(min(now - self._sent_at, _LONGEST_POLL))
-            self._timing = False
+                self._timing = False
             return line.take(ack, now)
 
     def poll_seconds(self) -> float | None:
