@@ -68,7 +68,6 @@ def remember(program: Program, summary: dict[str, Any], policy: RehearsalPolicy)
 def _rehearse_flip(program: Program, key: FlipKey, lab: Lab) -> dict[str, Any]:
     drone, step, height = key
     flip = step.model_copy(update={"drone": None, "controller": "nominal", "table": None})
-    # Straight after the climb, its drag would pass for weight, and the thrust left would read 2 % low.
     steps = (Takeoff(height=height - lab.volume.floor), Hover(seconds=1), flip, Land())
     scene = make_scene([drone], lab)
     trial = compile_mission(replace(program.mission, drones=(drone,), steps=steps), scene.lab)
