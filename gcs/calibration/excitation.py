@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from gcs.model.flip import Array
+from gcs.model.smooth_move import progress
 from gcs.model.trajectory import COLUMNS
 
 PIECES, PIECE_SECONDS = 30, 0.2
@@ -24,7 +25,7 @@ _SINES = (
 
 def _path(t: Array) -> Array:
     share = np.clip(np.minimum(t, PIECES * PIECE_SECONDS - t) / _FADE, 0, 1)
-    fade = share**4 * (35 - 84 * share + 70 * share**2 - 20 * share**3)
+    fade = progress(share)
     middle = t - PIECES * PIECE_SECONDS / 2
     waves = [
         sum(peak / (math.tau * hertz) ** 2 * np.sin(math.tau * hertz * middle) for hertz, peak in sines)

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from gcs.flight.drone import Drone
 from gcs.link import crtp
 from gcs.link.crtp import CommandRefused
+from gcs.model.smooth_move import PEAK_SPEED
 
 BELOW_FLOOR = 0.04  # m that our app aims below the floor
 _STOCK_DEPTH = 0.2  # m: the stock PID trails its setpoint by half a second
 _SPEED, _BLIND_SPEED = 0.7, 1.0  # m/s at the setpoint's fastest; without poses, drift grows with the time
-_PEAK = 2.1875  # of the planner's polynomial: its greatest speed over its mean
 _LEAST_SECONDS, _LEAST_FURTHER = 2.0, 1.0
 _DOWN, _APP_DOWN, _STILL = 0.02, 0.005, 0.1  # m, m and m/s
 _LAST_CALL = 0.25  # s before the planner's end, for two commands to arrive
@@ -54,7 +54,7 @@ def _setpoint_height(drone: Drone) -> float:
 def descent_seconds(drone: Drone, *, blind: bool = False) -> float:
     """The least that the PID can follow. A landing starts from the setpoint, not from where the copter is."""
     way = _setpoint_height(drone) + _STOCK_DEPTH
-    return max(_LEAST_SECONDS, _PEAK * way / (_BLIND_SPEED if blind else _SPEED))
+    return max(_LEAST_SECONDS, PEAK_SPEED * way / (_BLIND_SPEED if blind else _SPEED))
 
 
 class Descent:
@@ -112,7 +112,7 @@ class Descent:
         drone = self._drone
         assert drone.planner.landing is not None
         self._from_height, way = drone.height, drone.height + BELOW_FLOOR
-        goal, seconds = drone.planner.landing.height - way, max(_LEAST_FURTHER, _PEAK * way / _SPEED)
+        goal, seconds = drone.planner.landing.height - way, max(_LEAST_FURTHER, PEAK_SPEED * way / _SPEED)
         await call_off_landing(drone)
         await drone.planner.land(goal, seconds)
 

@@ -16,6 +16,7 @@ from gcs.flight.waiting import until
 from gcs.link import crtp
 from gcs.model.flip import Array
 from gcs.model.rotations import Vector, heading
+from gcs.model.smooth_move import PEAK_ACCELERATION, progress
 from gcs.model.telemetry import Phase, Pose
 from gcs.model.volume import WALL_MARGIN, Volume
 
@@ -27,7 +28,7 @@ _TIMES = np.append(np.linspace(0.125, _HORIZON, 32), [60.0] * 4)[:, None]
 _EASING, _DESCENT_SPEED = 0.25, 0.55  # s and m/s of our app's landing, with the order's way to the copter
 _SPARE = 0.15  # m around the downwash ellipsoid, for errors in these forecasts
 _BLIND_DRIFT = 0.15  # m/s: 95 % of real flights drift less in their first 2 s without poses
-_ACCELERATION, _PEAK_ACCELERATION = 3.5, 7.513  # m/s²; and the planner's for 1 m in 1 s
+_ACCELERATION = 3.5  # m/s²
 _DISTANCES, _DIRECTIONS = (0.3, 0.5, 0.75, 1.0), 16
 _ASIDE = np.array(
     [
@@ -36,7 +37,7 @@ _ASIDE = np.array(
         for turn in np.linspace(0, math.tau, _DIRECTIONS, endpoint=False)
     ]
 )
-_SECONDS = np.sqrt(_PEAK_ACCELERATION * np.maximum(np.linalg.norm(_ASIDE, axis=1), 0.5) / _ACCELERATION)
+_SECONDS = np.sqrt(PEAK_ACCELERATION * np.maximum(np.linalg.norm(_ASIDE, axis=1), 0.5) / _ACCELERATION)
 _COST_OF_A_METRE = 0.02  # so that of two ways that are as clear, the shorter wins
 _REACH = 2.0  # m between two at rest, beyond which one is no hazard on any way aside
 
@@ -86,7 +87,7 @@ def choose_way(pose: Pose, now: float, hazards: list[Hazard], volume: Volume) ->
     goals, seconds = start + velocity * _EASING + _ASIDE, _SECONDS[:, None, None]
     # The planner's polynomial, from this velocity to rest.
     s = np.minimum(_TIMES / seconds, 1.0)
-    moved = s**4 * (35 - 84 * s + 70 * s**2 - 20 * s**3) * (goals - start)[:, None]
+    moved = progress(s) * (goals - start)[:, None]
     coasted = s * (1 - s) ** 4 * (1 + 4 * s + 10 * s**2) * seconds * velocity
     paths = np.maximum(start + moved + coasted + _descent(_TIMES - seconds), (-np.inf, -np.inf, volume.floor))
     low, high = np.add(volume.min[:2], WALL_MARGIN), np.subtract(volume.max[:2], WALL_MARGIN)

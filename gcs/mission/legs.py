@@ -12,11 +12,10 @@ from gcs.mission.steps import Goto, Trajectory
 from gcs.model.course import Course
 from gcs.model.flip import Array
 from gcs.model.rotations import Vector
+from gcs.model.smooth_move import PEAK_ACCELERATION, PEAK_SPEED
 from gcs.model.trajectory import MAX_GAP, PolyTrajectory
 from gcs.model.volume import FEEDFORWARD_DROP, FEEDFORWARD_STRAY
 
-# The commander moves along a seventh-order polynomial. These are its peaks for 1 m in 1 s.
-_PEAK_SPEED, _PEAK_ACCELERATION = 2.1875, 7.513
 _SAMPLES = 33
 _TRAJECTORY_PERIOD = 0.04  # s between the points of its path
 _ALIGNED = math.radians(20)  # a step in yaw with which a trajectory may begin
@@ -32,9 +31,9 @@ class Pace(NamedTuple):
 
     def seconds(self, distance: float, turn: float = 0.0) -> float:
         moving = max(
-            _PEAK_SPEED * distance / self.speed, math.sqrt(_PEAK_ACCELERATION * distance / self.acceleration)
+            PEAK_SPEED * distance / self.speed, math.sqrt(PEAK_ACCELERATION * distance / self.acceleration)
         )
-        return max(moving, _PEAK_SPEED * abs(turn) / self.turn_rate)
+        return max(moving, PEAK_SPEED * abs(turn) / self.turn_rate)
 
 
 USUAL, FASTEST = Pace(1.2, 2.0, 2.0), Pace(3.0, 4.0, 4.0)

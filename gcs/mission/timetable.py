@@ -17,6 +17,7 @@ from gcs.mission.airspace import FLIP_SCATTER, near_pairs
 from gcs.mission.legs import Leg
 from gcs.mission.steps import Action, Flip, Goto, Hover, Land, Takeoff, Trajectory
 from gcs.model.flip import Array
+from gcs.model.smooth_move import progress
 from gcs.model.trajectory import SLOW_CLOCK
 
 LATE = 0.3  # s by which a drone may trail its timetable
@@ -25,8 +26,7 @@ LEVEL, STACKED = WAKE_LEVEL + 2 * ASTRAY, WAKE_STACKED + 2 * ASTRAY  # m between
 _SETTLING = 0.5  # s after a move, in which telemetry shows that it has arrived
 _SPACING = 0.02  # m between points
 _ROWS = 256  # of points compared at a time, which bounds the memory
-_SHARES = np.linspace(0, 1, 401)
-_PROGRESS = _SHARES**4 * (35 - 84 * _SHARES + 70 * _SHARES**2 - 20 * _SHARES**3)  # the planner's polynomial
+_PROGRESS = progress(np.linspace(0, 1, 401))
 
 
 class Doing(Enum):
