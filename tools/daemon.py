@@ -8,7 +8,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -84,8 +84,9 @@ class Caller:
 
 
 class Daemon:
-    def __init__(self, pid: int, path: Path) -> None:
-        self.pid, self.path = pid, path
+    def __init__(self, path: Path, process: subprocess.Popen[bytes] | None = None) -> None:
+        """Without a process, it runs in ours."""
+        self.path, self.process, self.pid = path, process, process.pid if process else os.getpid()
 
     async def ask(self, method: str, /, **params: object) -> Any:
         with Caller(self.path) as caller:
@@ -103,13 +104,17 @@ class Daemon:
 
 
 @contextlib.asynccontextmanager
-async def serve(folder: Path, *flags: object) -> AsyncIterator[Daemon]:
+async def serve(folder: Path, *flags: object, program: Sequence[object] = GCS) -> AsyncIterator[Daemon]:
     """Its socket, state and log are in the folder."""
     path, log = folder / "socket", folder / "serve.log"
     places = ("--socket", path, "--state", folder / "state")
-    with log.open("wb") as stream, running(*GCS, "serve", *flags, *places, stderr=stream) as process:
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+    with (
+        log.open("wb") as stream,
+        running(*program, "serve", *flags, *places, stderr=stream, **pipes) as process,
+    ):
         while b"serving " not in log.read_bytes():
             if process.poll() is not None:
                 raise RuntimeError(f"gcs serve did not start: {log.read_text()}")
             await asyncio.sleep(0.1)
-        yield Daemon(process.pid, path)
+        yield Daemon(path, process)

@@ -2,13 +2,13 @@
 
 `--minutes` runs `gcs serve --sim` in real time. `--missions` runs the service in this process on the virtual
 clock, so its memory includes the simulator and the planner. Either way the copters' 24-bit clocks wrap midway.
+All drones of `--lab` fly together; without it, two that each have their own dongle.
 """
 
 import argparse
 import asyncio
 import itertools
 import json
-import os
 import shutil
 import signal
 import statistics
@@ -28,11 +28,12 @@ from gcs.dryrun.sim_server import ordered_scene
 from gcs.dryrun.virtual_service import virtual_service
 from gcs.dryrun.virtual_world import VirtualStage
 from gcs.logs import files
+from gcs.model.lab import load_lab
 from gcs.model.telemetry import Phase
 from gcs.service import control
 from tools.daemon import Caller, Daemon, footprint, mission, serve
 
-DRONES = ["cf1", "cf2"]
+_TWO_DRONES = ["cf1", "cf2"]
 MOST_MEMORY_MB = 200
 MOST_GROWTH = {"memory_mb": 5.0, "threads": 1, "open_files": 2}  # from the second quarter to the last
 _WRAP_SECONDS = 2**24 / 1000
@@ -41,22 +42,22 @@ _MISSION_SECONDS = 10.0  # about, on the virtual clock
 
 def _plant_file(folder: Path, wrap_after: float) -> str:
     path = folder / "plant.yaml"
-    path.write_text(f"uptime: {(_WRAP_SECONDS - wrap_after) % _WRAP_SECONDS}\n")
+    path.write_text(f"base: cf21\nuptime: {(_WRAP_SECONDS - wrap_after) % _WRAP_SECONDS}\n")
     return str(path)
 
 
-def _submission(number: int, to_wrap: float, real_time: bool) -> dict[str, Any]:
+def _submission(drones: list[str], number: int, to_wrap: float, real_time: bool) -> dict[str, Any]:
     """Reports and learning only where they run in workers. Long work on the ground must not hide the wrap."""
     if 0 < to_wrap < 30:
         across = ("takeoff", f"hover: {{seconds: {to_wrap:.0f}}}", "flip", "land")
-        return {"text": mission(DRONES, *across), "report": False}
+        return {"text": mission(drones, *across), "report": False}
     unhurried = not 0 < to_wrap < 120
     if real_time and unhurried and number % 40 == 10:
         lesson = ("takeoff", "flip", "land", "learn", "takeoff", "flip: {controller: adaptive}", "land")
-        return {"text": mission(DRONES[:1], *lesson)}
+        return {"text": mission(drones[:1], *lesson)}
     steps = ("takeoff", "flip" if number % 2 else "hover: {seconds: 2}", "land")
     return {
-        "text": mission(DRONES, *steps),
+        "text": mission(drones, *steps),
         "report": real_time and number % 5 == 0,
         "download": unhurried and number % 50 == 4,
     }
@@ -82,9 +83,9 @@ async def _watch_for_stalls(tally: Counter[str]) -> None:
         tally["longest_own_stall_ms"] = max(tally["longest_own_stall_ms"], round((clock() - due) * 1000))
 
 
-def _count_wraps(run: Path, tally: Counter[str]) -> None:
+def _count_wraps(run: Path, drone: str, tally: Counter[str]) -> None:
     with (run / files.RECORDING).open("rb") as stream:
-        messages = make_reader(stream).iter_messages([f"/{DRONES[0]}/control"], log_time_order=False)
+        messages = make_reader(stream).iter_messages([f"/{drone}/control"], log_time_order=False)
         samples = (json.loads(message.data) for _, _, message in messages)
         for before, after in itertools.pairwise(samples):
             if after["phase"] not in (Phase.IDLE, Phase.LANDED):
@@ -99,19 +100,19 @@ async def _soak(
     wrap = clock() + wrap_after
     tally: Counter[str] = Counter()
     samples: list[dict[str, float]] = []
-    failures = []
+    failures, drones = [], list((await daemon.ask("status"))["drones"])
     async with asyncio.TaskGroup() as tasks:
         visits = tasks.create_task(_visit(daemon.path, tally))
         stalls = tasks.create_task(_watch_for_stalls(tally))
         while not over(len(samples)):
-            job = await daemon.ask("submit", **_submission(len(samples), wrap - clock(), real_time))
+            job = await daemon.ask("submit", **_submission(drones, len(samples), wrap - clock(), real_time))
             result = await daemon.ask("wait", id=job["id"])
             if result["status"] != "completed":
                 kept = result["run_dir"] and shutil.move(result["run_dir"], tempfile.mkdtemp())
                 failures.append(f"mission {job['id']} {result['status']}: {result['reason']}; run: {kept}")
                 await daemon.ask("reset")
             else:
-                _count_wraps(Path(result["run_dir"]), tally)
+                _count_wraps(Path(result["run_dir"]), drones[0], tally)
                 shutil.rmtree(result["run_dir"])
             tally["flips"] += len(result["flips"])
             samples.append(footprint(daemon.pid))
@@ -136,23 +137,25 @@ def _judge(samples: list[dict[str, float]], tally: Counter[str], failures: list[
     return {"missions": count, **tally, "by_quarter": medians, "peak_memory_mb": peak, "failures": failures}
 
 
-async def in_real_time(folder: Path, seconds: float) -> dict[str, Any]:
-    flags = ("--sim", "--drones", len(DRONES), "--plant", _plant_file(folder, seconds / 2))
+async def in_real_time(folder: Path, seconds: float, lab: Path | None) -> dict[str, Any]:
+    drones = ("--lab", lab.absolute()) if lab else ("--drones", len(_TWO_DRONES))
+    flags = ("--sim", *drones, "--plant", _plant_file(folder, seconds / 2))
     async with serve(folder, *flags) as daemon:
         end = time.monotonic() + seconds
         return await _soak(daemon, lambda _: time.monotonic() > end, seconds / 2, real_time=True)
 
 
-def on_virtual_clock(folder: Path, missions: int) -> dict[str, Any]:
+def on_virtual_clock(folder: Path, missions: int, lab_file: Path | None) -> dict[str, Any]:
     give_memory_back()  # as `gcs serve` does
     wrap_after = missions * _MISSION_SECONDS / 2
-    plant = _plant_file(folder, wrap_after)
-    stage, path = VirtualStage(ordered_scene(SceneOrder(DRONES, plant=plant))), folder / "socket"
+    lab = load_lab(lab_file) if lab_file else None
+    order = SceneOrder(list(lab.drones) if lab else _TWO_DRONES, lab, _plant_file(folder, wrap_after))
+    stage, path = VirtualStage(ordered_scene(order)), folder / "socket"
 
     async def soak() -> dict[str, Any]:
         with control.listening(path) as listener:
             async with virtual_service(stage, folder) as service, control.serving(service, listener):
-                daemon = Daemon(os.getpid(), path)
+                daemon = Daemon(path)
                 return await _soak(daemon, lambda flown: flown >= missions, wrap_after, real_time=False)
 
     return stage.run(soak()) | {"simulated_seconds": stage.world.clock()}
@@ -163,15 +166,16 @@ def main() -> int:
     length = parser.add_mutually_exclusive_group(required=True)
     length.add_argument("--minutes", type=float)
     length.add_argument("--missions", type=int)
+    parser.add_argument("--lab", type=Path, metavar="FILE", help="for its drones and their radios")
     args = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that what we started ends too
     if not (args.minutes or args.missions or 0) > 0:
         parser.error("the length must be above 0")
     with tempfile.TemporaryDirectory() as scratch:
         if args.minutes:
-            figures = asyncio.run(in_real_time(Path(scratch), args.minutes * 60))
+            figures = asyncio.run(in_real_time(Path(scratch), args.minutes * 60, args.lab))
         else:
-            figures = on_virtual_clock(Path(scratch), args.missions)
+            figures = on_virtual_clock(Path(scratch), args.missions, args.lab)
     print(json.dumps(figures, indent=2))
     return 1 if figures["failures"] else 0
 

@@ -65,20 +65,20 @@ class PoseRelay:
         if self.mount:
             seen = self._has_attitude and pose.quaternion
             pose = self.mount.copter_pose(pose, None if seen else self.copter_attitude)
+        usable, share = now - pose.t <= OLDEST_POSE, self.share
+        if usable and self._next_due <= now < self.open_until and (share.wants(pose) if share else self.send):
+            attitude = None if self.position_only else pose.quaternion
+            at = now if share else now + self.radio_delay  # a broadcast is carried on as it leaves
+            position, tick = extrapolate(pose, at), self.copter_clock.tick_at(at, self.radio_delay)
+            if share:
+                share.send_pose(pose, position, attitude, tick)
+            elif self.send:
+                self.send(pose_packet(position, attitude, tick))
+            self._next_due = max(self._next_due + self._interval, now - self._interval)
         self.newest = pose
-        if now - pose.t <= OLDEST_POSE:
+        if usable:
             self.usable = pose
             self._arrivals.append(now)
-            share = self.share
-            if self._next_due <= now < self.open_until and (share.wants(pose) if share else self.send):
-                attitude = None if self.position_only else pose.quaternion
-                at = now if share else now + self.radio_delay  # a broadcast is carried on as it leaves
-                position, tick = extrapolate(pose, at), self.copter_clock.tick_at(at, self.radio_delay)
-                if share:
-                    share.send_pose(pose, position, attitude, tick)
-                elif self.send:
-                    self.send(pose_packet(position, attitude, tick))
-                self._next_due = max(self._next_due + self._interval, now - self._interval)
             if share:
                 self._history.append(pose)
             elif self.axes:

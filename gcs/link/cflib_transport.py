@@ -12,43 +12,24 @@ from typing import Any
 
 from cflib.crtp.crtpstack import CRTPPacket
 from cflib.crtp.radiodriver import RadioDriver
-from cflib.crtp.udpdriver import UdpDriver
 from cflib.crtp.usbdriver import UsbDriver
 
-from gcs.link.crtp import HEADER_MASK, LinkError
+from gcs.link.crtp import LinkError
 from gcs.link.dongle import DongleError, Target
 from gcs.link.dongle_port import DonglePort
 from gcs.link.outbox import Outbox
 from gcs.link.transport import OnError, OnPacket, Transport
+from gcs.link.udp_transport import open_udp
 from gcs.model.addresses import parse_uri
 
 _OPEN_SECONDS = 4.0
 _CLOSE_SECONDS = 0.3  # a driver that takes longer finishes by itself
-_LARGEST_DATAGRAM = 64
-_NULL_PACKET = 0xF3  # its port and channel
-
-
-def _fixed(attribute: str) -> property:
-    """A driver makes its queues as it connects. This ignores that, and keeps ours in their place."""
-    return property(lambda self: getattr(self, attribute), lambda self, value: None)
-
-
-class _NoThread:
-    def start(self) -> None:
-        """Nothing runs."""
-
-    stop = start
-
-
-class _Udp(UdpDriver):
-    """Without its receiving thread, which would take the GIL from the poses for every packet."""
-
-    no_thread = _NoThread()
-    _thread = _fixed("no_thread")
 
 
 class _Usb(UsbDriver):
-    in_queue = _fixed("inbox")
+    """The driver makes its queue as it connects. This ignores that, and keeps ours in its place."""
+
+    in_queue = property(lambda self: self.inbox, lambda self, value: None)
 
 
 class _Inbox:
@@ -97,8 +78,8 @@ async def _in_thread(work: Callable[[], None], seconds: float) -> None:
         raise error
 
 
-class _DirectTransport:
-    """For UDP and USB, whose drivers send at once: nothing waits, so nothing needs a priority."""
+class _UsbTransport:
+    """The driver sends at once: nothing waits, so nothing needs a priority."""
 
     def __init__(self, driver: Any) -> None:
         self._driver = driver
@@ -113,33 +94,6 @@ class _DirectTransport:
         self._driver.inbox.open = False
         with contextlib.suppress(Exception):
             await _in_thread(self._driver.close, _CLOSE_SECONDS)
-
-
-class _UdpTransport(_DirectTransport):
-    """The event loop reads the driver's socket."""
-
-    def __init__(self, driver: _Udp, on_packet: OnPacket, on_error: OnError) -> None:
-        super().__init__(driver)
-        self._socket, self._on_packet, self._on_error = driver.socket, on_packet, on_error
-        self._socket.setblocking(False)
-        asyncio.get_running_loop().add_reader(self._socket.fileno(), self._read)
-
-    def _read(self) -> None:
-        try:
-            packet = self._socket.recv(_LARGEST_DATAGRAM)
-        except BlockingIOError:
-            return
-        except OSError as error:
-            self._on_error(error.strerror or str(error))
-            return
-        if packet and packet[0] & HEADER_MASK != _NULL_PACKET:
-            self._on_packet(packet)
-
-    async def close(self) -> None:
-        if self._driver.inbox.open:
-            self._driver.inbox.open = False
-            asyncio.get_running_loop().remove_reader(self._socket.fileno())
-            self._driver.close()
 
 
 class _RadioTransport:
@@ -186,18 +140,18 @@ class _RadioTransport:
 
 
 async def open_cflib(uri: str, on_packet: OnPacket, on_error: OnError) -> Transport:
+    if uri.startswith("udp:"):
+        return await open_udp(uri, on_packet, on_error)
     inbox = _Inbox(on_packet, on_error)
     if dongle := parse_uri(uri).dongle:
         radio = _RadioTransport(uri, inbox)
         await radio.open(dongle)
         return radio
-    driver = _Udp() if uri.startswith("udp:") else _Usb()
+    driver = _Usb()
     driver.inbox = inbox
     try:
         await _in_thread(lambda: driver.connect(uri, None, inbox.fail), _OPEN_SECONDS)
     except Exception as error:
         inbox.open = False
         raise LinkError(f"cannot open {uri}: {str(error) or 'the driver does not answer'}") from error
-    return (
-        _UdpTransport(driver, on_packet, on_error) if isinstance(driver, _Udp) else _DirectTransport(driver)
-    )
+    return _UsbTransport(driver)

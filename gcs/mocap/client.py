@@ -8,6 +8,7 @@ import asyncio
 import math
 from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterable
+from operator import itemgetter
 from typing import TypeVar
 
 from gcs.mocap import codec
@@ -31,6 +32,7 @@ _RETRY = 1.0
 
 _FIRST_ECHOES = 4
 _RESTART_FRAMES = 3  # this many old numbers in a row are a new count, not reordering
+_ID_OF = itemgetter(0)  # a body
 
 
 Key = TypeVar("Key", bound=Hashable)
@@ -237,29 +239,20 @@ class MocapClient:
             status.last_undecodable = now
             return
         frame.received = frame.t = now
+        measured = False
         if frame.number - 1 == self._number or self._is_in_order(frame.number, now):
-            if frame.number != self._number:
-                self._number, self._advanced = frame.number, now
-            if self._old_numbers:
-                self._old_numbers.clear()
             if type(datagram) is Backlog:
                 frame.order = Order.BACKLOG
             frame.t, measured = self._timebase.exposure_time(frame, now, version >= (2, 7))
-            age, latency = now - frame.t, status.latency
-            status.latency = (
-                (age if latency is None else latency + 0.2 * (age - latency)) if measured else None
-            )
         else:
             frame.order = Order.OVERTAKEN
-        status.frames += 1
-        if status.last_frame is None:
-            self._window = (now, status.frames)
-        status.last_frame = now
-
-        ids = {body[0] for body in frame.bodies}
+        ids = set(map(_ID_OF, frame.bodies))
         if len(ids) != len(frame.bodies) or status.repeated_ids:
-            status.repeated_ids = _duplicates(body[0] for body in frame.bodies)
-        self._on_frame(frame)
+            status.repeated_ids = _duplicates(map(_ID_OF, frame.bodies))
+        try:
+            self._on_frame(frame)
+        finally:  # only now, since poses wait for all that comes before
+            self._count(frame, measured)
         if frame.flags & MODELS_CHANGED:
             if self._due("names", _TICK, now):
                 self._request_names(now)
@@ -267,6 +260,22 @@ class MocapClient:
                 self._names_wanted = True
         elif not status.names.keys() >= ids and self._due("names", _RETRY, now):
             self._request_names(now)
+
+    def _count(self, frame: Frame, measured: bool) -> None:
+        """`measured` says whether echoes vouch for its time of exposure."""
+        status, now = self.status, frame.received
+        if frame.order is not Order.OVERTAKEN:
+            if frame.number != self._number:
+                self._number, self._advanced = frame.number, now
+            self._old_numbers.clear()
+            age, latency = now - frame.t, status.latency
+            status.latency = (
+                (age if latency is None else latency + 0.2 * (age - latency)) if measured else None
+            )
+        status.frames += 1
+        if status.last_frame is None:
+            self._window = (now, status.frames)
+        status.last_frame = now
 
     def _is_in_order(self, number: int, now: float) -> bool:
         """Counts losses, and tells a straggler from a restart."""

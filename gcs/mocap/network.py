@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import select
 import socket
 import sys
 from collections.abc import Callable
@@ -82,6 +83,8 @@ class _UdpSocket:
         sock.setblocking(False)
         with contextlib.suppress(OSError):
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        self._waiting = select.poll()  # quicker than a read that fails, and a pose waits for the answer
+        self._waiting.register(sock, select.POLLIN)
         self._loop.add_reader(sock.fileno(), self._read)
 
     def send(self, data: bytes) -> None:
@@ -94,8 +97,17 @@ class _UdpSocket:
             self._sock.close()
 
     def _read(self) -> None:
+        try:
+            data, sender = self._sock.recvfrom(_LARGEST_DATAGRAM)
+        except OSError:
+            return
+        if self._waiting.poll(0):
+            self._read_backlog([data] if sender[0] == self._peer[0] else [])
+        elif sender[0] == self._peer[0]:
+            self._on_datagram(data)
+
+    def _read_backlog(self, batch: list[bytes]) -> None:
         receive, server = self._sock.recvfrom, self._peer[0]
-        batch = []
         try:
             for _ in range(_LARGEST_BATCH):
                 data, sender = receive(_LARGEST_DATAGRAM)

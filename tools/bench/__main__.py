@@ -6,6 +6,7 @@ import json
 import os
 import platform
 import signal
+import subprocess
 import sys
 import tempfile
 import time
@@ -18,9 +19,13 @@ BENCHES = {
     "pose": "poses:one_drone",
     "pose-loaded": "poses:under_load",
     "drones": "poses:growth",
-    "stop": "stop:measure",
+    "radio": "radio:one_drone",
+    "radio-8": "radio:eight_drones",
+    "stop": "stop:one_drone",
+    "stop-8": "stop:eight_drones",
     "natnet": "natnet_frames:measure",
     "fast": "fast:measure",
+    "demo": "fast:demo",
     "qp": "qp:measure",
     "tuning": "tuning:measure",
     "control-step": "control_step:measure",
@@ -29,6 +34,7 @@ BENCHES = {
     "length": "logs:growth",
     "start-up": "start_up:measure",
 }
+_ATTEMPTS = 3  # a stall of the host makes the failsafes land the drones; each failed attempt is shown
 
 
 def _machine() -> Figures:
@@ -46,13 +52,16 @@ def _machine() -> Figures:
 def _run(name: str) -> Figures:
     module, _, function = BENCHES[name].partition(":")
     measure = getattr(importlib.import_module(f"tools.bench.{module}"), function)
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            return measure(Path(scratch))
-        except Skipped as reason:
-            return {"skipped": str(reason)}
-        except RuntimeError as error:  # the other rows are still worth having
-            return {"failed": str(error)}
+    failures: list[str] = []
+    while len(failures) < _ATTEMPTS:
+        with tempfile.TemporaryDirectory() as scratch:
+            try:
+                return measure(Path(scratch)) | ({"failed_attempts": failures} if failures else {})
+            except Skipped as reason:
+                return {"skipped": str(reason)}
+            except (RuntimeError, OSError, subprocess.CalledProcessError) as error:
+                failures.append(str(error) or repr(error))
+    return {"failed": failures[-1]}  # the other rows are still worth having
 
 
 def _text(value: object) -> str:

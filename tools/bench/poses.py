@@ -17,7 +17,7 @@ from gcs_sim.motive import Motive
 from gcs_sim.motive_server import MotiveServer
 from tools.bench.measuring import Figures, at_least, at_most
 from tools.bench.wire import LOOPBACK, Wire, spread
-from tools.daemon import GCS, ROOT, Daemon, cpu_seconds, footprint, mission, running
+from tools.daemon import GCS, ROOT, Daemon, cpu_seconds, footprint, running
 
 
 async def _start_rival(stack: contextlib.ExitStack, *words: object) -> bytes:
@@ -65,7 +65,7 @@ async def _attach_tui(stack: contextlib.ExitStack, daemon: Daemon) -> None:
 
 
 async def _hover(
-    folder: Path, drones: int, rate: int, seconds: int, *, habitual: bool = False, lesson: Path | None = None
+    folder: Path, drones: int, rate: int, seconds: int, *, with_peer: bool = False, lesson: Path | None = None
 ) -> Figures:
     names = [f"cf{n + 1}" for n in range(drones)]
     wire = Wire(names, rate)
@@ -73,15 +73,12 @@ async def _hover(
     async with wire.with_daemon(folder) as daemon:
         with contextlib.ExitStack() as stack:
             await _add_relay(stack, wire)
-            if habitual:
+            if with_peer:
                 await _add_motioncapture(stack, wire)
             if lesson:
                 await _attach_tui(stack, daemon)
                 await _start_rival(stack, "learner", lesson)
-            await daemon.ask(
-                "submit", text=mission(names, "takeoff", f"hover: {{seconds: {seconds + 30}}}", "land")
-            )
-            await daemon.until(lambda drone: drone["state"] == "flying")
+            await wire.take_off(daemon, seconds)
             daemon_began, lab_began = cpu_seconds(daemon.pid), time.process_time()
             with wire.timing():
                 await asyncio.sleep(seconds)
@@ -91,14 +88,7 @@ async def _hover(
                 "lab_cpu": (time.process_time() - lab_began) / seconds,
                 "lab_lag_p99_ms": spread(wire.lags)["p99_us"] / 1000,
             }
-            await asyncio.sleep(0.1)  # for the last poses
-            try:
-                await daemon.until(lambda drone: drone["state"] == "flying", seconds=0)
-            except RuntimeError as error:
-                lag, delay = max(wire.lags) / 1e6, max(wire.delays["relay"]) / 1e6
-                raise RuntimeError(
-                    f"{error}. The lab itself was up to {lag:.0f} ms late, and the relay {delay:.0f} ms"
-                ) from None
+            await wire.require_flying(daemon)
     figures = {contender: spread(wire.delays[contender]) for contender in wire.feeds}
     forwarded = len(wire.delays["gcs"]) / (len(wire.frames) * drones)
     return figures | {"usage": usage, "share_forwarded": forwarded}
@@ -109,16 +99,16 @@ def _ratio(figures: Figures, key: str, rival: str = "relay") -> float:
 
 
 def one_drone(scratch: Path) -> Figures:
-    figures = uvloop.run(_hover(scratch, 1, 240, 18, habitual=True))
+    figures = uvloop.run(_hover(scratch, 1, 240, 18, with_peer=True))
     return figures | {
         "median_over_relay": at_most(_ratio(figures, "median_us"), 3),
-        "median_over_motioncapture": _ratio(figures, "median_us", "motioncapture"),
+        "median_over_motioncapture": at_most(_ratio(figures, "median_us", "motioncapture"), 1),
     }
 
 
 def under_load(scratch: Path) -> Figures:
     lesson = scratch / "lesson"
-    flight = ("run", ROOT / "examples/backflip.yaml", "--sim", "--fast", "--plant=bolt", "--no-report")
+    flight = ("run", ROOT / "examples/backflip.yaml", "--sim", "--fast", "--no-report")
     subprocess.run([*GCS, *flight, "--out", lesson], check=True, capture_output=True)
     figures = uvloop.run(_hover(scratch, 8, 120, 30, lesson=lesson))
     return figures | {

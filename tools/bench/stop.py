@@ -1,8 +1,7 @@
-"""The emergency stop, from the client's `send` to the wire, when idle and in the middle of an upload.
+"""The emergency stop, from the client's `send` to the dongle, while the link to the same copter is idle or busy.
 
-A stop spares a copter that is known to be at rest, and one that flew would need a reboot for each sample. So
-the stop is timed at a second copter, whose control telemetry the lab withholds: the service cannot tell that
-its motors are off.
+The stop and the transfer pass through the same queue of a `radio://` link. The copter never gets the stop, so it
+needs no reboot between samples.
 """
 
 import asyncio
@@ -12,35 +11,17 @@ from pathlib import Path
 
 import uvloop
 
-from gcs.link.crtp import HEADER_MASK, Channel
 from tools.bench.measuring import Figures, at_most
-from tools.bench.wire import Wire, spread
+from tools.bench.radio_wire import RadioWire, order
+from tools.bench.wire import spread
 from tools.daemon import Caller
 
-SAMPLES = 200
-_CONTROL_BLOCK = bytes([Channel.LOG_DATA, 1])  # the second that gcs.link.telemetry starts
+_ROUNDS, _STOPS_A_ROUND = 12, 25
+_TRANSFERS = ("upload", "download")
+_SD_FILE = bytes(100_000)
 
 
-class _Uploads:
-    """Counts the packets of uploads that reach a copter."""
-
-    def __init__(self, wire: Wire, name: str) -> None:
-        copter = wire.lab.drones[name].copter
-        self._receive, self._packets = copter.receive, asyncio.Queue[None]()
-        copter.receive = self._count  # type: ignore[method-assign]
-
-    def _count(self, packet: bytes) -> None:
-        if packet[0] & HEADER_MASK == Channel.MEMORY_WRITE:
-            self._packets.put_nowait(None)
-        self._receive(packet)
-
-    async def wait_for(self, packets: int) -> None:
-        self._packets = asyncio.Queue()
-        for _ in range(packets):
-            await asyncio.wait_for(self._packets.get(), 30)
-
-
-async def _time_stop(wire: Wire, caller: Caller) -> int:
+async def _time_stop(wire: RadioWire, caller: Caller) -> int:
     wire.stops.clear()
     began = time.time_ns()
     await caller.ask("stop")
@@ -49,29 +30,29 @@ async def _time_stop(wire: Wire, caller: Caller) -> int:
     return wire.stops[0] - began
 
 
-async def _measure(folder: Path) -> Figures:
-    wire, draw = Wire(["cf1", "cf2"], 120), random.Random(0)
-    uploads, witness = _Uploads(wire, "cf1"), wire.lab.drones["cf2"].copter
-    idle, uploading = [], []
+async def _measure(folder: Path, drones: int, pause: float) -> Figures:
+    """`pause` is the least time between stops, in s: all packets of the last must have left."""
+    wire, draw = RadioWire([f"cf{n + 1}" for n in range(drones)], 120), random.Random(0)
+    wire.lab.drones["cf1"].copter.deck.last_closed = _SD_FILE
+    delays: dict[str, list[int]] = {name: [] for name in ("idle", *_TRANSFERS)}
     async with wire.with_daemon(folder) as daemon:
-        send = witness.send
-        witness.send = lambda packet: None if packet.startswith(_CONTROL_BLOCK) else send(packet)
-        await asyncio.sleep(0.5)
         with Caller(daemon.path) as caller, wire.timing():
-            for _ in range(SAMPLES):
-                await asyncio.sleep(draw.uniform(0.03, 0.05))
-                idle.append(await _time_stop(wire, caller))
-                job = await caller.ask("takeoff", drone="cf1")  # first uploads its flip, in 82 packets
-                await uploads.wait_for(10)
-                await asyncio.sleep(draw.uniform(0.0, 0.02))
-                uploading.append(await _time_stop(wire, caller))
-                await caller.ask("wait", id=job["id"])
-                await caller.ask("resume")
-    if wire.lab.verdicts()["cf1"]["motors_turned"]:
-        raise RuntimeError("an upload was over before its stop")
-    figures = {"idle": spread(idle), "uploading": spread(uploading)}
-    return figures | {"p99_over_idle": at_most(figures["uploading"]["p99_us"] / figures["idle"]["p99_us"], 2)}
+            for name in [*delays] * _ROUNDS:
+                await order(daemon, name)
+                await asyncio.sleep(0.2)
+                for _ in range(_STOPS_A_ROUND):
+                    await asyncio.sleep(pause + draw.uniform(0, 0.02))
+                    delays[name].append(await _time_stop(wire, caller))
+                if await order(daemon, "idle") < _STOPS_A_ROUND and name in _TRANSFERS:
+                    raise RuntimeError(f"the {name} did not keep the link busy")
+    figures = {name: spread(each) for name, each in delays.items()}
+    idle = figures["idle"]["p99_us"]
+    return figures | {f"{n}_p99_over_idle": at_most(figures[n]["p99_us"] / idle, 2) for n in _TRANSFERS}
 
 
-def measure(scratch: Path) -> Figures:
-    return uvloop.run(asyncio.wait_for(_measure(scratch), 300))
+def one_drone(scratch: Path) -> Figures:
+    return uvloop.run(_measure(scratch, 1, 0.03))
+
+
+def eight_drones(scratch: Path) -> Figures:
+    return uvloop.run(_measure(scratch, 8, 0.1))

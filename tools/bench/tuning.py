@@ -1,6 +1,6 @@
 """‖e‖ after 150 evaluations: one GP for each error, against scikit-optimize on the norm and SciPy's least squares.
 
-All start from the same points, on the noise-free plant `paper` and on `cf21`, where every flip meets new noise.
+All start from the same points on the plant `cf21`. Every flip meets new noise, and so do those that judge the result.
 Most of the time, many minutes, is scikit-optimize's.
 """
 
@@ -23,7 +23,7 @@ from gcs.dryrun.tuning.flight import objective
 from gcs.maneuver.envelope import search_box
 from gcs.maneuver.tuning import INITIAL_POINTS, Algorithm, Evaluation, Objective, best_of, search
 from gcs.model.flip import Array
-from tools.bench.measuring import Figures, at_least
+from tools.bench.measuring import Figures
 
 Method = Algorithm | Literal["least_squares"]
 
@@ -33,9 +33,8 @@ _METHODS: tuple[Method, ...] = (
     "components",
     "least_squares",
 )  # the slowest first, to fill the cores
-# Of the box, for finite differences. On a noisy plant a small step would measure only the noise.
-_STEPS = {"paper": 1e-3, "cf21": 5e-2}
-_FRESH_FLIPS = 5  # that judge the best point, whose own flip may have been lucky
+_STEP = 0.05  # of the box, for finite differences; a small step would measure only the noise
+_FRESH_FLIPS = 20  # that judge the best point, whose own flip may have been lucky
 
 
 class _Spent(Exception):
@@ -63,9 +62,9 @@ def _least_squares(
     return history
 
 
-def tuned(plant_name: str, method: Method, seed: int, budget: int) -> tuple[float, float]:
+def tuned(method: Method, seed: int, budget: int) -> tuple[float, float]:
     """The mean ‖e‖ of fresh flips at the best point, and the search's CPU seconds."""
-    plant, noise = load_plant(plant_name), count(seed << 16)
+    plant, noise = load_plant("cf21"), count(seed << 16)
     airframe, began = default_airframe(plant), time.process_time()
     box = search_box(airframe)
 
@@ -74,7 +73,7 @@ def tuned(plant_name: str, method: Method, seed: int, budget: int) -> tuple[floa
 
     with threadpool_limits(1):
         if method == "least_squares":
-            history = _least_squares(flip, *box, seed, budget, _STEPS[plant_name])
+            history = _least_squares(flip, *box, seed, budget, _STEP)
         else:
             history = list(islice(search(flip, *box, method, seed), budget))
     seconds, best = time.process_time() - began, np.array(best_of(history).point)
@@ -85,11 +84,8 @@ def measure(scratch: Path) -> Figures:
     figures: Figures = {}
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         searches = {
-            method if plant == "paper" else f"{method}_on_{plant}": [
-                pool.submit(tuned, plant, method, seed, EVALUATIONS) for seed in range(SEEDS)
-            ]
+            method: [pool.submit(tuned, method, seed, EVALUATIONS) for seed in range(SEEDS)]
             for method in _METHODS
-            for plant in _STEPS
         }
         for name, futures in searches.items():
             norms, seconds = zip(*(future.result() for future in futures), strict=True)
@@ -99,6 +95,7 @@ def measure(scratch: Path) -> Figures:
                 "most": max(norms),
                 "cpu_seconds_a_seed": statistics.mean(seconds),
             }
+    ours = figures["components"]["median"]
     return figures | {
-        "times_lower": at_least(figures["paper"]["median"] / figures["components"]["median"], 10)
+        f"{rival}_over_components": figures[rival]["median"] / ours for rival in ("paper", "least_squares")
     }

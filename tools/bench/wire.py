@@ -4,6 +4,7 @@ A delay runs from just before our `sendto` to the kernel's stamp on the answer, 
 it does not count. Every contender gets every frame, at its own moment of the frame's period.
 """
 
+import asyncio
 import contextlib
 import gc
 import socket
@@ -14,19 +15,20 @@ from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from gcs.dryrun.scene import make_scene
 from gcs.link.crtp import EMERGENCY_STOP, HEADER_MASK, Channel
-from gcs.mocap.frames import decode_frame
-from gcs.model.lab import dump_lab
+from gcs.mocap.frames import Frame, decode_frame
+from gcs.model.lab import Lab, dump_lab
 from gcs.model.volume import Volume
 from gcs_sim.lab import VirtualLab
 from gcs_sim.radio import RadioLink
 from gcs_sim.server import LabServer
 from tools.bench.measuring import Figures
-from tools.daemon import Daemon, serve
+from tools.daemon import GCS, Daemon, mission, serve
 
 LOOPBACK = "127.0.0.1"
 _SO_TIMESTAMPNS = 35  # Linux
@@ -53,21 +55,28 @@ def _fingerprint(quaternion: tuple[float, ...]) -> tuple[float, ...]:
 
 
 class Wire(LabServer):
-    def __init__(self, names: list[str], rate: float) -> None:
+    def __init__(self, names: list[str], rate: float, **setup: Any) -> None:
         self.scene = scene = make_scene(names)
         plant = scene.setup.plant.model_copy(update={"mocap_rate": rate})
         room = (_ROOM.min, _ROOM.max)
         super().__init__(
-            VirtualLab(replace(scene.setup, plant=plant, plants={}, keep_truth=False, volume=room))
+            VirtualLab(replace(scene.setup, plant=plant, plants={}, keep_truth=False, volume=room, **setup))
         )
         self.feeds: dict[str, Callable[[bytes], object]] = {"gcs": self.motive.send_frame}
         self.delays: dict[str, list[int]] = defaultdict(list)  # ns
         self.lags: list[int] = []  # ns by which the lab was behind the real clock, at each frame
         self.stops: list[int] = []  # when each arrived; the copter does not get them
-        self.frames: list[int] = []  # the numbers of those that count
+        self.frames: list[Frame] = []  # those that count
+        self.sent: dict[tuple[str, int], int] = {}  # when each went to each contender
         self._timing = False
         self._frame_of: dict[tuple[float, ...], int] = {}
-        self._sent: dict[tuple[str, int], int] = {}
+
+    def program(self) -> tuple[object, ...]:
+        return GCS
+
+    def lab_file(self) -> Lab:
+        lab = self.scene.served_at(self.motive.command_port, self.motive.data_port, self.ports)
+        return lab.model_copy(update={"volume": _ROOM})
 
     @contextlib.asynccontextmanager
     async def with_daemon(self, folder: Path) -> AsyncIterator[Daemon]:
@@ -76,13 +85,27 @@ class Wire(LabServer):
             self.lab.send_frame = self._share_out
             for sock in self._sockets:
                 sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
-            lab = self.scene.served_at(self.motive.command_port, self.motive.data_port, self.ports)
-            (folder / "lab.yaml").write_text(dump_lab(lab.model_copy(update={"volume": _ROOM})))
-            async with serve(folder, "--lab", folder / "lab.yaml") as daemon:
+            (folder / "lab.yaml").write_text(dump_lab(self.lab_file()))
+            async with serve(folder, "--lab", folder / "lab.yaml", program=self.program()) as daemon:
                 await daemon.until(
                     lambda drone: drone["battery"] and drone["round_trip"] and drone["position"]
                 )
                 yield daemon
+
+    async def take_off(self, daemon: Daemon, seconds: float) -> None:
+        """Returns once all hover, which they then do for more than this time."""
+        steps = ("takeoff", f"hover: {{seconds: {seconds + 30}}}", "land")
+        await daemon.ask("submit", text=mission(list(self.ports), *steps))
+        await daemon.until(lambda drone: drone["state"] == "flying")
+
+    async def require_flying(self, daemon: Daemon) -> None:
+        await asyncio.sleep(0.1)  # for the last poses
+        try:
+            await daemon.until(lambda drone: drone["state"] == "flying", seconds=0)
+        except RuntimeError as error:
+            raise RuntimeError(
+                f"{error}. The lab itself was up to {max(self.lags) / 1e6:.0f} ms late"
+            ) from None
 
     @contextlib.contextmanager
     def timing(self) -> Iterator[None]:
@@ -106,7 +129,7 @@ class Wire(LabServer):
     def _share_out(self, datagram: bytes) -> None:
         frame, timeline = decode_frame(datagram, self.lab.motive.version), self.lab.timeline
         if self._timing:
-            self.frames.append(frame.number)
+            self.frames.append(frame)
             self.lags.append(round((self.now() - timeline.now) * 1e9))
             self._frame_of |= {_fingerprint(body[4:8]): frame.number for body in frame.bodies}
         for place, contender in enumerate(self.feeds):
@@ -118,7 +141,7 @@ class Wire(LabServer):
         send, began = self.feeds[contender], time.time_ns()
         send(datagram)
         if counts:
-            self._sent[contender, number] = began
+            self.sent[contender, number] = began
 
     def _receive(self, sock: socket.socket, radio: RadioLink) -> None:
         packet, arrived, sender = _stamped(sock)
@@ -134,5 +157,5 @@ class Wire(LabServer):
             number = int.from_bytes(packet[4:8], "little")
         elif len(packet) == _POSE_BYTES and packet[0] & HEADER_MASK == Channel.LOCALIZATION:
             number = self._frame_of.get(_fingerprint(_QUATERNION.unpack(packet[-_QUATERNION.size :])))
-        if number and (sent := self._sent.get((contender, number))):
+        if number and (sent := self.sent.get((contender, number))):
             self.delays[contender].append(arrived - sent)
