@@ -1,4 +1,4 @@
-"""The manual's links and paths lead somewhere."""
+"""The manual's links and paths lead somewhere, and what it copies from other files agrees with them."""
 
 import re
 import tomllib
@@ -42,3 +42,12 @@ def test_the_layout_has_the_import_rules_layers_in_their_order():
     rows = re.findall(r"^\| (`gcs/[^|]+) \|", prose(ROOT / "docs/architecture.md"), flags=re.MULTILINE)
     documented = [re.findall(r"`gcs/(\w+)", row) for row in rows]
     assert documented == [re.findall(r"\w+", layer) for layer in contracts[0]["layers"]]
+
+
+def test_the_first_flight_installs_the_services_udev_rule_and_joins_its_group():
+    page = (ROOT / "docs/first-flight.md").read_text(encoding="utf-8")
+    rule = (ROOT / "systemd/99-crazyradio.rules").read_text()
+    assert re.findall(r"/99-crazyradio\.rules <<'EOF'\n(.*?)EOF\n", page, flags=re.DOTALL) == [rule]
+    [group] = set(re.findall(r'GROUP="(\w+)"', rule))
+    assert f"\nGroup={group}\n" in (ROOT / "systemd/gcs.service").read_text()
+    assert f"usermod -aG {group} " in page
