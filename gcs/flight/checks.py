@@ -16,7 +16,7 @@ from gcs.link.swarm.shared_radio import Share
 from gcs.model.airframe import Airframe
 from gcs.model.flip import PLAN_YAW, FlipPlan
 from gcs.model.lab import DroneSettings
-from gcs.model.platforms import PLATFORMS
+from gcs.model.platforms import PLATFORMS, Platform
 from gcs.model.rotations import Vector, conjugate, rotate, tilt, vector_angle
 from gcs.model.telemetry import Supervisor
 from gcs.model.volume import Room
@@ -25,6 +25,10 @@ OLDEST_PROTOCOL = 10
 POSE_FIX_RELEASE = (2025, 9, 1)  # before it, the firmware's estimator diverges 90° from level
 # Flashing our app leaves the radio chip as it was, and an old one can make the copter fail its self-test at boot.
 _FLASH_RELEASE = "flash Bitcraze's whole 2026.08 release with cfclient, the nRF51 too"
+UNSUPPORTED_DEVICE = (
+    "gcs flies only a Crazyflie 2.1, 2.1+ or 2.1 Brushless, since its thrust, gains and limits would be "
+    "wrong for this copter"
+)
 TAKEOFF_VOLTS = 3.7  # at rest
 _LARGEST_IMBALANCE = 0.006  # m; the app trims up to 0.008
 NOTABLE_IMBALANCE = 0.003  # m; real copters have up to 0.0027
@@ -59,18 +63,18 @@ def fact(name: str, ok: bool, value: str, wanted: str, fix: str = "") -> Check:
     return Check(name, ok, value, wanted, f"{name}: {value}" + (f"; {fix}" if fix and not ok else ""))
 
 
+def airframe_mismatch(platform: Platform, airframe: Airframe) -> tuple[str, str]:
+    """The cause and the fix, for a copter of this platform whose airframe is for another."""
+    return (
+        f"but the airframe '{airframe.name}' is for a {airframe.platform.device_type}, whose thrust and gains would "
+        "be wrong for it",
+        f"give this drone {' or '.join(f'`airframe: {name}`' for name in platform.presets)} in the lab file",
+    )
+
+
 def device_check(device_type: str, airframe: Airframe) -> Check:
-    wanted = airframe.platform.device_type
-    if platform := PLATFORMS.get(device_type):
-        fix = (
-            f"but the airframe '{airframe.name}' is for a {wanted}, whose thrust and gains would be wrong for it; "
-            f"give this drone {' or '.join(f'`airframe: {name}`' for name in platform.presets)} in the lab file"
-        )
-    else:
-        fix = (
-            "gcs flies only a Crazyflie 2.1, 2.1+ or 2.1 Brushless, since its thrust, gains and limits would be "
-            "wrong for this copter"
-        )
+    wanted, platform = airframe.platform.device_type, PLATFORMS.get(device_type)
+    fix = "; ".join(airframe_mismatch(platform, airframe)) if platform else UNSUPPORTED_DEVICE
     return fact("device type", device_type == wanted, device_type or "not given", wanted, fix)
 
 

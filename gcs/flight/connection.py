@@ -10,19 +10,20 @@ from functools import partial
 from gcs.flight.battery import BatteryGauge
 from gcs.flight.hover import Hover, HoverMeter
 from gcs.flight.journal import Journal
-from gcs.flight.relay import RELAY_GRACE, PoseRelay
+from gcs.flight.radio_access import LINK_SILENCE as LINK_SILENCE
+from gcs.flight.radio_access import DirectAccess, SharedAccess
+from gcs.flight.relay import PoseRelay
 from gcs.flight.world import World
 from gcs.link import crtp
 from gcs.link.card import Card
 from gcs.link.copter import Copter
 from gcs.link.crtp import LinkError
 from gcs.link.exchange import Exchange
-from gcs.link.swarm.rates import RESTING, Rates
+from gcs.link.swarm.rates import Rates
 from gcs.link.telemetry import period_ms, start_blocks
 from gcs.link.transport import Transport
 from gcs.model.addresses import radio_warning
 from gcs.model.telemetry import (
-    HEALTH_RATE,
     SUPERVISOR_SECONDS,
     ControlSample,
     HealthSample,
@@ -33,13 +34,8 @@ from gcs.model.telemetry import (
     smoothing,
 )
 
-LINK_SILENCE = 0.3  # s without telemetry, after which the link counts as lost
-_PING_SECONDS, _SHARED_PING_SECONDS = 0.2, 0.5
-_SHARED_DOWNLINK = 0.003  # s at the least, by two polls in a row; half a round trip would be far more
-_PACING_SECONDS = 1.0  # for samples at a new rate to take the place of those at the old
 _RETRY_SECONDS = 0.3
 _DEAD_SECONDS = 1.0  # without telemetry; by then the copter has dropped its log blocks
-_SLOW_RATE = 25  # Hz
 _POWER_SECONDS = 0.5
 _KEPT_SAMPLES = 1500  # enough for the longest flip and its settling
 _KEPT_HEALTHS = 40  # 2 s
@@ -67,16 +63,13 @@ class Connection:
         self.rotors: deque[RotorSample] = deque(maxlen=_KEPT_HEALTHS)
         self.motor_failures: deque[str] = deque(maxlen=4)  # in its console's words, since it was last armed
         self.may_be_armed = False  # it was asked to arm, and telemetry does not yet show what came of that
-        self._arm_sent = self._arm_shows = (
-            math.inf
-        )  # when the request last left, and from when health shows it
+        self._arm_sent = math.inf  # when the last request to arm left
+        self._arm_shows = math.inf  # from when health samples show its outcome
         self.battery = self.throttle = 0.0  # smoothed
         self.recent_power: deque[tuple[float, float]] = deque([(0.0, 0.0)])  # both, over 0.5 s
         self.gauge = BatteryGauge()
         self.share = relay.share
-        self._own_rates, self._quiet = Rates(0, rate, rate, HEALTH_RATE), False
-        self.rates = self._wanted_rates()  # as last asked of the copter
-        self._earlier_slack, self._paced_at = 0.0, -math.inf
+        self._access = SharedAccess(self.share, world.clock) if self.share else DirectAccess(uri, rate, world)
         self._uri, self._world, self._journal, self._relay = uri, world, journal, relay
         self._topics = tuple(f"/{name}/{channel}" for channel in ("state", "control", "health", "rotors"))
         self._transport: Transport | None = None
@@ -86,16 +79,18 @@ class Connection:
         self._card: Card | None = None
 
     @property
+    def rates(self) -> Rates:
+        """As last asked of the copter."""
+        return self._access.rates
+
+    @property
     def slack(self) -> float:
         """Seconds to add to each limit on the age of telemetry, on a dongle that broadcasts."""
-        if self.share is None:
-            return 0.0
-        lately = self._world.clock() - self._paced_at < _PACING_SECONDS
-        return max(self.rates.slack, self._earlier_slack * lately)
+        return self._access.slack
 
     def focus(self, least: float = 0.0) -> contextlib.AbstractAsyncContextManager[None]:
-        """For a moment that needs its state often: see `Share.focus`."""
-        return self.share.focus(least) if self.share else contextlib.nullcontext()
+        """Raises the state's rate for a take-off or a flip: see `Share.focus`."""
+        return self._access.focus(least)
 
     def require(self) -> Copter:
         if self.copter is None:
@@ -113,8 +108,7 @@ class Connection:
 
     def send_stop(self) -> None:
         """It disarms too, since for 3 s after a landing the firmware acts on nothing else."""
-        if self.share:
-            self.share.broadcast_stop()
+        self._access.broadcast_stop()
         if self._transport:
             for packet in (*crtp.EMERGENCY_STOP, crtp.arming(self._protocol, armed=False)):
                 self._transport.send_stop(packet)
@@ -131,28 +125,18 @@ class Connection:
         return agreed
 
     def send_disarm(self) -> None:
-        """In its turn, so that it cannot overtake a request to arm. Only telemetry confirms it."""
+        """Queued as an ordinary packet, so that it cannot overtake a request to arm. Only telemetry confirms it."""
         if self._transport:
             self._transport.send(crtp.arming(self._protocol, armed=False))
 
     async def pace_telemetry(self, *, full: bool) -> None:
         """On the floor, slow telemetry leaves the downlink to a download."""
-        self._quiet = not full
+        self._access.quiet = not full
         await self._pace(self.require())
 
-    def _wanted_rates(self) -> Rates:
-        if self.share:
-            return RESTING if self._quiet else self.share.rates
-        own = self._own_rates
-        return own._replace(state=_SLOW_RATE, control=_SLOW_RATE) if self._quiet else own
-
-    def _take_rates(self) -> None:
-        self._earlier_slack, self._paced_at = self.slack, self._world.clock()
-        self.rates = self._wanted_rates()
-
     async def _pace(self, copter: Copter) -> None:
-        if (before := self.rates) != self._wanted_rates():
-            self._take_rates()
+        if (before := self.rates) != self._access.wanted_rates():
+            self._access.adopt_rates()
         changed = {
             block: pace
             for block, pace in self._blocks.items()
@@ -172,8 +156,7 @@ class Connection:
 
     async def _session(self) -> None:
         exchange = Exchange()
-        open_link = self.share.open if self.share else partial(self._world.open_transport, self._uri)
-        transport = await open_link(exchange.receive, exchange.fail)
+        transport = await self._access.open(exchange.receive, exchange.fail)
         self._transport = exchange.transport = transport
         try:
             if self.stop_wanted:
@@ -206,10 +189,10 @@ class Connection:
             ) from None
         self.answering = True
         self.copter_clock.reconnected()
-        await copter.handshake(self._world.tocs, self.share.shared.fetching_toc if self.share else None)
+        await copter.handshake(self._world.tocs, self._access.toc_lock)
         self.stock, self._protocol = copter.app_version is None, copter.protocol
-        self._quiet = False
-        self._take_rates()
+        self._access.quiet = False
+        self._access.adopt_rates()
         self._blocks = await start_blocks(copter, self.rates, self._world.clock, self)
 
     async def _ping(self, copter: Copter) -> float:
@@ -227,23 +210,12 @@ class Connection:
         while True:
             trips.append(await self._ping(copter))
             self.round_trip = min(trips)
-            self._relay.radio_delay = _SHARED_DOWNLINK if self.share else self.round_trip / 2
+            self._relay.radio_delay = self._access.one_way_delay(self.round_trip)
             self._journal.record("link", {"round_trip": trips[-1]})
             heard = max(connected, self.states[-1].t if self.states else connected)
             if clock() - heard > _DEAD_SECONDS + self.slack:
                 raise LinkError("the copter answers, but its telemetry has stopped")
-            await self._between_pings(copter)
-
-    async def _between_pings(self, copter: Copter) -> None:
-        if self.share is None:
-            await asyncio.sleep(_PING_SECONDS)
-            return
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_SHARED_PING_SECONDS):
-                await self.share.changed.wait()
-        self.share.shared.follow_speed()
-        self.share.changed.clear()
-        await self._pace(copter)
+            await self._access.between_pings(partial(self._pace, copter))
 
     def _on_console(self, line: str) -> None:
         self._journal.record("console", {"text": line})
@@ -252,20 +224,11 @@ class Connection:
         if self._card:
             self._card.hear(line)
 
-    def _pose_grace(self) -> float:
-        """Seconds for which poses are sent after the newest state was sampled."""
-        if self.share is None:
-            return RELAY_GRACE
-        if self._quiet:  # it stands on the floor, and its download needs the time
-            return 0.0
-        # A broadcast is never held up. Ending it lands our app, but stock firmware would fly on blind.
-        return math.inf if self.stock else LINK_SILENCE + self.slack
-
     def on_state(self, sample: StateSample) -> None:
         self.states.append(sample)
         self.copter_clock.observe(sample.tick, sample.t)
         sampled = sample.t - self.copter_clock.lateness
-        self._relay.open_until = sampled + self._pose_grace()
+        self._relay.open_until = sampled + self._access.pose_grace(stock=self.stock)
         if self._relay.open_until < sample.t:
             self.late_at = sample.t
         self._relay.on_state(sampled, sample)

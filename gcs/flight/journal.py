@@ -1,6 +1,5 @@
 """Where a drone's data, events and progress go: to the run that is using it, and to whoever watches."""
 
-import re
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -32,8 +31,8 @@ class Journal:
         self._drone, self.now, self._watchers = drone, clock, watchers
 
     def say(self, text: str, level: Level = "info") -> None:
-        if self._drone:  # an error names its drone, and so does the event
-            text = re.sub(rf"^{re.escape(self._drone)}(: | (?=has |was |did ))", "", text)
+        if self._drone:  # an error's text begins with its drone, which the event names already
+            text = text.removeprefix(f"{self._drone}: ").removeprefix(f"{self._drone} ")
         event = Event(self.now(), level, self._drone, text)
         self.sink.write("/events", event.t, {"level": level, "drone": self._drone, "text": text})
         for watcher in self._watchers:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from gcs.flight.world import World
-from gcs.link.budget import TELEMETRY_ALONE, TELEMETRY_SHARED, setpoint_rate
+from gcs.link.budget import setpoint_rate, telemetry_by_turns
 from gcs.link.radios import radios_of
 from gcs.link.swarm.rates import MODES
 from gcs.link.swarm.shared_radio import SharedRadio
@@ -11,7 +11,7 @@ from gcs.model.lab import DroneSettings, Lab
 
 
 class Radios:
-    """Whoever makes it runs each of `shared`. `names` are by default all the lab's drones."""
+    """Its owner must run each radio in `shared`. `names` are by default all the lab's drones."""
 
     def __init__(self, lab: Lab, world: World, names: Iterable[str] | None = None) -> None:
         self.shared: list[SharedRadio] = []
@@ -35,4 +35,4 @@ class Radios:
 
     def telemetry_rate(self, name: str) -> int:
         """Hz, for one that takes turns."""
-        return TELEMETRY_ALONE if len(self.by_turns(name)) == 1 else TELEMETRY_SHARED
+        return telemetry_by_turns(len(self.by_turns(name)))

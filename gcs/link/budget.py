@@ -56,12 +56,25 @@ class RadioBudget:
         )
 
 
+def telemetry_by_turns(on_radio: int) -> int:
+    """Hz of the state and control samples, where `on_radio` drones take turns."""
+    return TELEMETRY_ALONE if on_radio == 1 else TELEMETRY_SHARED
+
+
+def _capacity(on_radio: int) -> int:
+    return CAPACITY_ALONE if on_radio == 1 else CAPACITY_SHARED
+
+
+def _pose_rate(drone: DroneSettings, mocap_rate: float) -> float:
+    return min(drone.pose_rate or mocap_rate, mocap_rate)
+
+
 def _by_turns(radio: Radio, mocap_rate: float) -> RadioBudget:
-    alone = len(radio.drones) == 1
-    telemetry = TELEMETRY_ALONE if alone else TELEMETRY_SHARED
+    count = len(radio.drones)
+    telemetry = telemetry_by_turns(count)
     downs = [2 * telemetry + SLOW_DOWN + RPM_DOWN * member.rotors for member in radio.members.values()]
-    ups = [min(drone.pose_rate or mocap_rate, mocap_rate) + COMMANDS_UP for drone in radio.drones.values()]
-    exchanges, capacity = max(*ups, *downs) * len(ups), CAPACITY_ALONE if alone else CAPACITY_SHARED
+    ups = [_pose_rate(drone, mocap_rate) + COMMANDS_UP for drone in radio.drones.values()]
+    exchanges, capacity = max(*ups, *downs) * count, _capacity(count)
     return RadioBudget(radio.name, tuple(radio.drones), telemetry, sum(ups), sum(downs), exchanges, capacity)
 
 
@@ -172,11 +185,9 @@ def _exchanges_at(rate_limit: int) -> float:
 
 
 def setpoint_rate(drone: DroneSettings, on_radio: int, mocap_rate: float) -> int:
-    """Hz that its poses leave of its uplink, where `on_radio` drones take turns. The commands' share at the least."""
-    capacity = min(
-        CAPACITY_ALONE if on_radio == 1 else CAPACITY_SHARED / on_radio, _exchanges_at(_rate_limit(drone))
-    )
-    left = capacity - min(drone.pose_rate or mocap_rate, mocap_rate)
+    """Hz for live setpoints, where `on_radio` drones take turns: the uplink that the poses leave free."""
+    capacity = min(_capacity(on_radio) / on_radio, _exchanges_at(_rate_limit(drone)))
+    left = capacity - _pose_rate(drone, mocap_rate)
     return min(round(max(left, COMMANDS_UP)) - _PINGS, MOST_SETPOINTS)
 
 

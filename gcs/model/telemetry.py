@@ -146,8 +146,8 @@ class RotorSample(NamedTuple):
     volts: tuple[float, ...]  # duty times the battery's
 
 
-def seconds_apart(first: int, second: int) -> float:
-    """From one tick to another, by the shorter way round."""
+def seconds_apart(first: float, second: float) -> float:
+    """From one of the copter's ticks to another. They count ms in 24 bits, so it takes the shorter way round."""
     return ((second - first + 2**23) % 2**24 - 2**23) / 1000
 
 

@@ -34,7 +34,7 @@ _MOST_ORDERS = 3  # so that a key held down does not fly on for long
 _HEIGHT, _LOWEST = 1.0, 0.25  # m above the floor
 _POLL = 0.02
 _ASTRAY = 0.02  # m from where a stream should have stopped, as when its last packet was lost
-_OUTRUNNING = 0.5  # m/s; a slower one takes the drone no further than its own way to rest
+_OUTRUNNING = 0.5  # m/s; a slower setpoint cannot carry the drone beyond the setpoint's braking path
 _ALONG = np.linspace(0, 1, 17)[:, None, None]  # of a straight line
 
 
@@ -99,7 +99,7 @@ class HandRunner(Runner):
 
     def space_with(self, leg: Leg) -> Space:
         ahead = [*(pending for _, pending in self._orders), leg]
-        paths = [*(each.path for each in ahead), *self._braking(self.stream.last)]
+        paths = [*(each.path for each in ahead), *self._braking_after_last()]
         return Space.along(*paths, flips=any(each.flip for each in ahead))
 
     def setpoint(self, request: Request) -> tuple[Setpoint, Space]:
@@ -116,7 +116,7 @@ class HandRunner(Runner):
                 airspace.require_inside(path, volume, may_touch_floor=False)
             except Refused as refusal:
                 raise Refused(f"the setpoint {what}: {refusal}") from None
-        return setpoint, Space.along(*self._braking(setpoint), *self._braking(self.stream.last))
+        return setpoint, Space.along(self._braking(ways), *self._braking_after_last())
 
     def follow(self, setpoint: Setpoint) -> None:
         x, y, z = way_to_rest(setpoint)[-1].tolist()
@@ -125,18 +125,20 @@ class HandRunner(Runner):
         self.wants_report = True
 
     def _ways_to_rest(self, setpoint: Setpoint) -> list[Array]:
-        """From its position; and from the drone's, which a velocity that outruns the positions carries beyond them."""
+        """The braking path from the setpoint, and for a fast one also from the drone, which may be ahead of it."""
         pose = self._executor.drone.fresh_pose
         if pose is None or math.hypot(*setpoint.velocity) < _OUTRUNNING:
             return [way_to_rest(setpoint)]
         return [way_to_rest(setpoint), way_to_rest(setpoint._replace(position=pose.position))]
 
-    def _braking(self, setpoint: Setpoint | None) -> list[Array]:
-        """The lines from the drone's reference through a setpoint to its rest."""
-        if setpoint is None:
-            return []
-        corners = np.vstack([self._executor.drone.link.controls[-1].reference, *self._ways_to_rest(setpoint)])
-        return [(corners[:-1] + _ALONG * np.diff(corners, axis=0)).reshape(-1, 3)]
+    def _braking(self, ways: list[Array]) -> Array:
+        """Points on the lines from the drone's reference along a setpoint's ways to rest."""
+        corners = np.vstack([self._executor.drone.link.controls[-1].reference, *ways])
+        return (corners[:-1] + _ALONG * np.diff(corners, axis=0)).reshape(-1, 3)
+
+    def _braking_after_last(self) -> list[Array]:
+        """Computed anew each time, since the drone has moved. Empty without a stream."""
+        return [self._braking(self._ways_to_rest(self.stream.last))] if self.stream.last else []
 
     def give(self, step: Action, leg: Leg) -> None:
         self._orders.append((step, leg))

@@ -34,13 +34,14 @@ class Injector:
 
     @property
     def unfired(self) -> list[Fault]:
-        """Those whose moment has not come, and a corruption that has met no upload."""
+        """The faults asked for that have had no effect yet."""
+        return [fault for fault in self._asked if not (fault in self._begun and self._has_acted(fault))]
 
-        def fired(fault: Fault) -> bool:
-            met = (drone.copter.memories.corrupted for drone in self._victims(fault))
-            return fault in self._begun and (fault.kind != "upload-corrupt" or any(met))
-
-        return [fault for fault in self._asked if not fired(fault)]
+    def _has_acted(self, fault: Fault) -> bool:
+        """For one that has begun. Most act at once, but a corruption needs an upload to act on."""
+        if fault.kind == "upload-corrupt":
+            return any(drone.copter.memories.corrupted for drone in self._victims(fault))
+        return True
 
     def poll(self) -> None:
         for fault in list(self.waiting):

@@ -3,30 +3,33 @@
 import math
 from collections.abc import Sequence
 
-from gcs.flight.checks import device_check
+from gcs.flight.checks import UNSUPPORTED_DEVICE, airframe_mismatch
 from gcs.model.airframe import Airframe
 from gcs.model.platforms import BRUSHED, BRUSHLESS, PLATFORMS
 from gcs.model.telemetry import RotorSample
-from gcs.service.doctor.findings import Finding, from_check
+from gcs.service.doctor.findings import Finding
 
 
 def is_unsupported(device_type: str) -> bool:
-    """Firmware that gives no name may only be old."""
+    """A copter that gives no device type may be a supported one with old firmware."""
     return bool(device_type) and device_type not in PLATFORMS
 
 
 def device_findings(device_type: str, airframe: Airframe) -> list[Finding]:
-    finding, platform = from_check(device_check(device_type, airframe)), PLATFORMS.get(device_type)
-    if is_unsupported(device_type):
-        text = f"{device_type}: {finding.fix}"
-        return [finding._replace(text=text, fix="take this drone out of the lab file")]
+    name, platform = "device type", PLATFORMS.get(device_type)
+    if not device_type:
+        return [Finding(name, False, "not given", UNSUPPORTED_DEVICE)]
     if platform is None:
-        return [finding]
-    if finding.ok:
-        finding = finding._replace(text=f"{device_type}, which takes {' or '.join(platform.presets)}")
+        return [
+            Finding(
+                name, False, f"{device_type}: {UNSUPPORTED_DEVICE}", "take this drone out of the lab file"
+            )
+        ]
+    if platform == airframe.platform:
+        finding = Finding(name, True, f"{device_type}, which takes {' or '.join(platform.presets)}")
     else:
-        reason, _, fix = (finding.fix or "").rpartition("; ")
-        finding = finding._replace(text=f"{device_type}, {reason}", fix=fix)
+        cause, fix = airframe_mismatch(platform, airframe)
+        finding = Finding(name, False, f"{device_type}, {cause}", fix)
     if platform is not BRUSHED:
         return [finding]
     text = (
