@@ -8,6 +8,7 @@ import numpy as np
 
 from gcs.mission.route import Fork, Route, Stage, stages_of
 from gcs.mission.steps import Flip
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.lab import Lab
 
@@ -22,6 +23,7 @@ _ROWS = 256  # of points compared at a time, which bounds the memory
 
 class _Approach(NamedTuple):
     shortfall: float  # m by which the drift exceeds the distance
+    crossing: bool  # two drones pass over each other there
     sentence: str
 
 
@@ -32,11 +34,24 @@ def blind_drift(height: float) -> float:
 
 
 def drift_warnings(route: Route, lab: Lab) -> list[str]:
-    """A sentence for each drone that flies nearer to a wall than its blind drift, and for each such pair of drones.
+    """At most two: one for drones that fly nearer to a wall or each other than they may drift, and one for crossings.
 
-    Each names the worst step. Places that are not known yet pass, as does a drone that no step names.
+    Each describes its worst case. Places that are not known yet pass, as does a drone that no step names.
     """
     worst: dict[frozenset[str], _Approach] = {}
+    for pair, approach in _approaches(route, lab):
+        if pair not in worst or approach.shortfall > worst[pair].shortfall:
+            worst[pair] = approach
+    warnings = []
+    for crossing in (False, True):
+        if cases := [approach for approach in worst.values() if approach.crossing == crossing]:
+            count = f" (the worst of {len(cases)} such cases)" if len(cases) > 1 else ""
+            warnings.append(max(cases, key=lambda case: case.shortfall).sentence + count)
+    return warnings
+
+
+def _approaches(route: Route, lab: Lab) -> Iterator[tuple[frozenset[str], _Approach]]:
+    """For each leg and obstacle that are too near: the drone's and the obstacle's names, and the worst point."""
     starts = {name: path[:1] for name, path in route.swept().items()}
     for stage, places in _with_places(route, route.stages, starts):
         for name, leg in stage.legs.items():
@@ -44,19 +59,26 @@ def drift_warnings(route: Route, lab: Lab) -> list[str]:
             drifts = np.array([blind_drift(height) for height in heights.tolist()])
             for obstacle, distances in _distances(name, stage, places, lab):
                 shortfalls = np.nan_to_num(drifts - distances, nan=0.0)
-                at, pair = shortfalls.argmax(), frozenset((name, obstacle))
-                if shortfalls[at] > (worst[pair].shortfall if pair in worst else 0.0):
-                    sentence = (
-                        f"{name} flies {distances[at]:.2f} m from {obstacle} at a height of {heights[at]:.2f} m, and a "
-                        f"landing without poses from there may drift {drifts[at]:.2f} m; fly lower, or further away"
+                at = shortfalls.argmax()
+                if shortfalls[at] <= 0:
+                    continue
+                distance, drift = distances[at], drifts[at]
+                crossing = route.crossing and obstacle != _WALL and bool(distance < lab.separation)
+                if crossing:
+                    text = (
+                        f"the paths of {name} and {obstacle} cross; if both lose their poses or their link just "
+                        "there, neither can give way, and one may land on the other"
                     )
-                    if route.crossing and obstacle != _WALL and distances[at] < lab.separation:
-                        sentence = (
-                            f"the paths of {name} and {obstacle} cross; if both lose their poses or their link "
-                            "just there, neither can give way, and one may land on the other"
-                        )
-                    worst[pair] = _Approach(shortfalls[at], f"{stage.step.place}: {sentence}")
-    return [approach.sentence for approach in worst.values()]
+                else:
+                    text = (
+                        f"{name} flies {beside(distance, drift)} m from {obstacle} at a height of {heights[at]:.2f} m, "
+                        f"and a landing without poses from there may drift {beside(drift, distance)} m; "
+                        "fly lower, or further away"
+                    )
+                yield (
+                    frozenset((name, obstacle)),
+                    _Approach(shortfalls[at], crossing, f"{stage.step.place}: {text}"),
+                )
 
 
 def _with_places(

@@ -65,3 +65,8 @@ def test_unknown_places_pass():
     steps = "takeoff: {height: 2}", "goto: {drone: cf1, position: [1.5, 0, 2]}"
     (warning,) = warnings_of(mission_of(steps, PAIR), placed=False)
     assert "cf1 flies 0.50 m from a wall" in warning
+
+
+def test_a_swarm_gets_one_warning_for_its_worst_approach():
+    (warning,) = warnings_of(mission_of(["takeoff: {height: 2}"], "cf1, cf2, cf3"))
+    assert "flies 1.00 m from " in warning and warning.endswith("further away (the worst of 4 such cases)")
