@@ -11,6 +11,7 @@ from gcs.flight.symptoms import NONE
 from gcs.flight.waiting import until
 from gcs.link import crtp
 from gcs.link.crtp import CommandRefused
+from gcs.model.figures import beside
 from gcs.model.telemetry import HealthSample, Supervisor
 
 HEIGHT = 0.1  # m
@@ -58,7 +59,7 @@ async def hop(drone: Drone) -> None:
 
     if not await until(lifted, _STOCK_LIFT_SECONDS if link.stock else _APP_LIFT_SECONDS) and link.stock:
         raise GcsError(
-            f"{drone.name} has not left the floor: it rose {max(drone.height, 0):.2f} m in "
+            f"{drone.name} has not left the floor: it rose {beside(max(drone.height, 0), CLEAR)} m in "
             f"{_SECONDS + _STOCK_LIFT_SECONDS:g} s at up to {link.throttle:.0%} throttle, and needs {CLEAR:g} m; "
             + drone.symptoms(otherwise=lift.too_little(drone) or NONE)
         )

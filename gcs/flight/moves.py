@@ -6,6 +6,7 @@ from gcs.errors import GcsError
 from gcs.flight.drone import Drone, NotInControl
 from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
+from gcs.model.figures import beside
 from gcs.model.rotations import heading
 from gcs.model.telemetry import Supervisor
 
@@ -96,9 +97,10 @@ async def arrive(drone: Drone, state: FlightState, yaw: float | None = None) -> 
 
     if not await until(there, _ARRIVAL_SECONDS):
         distance, speed, turn = misses()
+        aligned = math.degrees(_ALIGNED)
         raise NotArrived(
-            f"{drone.name} has not arrived {_ARRIVAL_SECONDS:g} s after its move: it is {distance:.2f} m and "
-            f"{math.degrees(turn):.0f}° from its goal at {speed:.2f} m/s, limits {_NEAR:g} m, "
-            f"{math.degrees(_ALIGNED):.0f}° and {_SLOW:g} m/s; {drone.symptoms()}"
+            f"{drone.name} has not arrived {_ARRIVAL_SECONDS:g} s after its move: it is {beside(distance, _NEAR)} m "
+            f"and {beside(math.degrees(turn), aligned, 0)}° from its goal at {beside(speed, _SLOW)} m/s, "
+            f"limits {_NEAR:g} m, {aligned:.0f}° and {_SLOW:g} m/s; {drone.symptoms()}"
         )
     in_control(drone, state)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Protocol
 
 from gcs.flight.states import FlightState
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.lab import Lab
 from gcs.model.rotations import Vector
@@ -62,8 +63,9 @@ class Neighbours:
             x, y, z = _closest(own, pose, WAKE_LEVEL / WAKE_STACKED)
             if math.hypot(x / WAKE_LEVEL, y / WAKE_LEVEL, z / WAKE_STACKED) < 1:
                 return (
-                    f"coming within {math.hypot(x, y):.2f} m aside and {abs(z):.2f} m {'below' if z > 0 else 'above'} "
-                    f"{name}, limits {WAKE_LEVEL:g} m level and {WAKE_STACKED:g} m stacked"
+                    f"coming within {beside(math.hypot(x, y), WAKE_LEVEL)} m aside and "
+                    f"{beside(abs(z), WAKE_STACKED)} m {'below' if z > 0 else 'above'} {name}, "
+                    f"limits {WAKE_LEVEL:g} m level and {WAKE_STACKED:g} m stacked"
                 )
         return None
 

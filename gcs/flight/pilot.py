@@ -18,6 +18,7 @@ from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
 from gcs.link import crtp
 from gcs.logs.metrics import SETTLE_SECONDS, flip_metrics, radio_track
+from gcs.model.figures import beside
 from gcs.model.flip import Controller, FlipPlan, FlipRecord
 from gcs.model.rotations import Vector, heading
 from gcs.model.telemetry import Alarm, Phase
@@ -142,8 +143,9 @@ async def land(drone: Drone, seconds: float) -> None:
 
     if not await until(down, 1.0):
         raise GcsError(
-            f"{drone.name} has not confirmed its landing: mocap last saw it {drone.height:.2f} m above where it took "
-            f"off, limit {NEAR_FLOOR:g} m, and its motors {'are off' if drone.motors_off else 'may still turn'}"
+            f"{drone.name} has not confirmed its landing: mocap last saw it {beside(drone.height, NEAR_FLOOR)} m "
+            f"above where it took off, limit {NEAR_FLOOR:g} m, and its motors "
+            f"{'are off' if drone.motors_off else 'may still turn'}"
         )
     in_control(drone, FlightState.LANDING)
     drone.enter(FlightState.GROUNDED)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcs.errors import Refused
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.rotations import Vector
 from gcs.model.telemetry import Setpoint
@@ -93,7 +94,10 @@ def _derivatives(rows: Array) -> tuple[Array, Array]:
 
 def _at_most(what: str, value: float, limit: float, unit: str, fix: str) -> None:
     if not value <= limit + 1e-6:
-        raise Refused(f"the setpoint's {what} is {value:.3g}{unit}, limit {limit:.3g}{unit}; {fix}")
+        shown, most = f"{value:.3g}", f"{limit:.3g}"
+        if shown == most:
+            shown, most = beside(value, limit), beside(limit, value)
+        raise Refused(f"the setpoint's {what} is {shown}{unit}, limit {most}{unit}; {fix}")
 
 
 def _vector(parts: Sequence[float] | Array) -> Vector:

@@ -12,6 +12,7 @@ from gcs.errors import Refused
 from gcs.link.radios import Radio, check_channels, clashes, radios_of
 from gcs.link.swarm.packets import REACH
 from gcs.link.swarm.rates import INLINE, MODES, Member, Mode, allot
+from gcs.model.figures import beside
 from gcs.model.lab import DroneSettings, Lab
 
 # All in packets a second.
@@ -163,15 +164,18 @@ def _check_turns(radio: Radio, mocap_rate: float) -> None:
     budget, count = _by_turns(radio, mocap_rate), len(radio.drones)
     if not budget.fits:
         cause = (
-            f"{budget.radio} carries {budget.capacity} packets/s, but {budget.exchanges:.0f} are needed for "
-            f"{', '.join(budget.drones)} with Motive at {mocap_rate:g} Hz"
+            f"{budget.radio} carries {budget.capacity} packets/s, but {beside(budget.exchanges, budget.capacity, 0)} "
+            f"are needed for {', '.join(budget.drones)} with Motive at {mocap_rate:g} Hz"
         )
         whom = "it" if count == 1 else "each, or give each its own dongle"
         raise _refusal(cause, f"set `pose_rate: {budget.capacity // count - COMMANDS_UP}` for {whom}")
     for name, drone in radio.drones.items():
         limit, needed = _rate_limit(drone), budget.exchanges / count
         if limit and (left := _exchanges_at(limit)) < needed:
-            cause = f"rate_limit={limit} leaves {name} {left:.0f} packets/s, but {needed:.0f} are needed"
+            cause = (
+                f"rate_limit={limit} leaves {name} {beside(left, needed, 0)} packets/s, "
+                f"but {beside(needed, left, 0)} are needed"
+            )
             raise _refusal(cause, "take it out of the URI")
 
 

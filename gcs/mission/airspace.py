@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gcs.errors import Refused
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.volume import WALL_MARGIN, Volume
 
@@ -22,7 +23,8 @@ def require_inside(path: Array, volume: Volume, *, may_touch_floor: bool) -> Non
         reached, name = path[row, axis], "xyz"[axis]
         limit = high[axis] if reached > high[axis] else low[axis]
         raise Refused(
-            f"it would reach {name} = {reached:.2f} m, and the volume allows {limit:.2f} m once its margin is taken off"
+            f"it would reach {name} = {beside(reached, limit)} m, and the volume allows "
+            f"{beside(limit, reached)} m once its margin is taken off"
         )
 
 

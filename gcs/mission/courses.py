@@ -15,6 +15,7 @@ from gcs.mission.program import Program
 from gcs.mission.steps import Trajectory, actions
 from gcs.model.course import Course
 from gcs.model.csv_rows import read_rows
+from gcs.model.figures import beside
 from gcs.model.trajectory import SLOW_CLOCK, PolyTrajectory, parse_pieces
 from gcs.model.waypoints import lists_waypoints, parse_waypoints
 
@@ -63,7 +64,8 @@ def add_courses(program: Program) -> None:
 def _course(plan: PolyTrajectory, leads: tuple[float, float], has_yaw: bool) -> Course:
     if plan.seconds > _LONGEST:
         raise Refused(
-            f"it lasts {plan.seconds:.0f} s, limit {_LONGEST:g}; times are in seconds, unless a header says t_ms"
+            f"it lasts {beside(plan.seconds, _LONGEST, 0)} s, limit {_LONGEST:g}; "
+            "times are in seconds, unless a header says t_ms"
         )
     box = np.array([span(plan, 0, axis) for axis in range(3)]).T
     return Course(plan, leads, has_yaw, box, peak(plan, 1), peak(plan, 2), *stored_form(plan))

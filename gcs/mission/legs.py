@@ -75,7 +75,8 @@ def line(start: Place, end: Place, seconds: float | None, pace: Pace = USUAL) ->
     turn = 0.0 if math.isnan(end.yaw - start.yaw) else math.remainder(end.yaw - start.yaw, math.tau)
     if seconds is not None and seconds < (least := FASTEST.seconds(distance, turn)):
         raise Refused(
-            f"{seconds:g} s is too short for {distance:.2f} m and {math.degrees(turn):.0f}°; it takes {least:.1f} s"
+            f"{seconds:g} s is too short for {distance:.2f} m and {math.degrees(turn):.0f}°; "
+            f"it takes {math.ceil(least * 10) / 10:.1f} s"
         )
     path = np.linspace(start.position, end.position, _SAMPLES)
     path[0], path[-1] = start.position, end.position  # each end may be known where the other is not

@@ -1,4 +1,4 @@
-"""Walks a mission on paper: each drone's path in each step, and whether all of it can be flown."""
+"""Works through a mission without flying it: each drone's path in each step, and whether all of it can be flown."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -28,6 +28,7 @@ from gcs.mission.steps import (
     actions,
 )
 from gcs.mission.timetable import Start, Timetable
+from gcs.model.figures import beside
 from gcs.model.flip import PLAN_YAW, Array
 from gcs.model.trajectory import MEMORY_BYTES
 from gcs.model.volume import Room
@@ -199,8 +200,8 @@ class Route:
             distance = airspace.distance_between(paths[names[a]], paths[names[b]], in_step=in_step)
             if distance < needed - 1e-6:
                 raise Refused(
-                    f"{place}: the paths of {names[a]} and {names[b]} come within {distance:.2f} m, seen from above; "
-                    f"separation needs {needed:g} m, because of downwash"
+                    f"{place}: the paths of {names[a]} and {names[b]} come within {beside(distance, needed)} m, "
+                    f"seen from above; separation needs {needed:g} m, because of downwash"
                 )
 
     def _leg(self, name: str, step: Action) -> Leg:

@@ -12,6 +12,7 @@ from gcs.flight.waiting import end_tasks
 from gcs.mission.legs import Leg
 from gcs.mission.steps import Action, Hover
 from gcs.mission.timetable import ASTRAY, LATE, timed_points
+from gcs.model.figures import beside
 
 _PERIOD = 0.05  # s
 
@@ -41,8 +42,8 @@ async def on_time(
                         else "off its path"
                     )
                     raise GcsError(
-                        f"{title} is {how}: {seconds:.1f} s into its {step.kind} it is {miss:.2f} m from where it "
-                        f"may be, limits {ASTRAY:g} m and {LATE:g} s; {drone.symptoms()}"
+                        f"{title} is {how}: {seconds:.1f} s into its {step.kind} it is {beside(miss, ASTRAY)} m "
+                        f"from where it may be, limits {ASTRAY:g} m and {LATE:g} s; {drone.symptoms()}"
                     )
     finally:
         await end_tasks([task])

@@ -16,6 +16,7 @@ from gcs.flight.neighbours import WAKE_LEVEL, WAKE_STACKED
 from gcs.mission.airspace import FLIP_SCATTER, near_pairs
 from gcs.mission.legs import Leg
 from gcs.mission.steps import Action, Flip, Goto, Hover, Land, Takeoff, Trajectory
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.smooth_move import progress
 from gcs.model.trajectory import SLOW_CLOCK
@@ -168,11 +169,12 @@ def _meetings(one: Passage, other: Passage, separation: float) -> Iterator[tuple
         for passage in (one, other):
             if passage.doing is Doing.MOVING and np.isinf(passage.latest[0]):
                 when = f"at any time, since {passage.drone} moves after a step whose duration is not known"
-        what = f"{one.drone} and {other.drone} may come within {aside[at]:.2f} m, seen from above, {when}"
+        level = beside(aside[at], column if in_column else LEVEL)
+        what = f"{one.drone} and {other.drone} may come within {level} m, seen from above, {when}"
         rule = (
             f"; separation needs {column:g} m, because {why}"
             if in_column
-            else f", and {abs(z[at]):.2f} m apart in height; downwash needs {LEVEL:g} m level or {STACKED:g} m "
-            f"stacked, with either up to {LATE:g} s late: change a height, or let one hover first"
+            else f", and {beside(abs(z[at]), STACKED)} m apart in height; downwash needs {LEVEL:g} m level or "
+            f"{STACKED:g} m stacked, with either up to {LATE:g} s late: change a height, or let one hover first"
         )
         yield float(begins[at]), float(room[at]), what + rule

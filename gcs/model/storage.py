@@ -1,5 +1,6 @@
 """Where we keep things, and writing files that are never seen half done."""
 
+import math
 import os
 import shutil
 import tempfile
@@ -34,7 +35,7 @@ def require_room(folder: Path, needed: int, purpose: str) -> None:
         place = next(place for place in (folder, *folder.absolute().parents) if place.exists())
         if (free := shutil.disk_usage(place).free) < needed:
             raise Refused(
-                f"no room {purpose} in {folder.absolute()}: it needs {needed / 1e6:.1f} MB, and "
+                f"no room {purpose} in {folder.absolute()}: it needs {math.ceil(needed / 1e5) / 10:.1f} MB, and "
                 f"{free // 100_000 / 10:.1f} MB are free; make room, or choose another folder"
             )
         with tempfile.TemporaryFile(dir=place, buffering=0) as probe:  # for permissions, quotas and inodes

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from gcs.errors import Refused
 from gcs.model.base import FileModel, Invalid
+from gcs.model.figures import beside
 from gcs.model.rotations import Vector
 
 # Beyond any mocap room in metres, and below any in centimetres.
@@ -92,7 +93,8 @@ class Room(NamedTuple):
         for side, needed, free, limit in sides:
             if needed > free + 1e-3:
                 margin = FLOOR_MARGIN if limit == "the floor" else WALL_MARGIN
+                wanted, there = max(needed, 0) + margin, free + margin
                 raise Refused(
-                    f"the flip needs {max(needed, 0) + margin:.2f} m of room {side} its entry point, with its margin "
-                    f"of {margin:g} m, and {limit} is {free + margin:.2f} m away"
+                    f"the flip needs {beside(wanted, there)} m of room {side} its entry point, with its margin "
+                    f"of {margin:g} m, and {limit} is {beside(there, wanted)} m away"
                 )

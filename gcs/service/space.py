@@ -10,6 +10,7 @@ from gcs.mission import airspace
 from gcs.mission.legs import Place
 from gcs.mission.program import Program
 from gcs.mission.route import FLIP_SCATTER, Route
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.rotations import Vector
 
@@ -37,7 +38,9 @@ class Space:
         needed = separation + max(self.margin, other.margin)
         one, two = self._near(other, needed), other._near(self, needed)
         distance = airspace.distance_between(*sorted((one, two), key=len)) if len(one) else math.inf
-        return f"{distance:.2f} m, and separation needs {needed:g} m" if distance < needed - 1e-6 else None
+        if distance < needed - 1e-6:
+            return f"{beside(distance, needed)} m, and separation needs {needed:g} m"
+        return None
 
     def drones_in_the_way(
         self, places: Mapping[str, Vector], airborne: Collection[str], separation: float

@@ -9,6 +9,7 @@ import numpy as np
 
 from gcs.flight.drone import Drone
 from gcs.flight.waiting import until
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.rotations import Quaternion, conjugate, multiply, vector_angle
 from gcs.service.doctor.findings import Finding
@@ -133,7 +134,8 @@ def judge(one: Turn, other: Turn, up_axis: str) -> Finding:
     # Its columns are the copter's axes in the frame of Motive's body.
     rotation = _frame(one.mocap, other.mocap) @ _frame(one.gyro, other.gyro).T
     error = math.acos(max(-1.0, min(1.0, (float(np.trace(rotation)) - 1) / 2)))
-    text = f"Motive's are {math.degrees(error):.0f}° from the gyro's, limit {math.degrees(_LIMIT):.0f}°"
+    limit = math.degrees(_LIMIT)
+    text = f"Motive's are {beside(math.degrees(error), limit, 0)}° from the gyro's, limit {limit:.0f}°"
     if error <= _LIMIT:
         return Finding(NAME, True, text)
     nose, left, top = (_nearest_axis(column) for column in rotation.T)
