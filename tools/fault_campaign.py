@@ -1,4 +1,4 @@
-"""Flies many dispersed missions with faults at random times, and holds each result against the truth.
+"""Flies many dispersed missions with faults at random times, and compares each result with the truth.
 
 python -m tools.fault_campaign --missions 5000 [--plant cf21bl] [--seed 0] [--json]
 python -m tools.fault_campaign --missions 5000 --no-faults     # the same missions, those above 60 % of charge

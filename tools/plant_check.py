@@ -1,4 +1,4 @@
-"""Holds plants against real flights: feeds them a log's motor commands, and compares with what its IMU measured.
+"""Compares plants with real flights: feeds them a log's motor commands, and predicts what its IMU measured.
 
     python -m tools.plant_check ../shared/data/usd/v2_figure8_fast_*.bin --mass 0.0347
 

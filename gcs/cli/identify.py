@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from gcs.cli.learn import positive
+from gcs.cli.learn import add_test_flights, positive
 from gcs.cli.output import add_json_flag, console, print_json
 from gcs.learning.estimates import estimate_rows, prediction_sentences
 from gcs.model.lab import load_airframe
@@ -20,15 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--airframe", help="the preset or file to start from (default: the one flown, else lab or cf21bl)"
     )
     parser.add_argument("--drone", help="whose logs, if several drones flew")
-    parser.add_argument(
-        "--test",
-        nargs="+",
-        action="extend",
-        type=Path,
-        default=[],
-        metavar="LOG",
-        help="logs to predict only",
-    )
+    add_test_flights(parser, "LOG")
     add_json_flag(parser)
 
 

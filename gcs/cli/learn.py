@@ -26,6 +26,13 @@ def positive(text: str) -> float:
     return value
 
 
+def add_test_flights(parser: argparse.ArgumentParser, metavar: str) -> None:
+    text = "flights that test the result, and are not used to fit it"
+    parser.add_argument(
+        "--test", nargs="+", action="extend", type=Path, default=[], metavar=metavar, help=text
+    )
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sources", nargs="+", type=Path, metavar="RUN", help="a run's folder or an SD file")
     parser.add_argument(
@@ -40,15 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="time",
         help="time (default): the flip's place in its plan; paper: the attitude and the rates",
     )
-    parser.add_argument(
-        "--test",
-        nargs="+",
-        action="extend",
-        type=Path,
-        default=[],
-        metavar="RUN",
-        help="flights to predict only",
-    )
+    add_test_flights(parser, "RUN")
     add_json_flag(parser)
     loose = parser.add_argument_group("SD files outside a run's folder")
     loose.add_argument("--airframe", default="lab", help="the preset or file that was flown (default: lab)")

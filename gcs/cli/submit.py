@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     except Refused as refusal:
         if not (args.wait and args.json):
             raise
-        from gcs.mission.runner import Outcome  # these load NumPy, which the usual way does without
+        from gcs.mission.outcome import Outcome  # these load NumPy, which the usual way does without
         from gcs.service.mission_run import blank_result
 
         _tell(f"gcs submit: {refusal}")

@@ -1,4 +1,4 @@
-"""The lab file's rule that a flip's plan and airframe must have passed a rehearsal, and the cache of verdicts."""
+"""The lab file's rule that a flip's plan and airframe must have passed a rehearsal, and the cache of results."""
 
 import contextlib
 import functools
@@ -26,7 +26,7 @@ from gcs_sim.board import library
 
 @functools.cache
 def _build() -> str:
-    """Names the compiled on-board core and plant, so that no control law flies on another's verdict."""
+    """Names the compiled on-board core and plant, so that a changed controller is rehearsed again."""
     return hashlib.sha256(Path(library._name).read_bytes()).hexdigest()[:8]
 
 
@@ -55,7 +55,7 @@ def _write(file: Path, summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def remember(program: Program, summary: dict[str, Any], policy: RehearsalPolicy) -> None:
-    """Lets a whole mission's rehearsal, on the plants that its airframes describe, vouch for its flips.
+    """Lets a whole mission's rehearsal, on the plants that its airframes describe, count for its flips.
 
     A failed one is not kept, since its flips may not be to blame.
     """
@@ -68,6 +68,7 @@ def remember(program: Program, summary: dict[str, Any], policy: RehearsalPolicy)
 def _rehearse_flip(program: Program, key: FlipKey, lab: Lab) -> dict[str, Any]:
     drone, step, height = key
     flip = step.model_copy(update={"drone": None, "controller": "nominal", "table": None})
+    # Straight after the climb, the check of the thrust left refuses some copters that pass it after a hover.
     steps = (Takeoff(height=height - lab.volume.floor), Hover(seconds=1), flip, Land())
     scene = make_scene([drone], lab)
     trial = compile_mission(replace(program.mission, drones=(drone,), steps=steps), scene.lab)
@@ -82,7 +83,7 @@ def _rehearse_flip(program: Program, key: FlipKey, lab: Lab) -> dict[str, Any]:
 
 
 def require_rehearsed(program: Program) -> list[dict[str, Any]]:
-    """Rehearses each flip that has no verdict yet, and returns the verdicts. Refused if one falls short."""
+    """Rehearses each flip that has no stored result yet, and returns the results. Refused if one falls short."""
     policy, verdicts = program.lab.rehearsal, {}
     for key, order in program.flips.items():
         file = _file(program, key, policy.dispersion)

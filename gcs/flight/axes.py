@@ -5,8 +5,8 @@ But as soon as the copter tilts, mocap reports the tilt about another axis than 
 reports are held as complex numbers, so that the angle between them is the phase of a product.
 
 A turned frame changes nothing but that angle. A real copter rattles on its legs before it lifts, and the gyro's
-report then slips by degrees, which changes the size and the course of a tilt too. So whatever no turn explains
-is the measure of our doubt. It does not average out over poses: one slip stays in all that follow.
+report then slips by degrees, which changes the size and the course of a tilt too. So the residual after the best
+turn gives the uncertainty. It does not average out over poses: one slip stays in all that follow.
 """
 
 import cmath
@@ -21,7 +21,7 @@ LEAST_RATE = 20.0  # Hz, of the states that it needs
 _MEMORY = 0.4  # s: both reports leak away, and with them the IMU's bias
 _LEAST = 0.012  # rad, well above mocap noise
 _LEAST_MISTAKE = math.pi / 2  # a body is defined along the wrong axis, or the right one
-_CAUTION = 1.5  # times the doubt, by which an error must differ from none: it ends the flight
+_CAUTION = 1.5  # an error ends the flight, so it must exceed its uncertainty by this factor
 _RADIANS_PER_SPEED = 0.25  # s/m: brings a velocity's noise to that of a tilt
 
 

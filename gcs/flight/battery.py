@@ -9,10 +9,10 @@ from gcs.model.telemetry import HEALTH_RATE, HealthSample, health_samples, smoot
 FALL_SECONDS = 1.0  # over which a fall is measured
 _RECENT, _EARLIER, _KEPT = 0.25, 0.5, 1.35  # s; the middles of the two windows are 1 s apart
 _SAG_SAMPLES, _LEAST_FOR_A_MEDIAN = 8, 3
-_LOADED = 0.3  # throttle
+LOADED = 0.3  # throttle, above which a sample shows the battery under load
 _DELAY = 0.0125  # s: the voltage is read 5 to 20 ms before the duties
 _STEADY = 0.15  # the most that the load may change between samples, for that delay to be made up
-_SAG_DOUBT = 0.15  # of the sag
+_SAG_DOUBT = 0.15  # the uncertainty of the measured sag, as a share of it
 _GAP = 1.0  # s without samples, after which the earlier ones are too old to compare
 
 
@@ -39,7 +39,7 @@ class BatteryGauge:
         if not sample.thrusting or self._resting is None:
             return
         self._lift += smoothing(rate) * (sample.specific_force[2] / GRAVITY - self._lift)
-        steady = not flipping and sample.throttle > _LOADED and abs(sample.load - last.load) <= _STEADY
+        steady = not flipping and sample.throttle > LOADED and abs(sample.load - last.load) <= _STEADY
         load = sample.load + _DELAY * rate * (last.load - sample.load)
         if len(self._sags) < _SAG_SAMPLES:
             if steady:

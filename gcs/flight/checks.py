@@ -219,7 +219,7 @@ def _rotor_checks(
     now, earlier = (hover._replace(battery=v, throttle=duty).open_volts(airframe) for v, duty in powers)
     needed = least_thrust(plan, airframe, height)
     balance = "move the battery until it balances, and check the propellers and motors"
-    fix = "the flip would sink out of its room: charge the battery"
+    fix = "the flip would sink too low: charge the battery"
     left, balanced = (one.thrust_left(airframe) for one in (hover, hover._replace(imbalance=(0.0, 0.0, 0.0))))
     to_blame = balanced - left >= (needed - left) / 2  # for half of the shortfall, or more
     if hover.offset > NOTABLE_IMBALANCE or (to_blame and hover.offset > _MEASURABLE_IMBALANCE):

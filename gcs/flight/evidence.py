@@ -20,8 +20,9 @@ _FASTEST_FALL, _FALL_SLACK = 1.5 * GRAVITY, 0.1  # m/s² and m; upside down, its
 _IDLE_SAMPLES = 3  # of health, in which the rotors have slowed down
 _IN_TRANSIT = 1.0  # s for which a take-off command may still be on its way over a slow link
 _FLIP_SECONDS = 3.8  # by which a flip may hold a landing back, and a little to spare
-# The timer of the app's own landing, in firmware/core/gcs_landing.c: s, m/s, m, m/s², and s since its last pose.
-_BRAKING, _SPEED, _EXTRA_DEPTH, _DRIFT, _POSE_AGE = 1.0, 0.55, 0.6, 0.075, 1.5
+# The app's own landing and its timer. These must agree with firmware/core/gcs_landing.c.
+DESCENT_SPEED = 0.55  # m/s
+_BRAKING, _EXTRA_DEPTH, _DRIFT, _POSE_AGE = 1.0, 0.6, 0.075, 1.5  # s, m, m/s², and s since its last pose
 
 
 class Evidence(NamedTuple):
@@ -34,7 +35,7 @@ class Evidence(NamedTuple):
 
 
 def cue_from(state: FlightState, seen: Evidence) -> Cue | None:
-    """The table of states ignores a cue that means nothing in this one."""
+    """The cue that this evidence gives. The table of states ignores one that does not apply."""
     final, limit = True, math.inf
     if state is FlightState.STOPPED:
         final, limit = not seen.can_fly, STOP_SECONDS
@@ -49,7 +50,7 @@ def cue_from(state: FlightState, seen: Evidence) -> Cue | None:
 
 
 def stands_idling(healths: Reversible[HealthSample]) -> bool:
-    """Armed, and something other than its rotors carries it. So it cannot fall if it is disarmed."""
+    """Whether it is armed and idling, yet not in free fall. It then stands on something, and may be disarmed."""
     latest = [*islice(reversed(healths), _IDLE_SAMPLES)]
     return len(latest) == _IDLE_SAMPLES and all(
         one.armed_by_request and not one.thrusting and math.hypot(*one.specific_force) > _WEIGHTLESS
@@ -59,8 +60,8 @@ def stands_idling(healths: Reversible[HealthSample]) -> bool:
 
 def own_landing_seconds(height: float) -> float:
     """From an order to land until our app has stopped its motors, at the latest."""
-    descent = _BRAKING + max(height, 0.0) / _SPEED
-    return _FLIP_SECONDS + descent + (_EXTRA_DEPTH + _DRIFT * (_POSE_AGE + descent) ** 2) / _SPEED
+    descent = _BRAKING + max(height, 0.0) / DESCENT_SPEED
+    return _FLIP_SECONDS + descent + (_EXTRA_DEPTH + _DRIFT * (_POSE_AGE + descent) ** 2) / DESCENT_SPEED
 
 
 class Sighting(NamedTuple):
@@ -71,14 +72,14 @@ class Sighting(NamedTuple):
 
 
 def believable(seen: Sighting, earlier: Sighting) -> Sighting:
-    """With no more speed downwards than a fall can have gained since `earlier`. The rest is a jump in mocap."""
+    """`seen`, with its sink rate limited to what a fall can have gained since `earlier`. More is a jump in mocap."""
     seconds, climb = seen.t - earlier.t, min(earlier.climb, 0.0)
     lowest = earlier.height + climb * seconds - _FASTEST_FALL * seconds**2 / 2 - _FALL_SLACK
     return seen._replace(climb=max(seen.climb, climb - GRAVITY * seconds) if seen.height >= lowest else 0.0)
 
 
 def impact_speed(height: float, climb: float, *, motors_off: bool) -> float:
-    """In m/s, with which it meets the floor; 0 while its motors may still prevent that."""
+    """The speed in m/s with which it will hit the floor; 0 while its motors may still prevent that."""
     if motors_off:
         return math.sqrt(climb**2 + 2 * GRAVITY * height) if height > NEAR_FLOOR else max(-climb, 0.0)
     braked = 2 * _HARDEST_BRAKING * height if height > NEAR_FLOOR else 0.0
@@ -110,7 +111,7 @@ class Fall:
 
     @property
     def crash(self) -> str | None:
-        """How one was measured."""
+        """The measurement that shows a crash, if any."""
         if self.impact > CRASH_SPEED:
             return f"by mocap it hit the floor at {self.impact:.1f} m/s"
         if self.free_seconds > CRASH_FALL:
@@ -119,7 +120,7 @@ class Fall:
 
     @property
     def doubt(self) -> str | None:
-        """Why a copter that nothing landed may have crashed unseen."""
+        """For a copter that came down without a controlled landing: why it may have crashed unseen."""
         if self.wrong_body:
             return "its poses did not match its IMU, so it may have fallen unseen"
         if self.unseen_from > NEAR_FLOOR:

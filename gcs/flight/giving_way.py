@@ -1,7 +1,7 @@
-"""Before a failsafe's landing among drones that may cross: a sound drone first moves out of the others' way down.
+"""Before a failsafe's landing in a mission with `crossing`, a drone that still flies well moves clear of the others.
 
-Each decides alone, and counts on nobody: any other may land where it is, whatever it has been told. So where two
-sound drones are one above the other, both move.
+Each drone decides alone, and assumes that any other may land where it is, whatever it has been told. So if two
+healthy drones are one above the other, both move.
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from gcs.flight.drone import Drone
+from gcs.flight.evidence import DESCENT_SPEED
 from gcs.flight.failsafes import Cause, Response
 from gcs.flight.neighbours import WAKE_LEVEL, WAKE_STACKED
 from gcs.flight.waiting import until
@@ -23,9 +24,9 @@ from gcs.model.volume import WALL_MARGIN, Volume
 # After these a drone flies as well as before. With any other fault it must come down at once.
 _SOUND = (Cause.MISSION, Cause.SEPARATION, Cause.MOCAP_SPARSE)
 _HORIZON = 4.0  # s
-# s ahead. The last ones are long after all have landed, from any height, and give their places some weight.
+# s ahead. By the last four all drones have landed, so the landing places count in the cost too.
 _TIMES = np.append(np.linspace(0.125, _HORIZON, 32), [60.0] * 4)[:, None]
-_EASING, _DESCENT_SPEED = 0.25, 0.55  # s and m/s of our app's landing, with the order's way to the copter
+_EASING = 0.25  # s from an order to land until our app descends at its full speed
 _SPARE = 0.15  # m around the downwash ellipsoid, for errors in these forecasts
 _BLIND_DRIFT = 0.15  # m/s: 95 % of real flights drift less in their first 2 s without poses
 _ACCELERATION = 3.5  # m/s²
@@ -58,7 +59,7 @@ class Way(NamedTuple):
 
 def _descent(times: Array) -> Array:
     """The offset that a landing has gained, so long after it began from a hover."""
-    return np.maximum(times - _EASING, 0.0) * (0.0, 0.0, -_DESCENT_SPEED)
+    return np.maximum(times - _EASING, 0.0) * (0.0, 0.0, -DESCENT_SPEED)
 
 
 def landing_path(pose: Pose, now: float, floor: float) -> Array:
@@ -69,7 +70,7 @@ def landing_path(pose: Pose, now: float, floor: float) -> Array:
 
 
 def _crowding(paths: Array, hazards: list[Hazard]) -> Array:
-    """For each path, how deep and how long it is in the hazards' room; 0 if it is clear."""
+    """For each path, how deep and how long it intrudes on the space around the hazards; 0 if it is clear."""
     x, y, z = np.moveaxis(paths[:, None] - [one.path for one in hazards], -1, 0)
     drift = np.outer([one.drift for one in hazards], np.minimum(_TIMES, _HORIZON))
     level = drift + [[one.column or WAKE_LEVEL + _SPARE] for one in hazards]

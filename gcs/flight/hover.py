@@ -1,4 +1,4 @@
-"""What a hover shows of a copter: its battery under load, the volts that its weight takes, and its imbalance."""
+"""What a hover shows of a copter: its battery under load, its thrust per volt, and its imbalance."""
 
 import math
 from collections import deque
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcs.flight.battery import LOADED
 from gcs.flight.symptoms import imbalance_of
 from gcs.model.airframe import Airframe
 from gcs.model.rotations import GRAVITY, Vector
@@ -30,7 +31,6 @@ _SETTLING_SECONDS = 0.25
 _AROUND = 0.05  # s either side of a sample, over which its acceleration is taken
 # A noisy gyro makes the rotors' commands differ, and at full throttle that costs thrust. Fitted in simulation.
 _USUAL_VIBRATION, _THRUST_PER_VIBRATION = 0.22, 0.2  # m/s², and the share lost for each m/s² more
-_LOADED = 0.3  # throttle
 # Each motor's sign in roll, pitch and yaw torque.
 _SIGNS = ((-1, -1, -1), (-1, 1, 1), (1, 1, -1), (1, -1, 1))
 
@@ -74,7 +74,7 @@ class Hover(NamedTuple):
 
 
 def _motion(healths: Sequence[HealthSample], states: Sequence[StateSample]) -> tuple[float, float]:
-    """The mean lift in weights and climb in m/s at those samples. By the estimate, which vibration spares."""
+    """The mean lift in weights and climb in m/s at those samples. By the state estimate, as the IMU vibrates."""
     if not states:
         return fmean(sample.specific_force[2] for sample in healths) / GRAVITY, 0.0
     moments, times = ([seconds_apart(states[0].tick, one.tick) for one in kind] for kind in (healths, states))
@@ -106,10 +106,9 @@ class HoverMeter:
         elif not sample.thrusting:
             self._loaded.clear()
             self._resting, self._sag = sample.battery, None
-            self._quiet_samples = (
-                0  # the voltage is read a little late, so the first under load may show none
-            )
-        elif sample.throttle > _LOADED and self._quiet_samples > health_samples(_SETTLING_SECONDS, rate):
+            # The voltage is read a little late, so the first samples under load may show no sag.
+            self._quiet_samples = 0
+        elif sample.throttle > LOADED and self._quiet_samples > health_samples(_SETTLING_SECONDS, rate):
             self._loaded.append(sample)
         while len(self._loaded) > health_samples(SECONDS, rate):
             self._loaded.popleft()

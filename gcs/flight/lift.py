@@ -1,4 +1,4 @@
-"""The thrust that a take-off's first centimetres show, against the airframe's. No firmware names its propellers."""
+"""Compares the thrust measured at take-off with the airframe's, since no firmware reports its propellers."""
 
 from collections.abc import Sequence
 from statistics import fmean
@@ -14,7 +14,7 @@ _NOTABLE, _LARGEST = 0.1, 0.33  # shares of the airframe's thrust; our app's tri
 
 
 def thrust_share(samples: Sequence[HealthSample], airframe: Airframe) -> float | None:
-    """The lift that the accelerometer felt, over what the airframe gets from those volts. On the floor, its most."""
+    """The measured lift over what the airframe predicts for those motor voltages. On the floor, an upper bound."""
     driven = [one for one in samples if one.thrusting]
     if len(driven) < _LEAST_SAMPLES:
         return None
@@ -45,7 +45,7 @@ def too_little(drone: Drone) -> str | None:
 
 
 def judge(drone: Drone) -> None:
-    """For a copter in the air. Warns, or raises NotArrived. Stock firmware does not fly by the airframe."""
+    """For a copter in the air. Warns, or raises NotArrived. Stock firmware ignores the airframe, so it only warns."""
     share, airframe = _share(drone), drone.settings.airframe
     if share is None or airframe.ideal:
         return

@@ -48,7 +48,7 @@ class Neighbours:
         self._surveyed = -math.inf
 
     def nearest(self) -> tuple[str, float] | None:
-        """Of those within reach that may not cross, seen from above: one below another flies in its downwash."""
+        """The name and horizontal distance of the nearest drone that may not cross, within the look-ahead."""
         nearest = None
         for name, own, pose in self._sightings(passing=False):
             distance = math.hypot(*_closest(own, pose)[:2])
@@ -70,7 +70,7 @@ class Neighbours:
         return None
 
     def _sightings(self, *, passing: bool) -> Iterator[tuple[str, Pose, Pose]]:
-        """The name, our pose and its own, for each drone that may now pass over or under us, or for each other."""
+        """The name, our pose and its own, for each near drone that may now cross ours (`passing`), or that may not."""
         own = self._own.fresh_pose if len(self.fleet) > 1 else None
         if own is None:
             return

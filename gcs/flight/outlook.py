@@ -1,4 +1,4 @@
-"""The height that a flip would keep on the thrust that a copter has, and so the thrust that it needs."""
+"""How far a flip would sink with the thrust that a copter has left, and so how much thrust it needs."""
 
 import math
 from functools import lru_cache
@@ -16,10 +16,9 @@ _AFTERWARDS = 2.0  # s beyond the plan, in which a fall must have been stopped
 # Shares of the thrust, measured in simulation. Slow rotors and vibration keep a flip from using all that a hover shows.
 _RESERVE = 0.035
 _TURN_RESERVE = 0.015  # more for each further turn, whose torque takes thrust
-_LAB_RESERVE = (
-    0.015  # for one turn with the airframe `lab`: with more, lab files of 0.1.0 would fail their rehearsal
-)
-# m. The least is what this model errs by; the largest keeps a flip from higher up near its plan.
+# For one turn with the airframe `lab`. With _RESERVE, lab files of 0.1.0 would fail their rehearsal.
+_LAB_RESERVE = 0.015
+# m. The least is this model's error. The largest keeps a flip near its plan even where there is height to spare.
 _LEAST_SINK, _LARGEST_SINK = 0.05, 0.5
 
 
@@ -60,7 +59,7 @@ def sink(plan: FlipPlan, airframe: Airframe, thrust: float) -> float:
 
 @lru_cache(maxsize=64)
 def least_thrust(plan: FlipPlan, airframe: Airframe, height: float) -> float:
-    """In weights: with less, a flip from this height above the floor would sink out of its room."""
+    """The thrust-to-weight ratio below which a flip from this height above the floor would sink too far."""
     spare = height + float(plan.position[:, 2].min()) - FLOOR_MARGIN
     allowed = min(max(spare, _LEAST_SINK), _LARGEST_SINK)
     low, high = 1.0, 2 * float(plan.thrust.max()) / (plan.mass * GRAVITY)

@@ -27,7 +27,7 @@ FLIP_NOTICE = 0.25  # s from sending a trigger to the flip: covers the radio, an
 _ROBUST_NOTICE = 1.0  # s, in which the copter's observer steadies the hover before the flip
 _SHARED_NOTICE = 0.75  # s on a dongle that broadcasts, for all its triggers to get through a fade
 NUDGE = 0.05  # m sideways at take-off, to compare mocap with the gyro
-_NUDGE_SECONDS, _VERDICT_SECONDS = 0.6, 0.5
+_NUDGE_SECONDS, _RESULT_SECONDS = 0.6, 0.5
 _STOCK_SIDES = (1, -1, 1)  # the PID leans so little that one nudge may not show
 _POLL = 0.02
 _GOLDEN_ANGLE = 2.39996
@@ -66,7 +66,7 @@ async def _leave_the_floor(drone: Drone, height: float, seconds: float) -> None:
     drone.journal.command("takeoff", height=height, seconds=seconds)
     await hop.hop(drone)
     low = drone.resting_height + hop.HEIGHT
-    # Each drone goes another way, or two with each other's poses would agree with them.
+    # Each drone moves in a direction of its own, or two drones with swapped bodies would pass the check.
     way = _GOLDEN_ANGLE * list(drone.lab.drones).index(drone.name)
     dx, dy = NUDGE * math.cos(way), NUDGE * math.sin(way)
     sides = _STOCK_SIDES if drone.link.stock else (1,)
@@ -83,7 +83,7 @@ async def _prove_axes(drone: Drone, asides: list[Vector]) -> None:
             drone, FlightState.TAKING_OFF, crtp.go_to(aside, drone.heading, _NUDGE_SECONDS), _NUDGE_SECONDS
         )
         if await until(
-            lambda: axes.error is not None and abs(axes.error) <= LIMIT, _VERDICT_SECONDS + drone.link.slack
+            lambda: axes.error is not None and abs(axes.error) <= LIMIT, _RESULT_SECONDS + drone.link.slack
         ):
             break
     if axes.error is None:
@@ -153,7 +153,7 @@ async def land(drone: Drone, seconds: float) -> None:
 
 async def steady(drone: Drone, plan: FlipPlan) -> None:
     """Waits until a flip would be safe. Raises Refused with the checks that keep failing."""
-    # Only once: a battery gains nothing by waiting, and the best of many measurements would flatter it.
+    # Only once: a battery gains nothing by waiting, and the best of many measurements would be too optimistic.
     hover = drone.hover = drone.link.measure_hover()
     motor = drone.slowest_motor()
 

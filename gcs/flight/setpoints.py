@@ -1,4 +1,4 @@
-"""What a client's setpoint leaves out, whether it is within the limits, and where the copter stops after it. No I/O."""
+"""Completes a client's setpoint, checks it against the limits, and predicts where the copter stops. No I/O."""
 
 import math
 from collections.abc import Sequence

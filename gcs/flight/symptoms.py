@@ -48,14 +48,14 @@ def gust(healths: Sequence[HealthSample], turning: Sequence[float]) -> float:
 
 
 def ordered_speed(controls: Sequence[ControlSample]) -> float:
-    """The greatest of its reference outside a flip, in m/s."""
+    """The reference's greatest speed outside a flip, in m/s."""
     flying = [sample for sample in controls if sample.phase is Phase.FLYING]
     spans = ((one, later, seconds_apart(one.tick, later.tick)) for one, later in pairwise(flying))
     return max((math.dist(a.reference, b.reference) / dt for a, b, dt in spans if dt > 0), default=0.0)
 
 
 def outage(states: Sequence[StateSample], slack: float = 0.0) -> float:
-    """The longest silence in s, or 0. Its backlog comes at once, while a link that has become slow stays behind."""
+    """The longest gap in telemetry in s, or 0. A burst follows a gap, which tells it from a link that slowed."""
     silences = (
         first.t - before.t
         for before, first, later in zip(states, states[1:], states[3:], strict=False)
@@ -70,11 +70,11 @@ def describe(
     earlier_imbalance: Vector | None,
     mass: float,
     gust: float = 0.0,
-    haste: float = 0.0,
+    extra_drag: float = 0.0,
 ) -> str | None:
     """A clause that names each thing measured, with its fix. None if nothing shows.
 
-    `haste` is the drag in m/s² that its ordered speed explains, beyond that of USUAL_SPEED.
+    `extra_drag` is the drag in m/s² that its ordered speed explains, beyond that of USUAL_SPEED.
     """
     sudden = f"a sudden sideways push of {gust * mass:.3f} N has acted on it: look for a draught"
     if len(healths) < _LEAST_SAMPLES:
@@ -85,9 +85,9 @@ def describe(
         found.append(
             f"a motor is at full power, and the four at {throttle:.0%}, with the battery at {volts:.2f} V"
         )
-    if (push := _push(healths)) > _PUSH + haste:
+    if (push := _push(healths)) > _PUSH + extra_drag:
         found.append(f"a steady sideways push of {push * mass:.3f} N acts on it: look for a draught")
-    elif gust > _SUDDEN_PUSH + haste:
+    elif gust > _SUDDEN_PUSH + extra_drag:
         found.append(sudden)
     shift = math.dist(imbalance[:2], earlier_imbalance[:2]) if imbalance and earlier_imbalance else 0.0
     if shift > _NEW_IMBALANCE:

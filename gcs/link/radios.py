@@ -69,7 +69,7 @@ def radios_of(drones: Mapping[str, DroneSettings]) -> list[Radio]:
 class Clash(NamedTuple):
     cause: str
     fix: str
-    grave: bool  # it touches a channel that broadcasts
+    grave: bool  # it is on a channel that broadcasts, and so is refused
     drones: Collection[str] = ()  # that it concerns, where it is between two
 
     def __str__(self) -> str:

@@ -10,6 +10,7 @@ from gcs.model.flip import Array
 from gcs.model.volume import WALL_MARGIN, Volume
 
 FLIP_SCATTER = 0.1  # m added to the separation, for a flip's position error
+BLOCK_ROWS = 256  # points of a path that are compared with another at a time, which bounds the memory
 _LEAST_HEIGHT = 0.1  # m above the floor, except to take off and land
 _GRID = 0.02  # m
 
@@ -20,8 +21,8 @@ def require_inside(path: Array, volume: Volume, *, may_touch_floor: bool) -> Non
     beyond = np.nan_to_num(np.maximum(low - path, path - high), nan=0.0)
     row, axis = np.unravel_index(beyond.argmax(), beyond.shape)
     if beyond[row, axis] > 2e-3:
-        reached, name = path[row, axis], "xyz"[axis]
-        limit = high[axis] if reached > high[axis] else low[axis]
+        reached, name = float(path[row, axis]), "xyz"[axis]
+        limit = float(high[axis] if reached > high[axis] else low[axis])
         raise Refused(
             f"it would reach {name} = {beside(reached, limit)} m, and the volume allows "
             f"{beside(limit, reached)} m once its margin is taken off"

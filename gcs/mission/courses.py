@@ -37,7 +37,7 @@ def read_trajectory_file(path: Path) -> TrajectoryFile:
         fitted = fit_waypoints(waypoints)
     except Refused as refusal:
         raise Refused(f"{path}: {refusal}") from None
-    # The planner's clock is slow, and the times of a list are true ones.
+    # The copter's planner runs on a slow clock, while a waypoint list gives real seconds.
     return TrajectoryFile(
         fitted if waypoints.times is None else fitted.slowed(1 / SLOW_CLOCK), waypoints.has_yaw
     )

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gcs.flight.evidence import DESCENT_SPEED
+from gcs.mission.airspace import BLOCK_ROWS
 from gcs.mission.route import Fork, Route, Stage, stages_of
 from gcs.mission.steps import Flip
 from gcs.model.figures import beside
@@ -15,10 +17,8 @@ from gcs.model.lab import Lab
 # The estimator's 95th percentile on real flights, 0.30 m after 2 s without poses and 0.62 m after 3 s, as a power law.
 _DRIFT, _DRIFT_SECONDS = 0.30, 2.0
 _GROWTH = math.log(0.62 / _DRIFT) / math.log(3.0 / _DRIFT_SECONDS)
-_DESCENT_SPEED = 0.55  # m/s, as in firmware/core/gcs_landing.c
-_BEFORE_DESCENT = 0.55  # s in which the copter gives the poses up, and starts down
+_BEFORE_DESCENT = 0.55  # s from the last pose until the copter descends
 _WALL = "a wall"
-_ROWS = 256  # of points compared at a time, which bounds the memory
 
 
 class _Approach(NamedTuple):
@@ -29,7 +29,7 @@ class _Approach(NamedTuple):
 
 def blind_drift(height: float) -> float:
     """Metres within which 95 % of blind landings stay, from this many metres above the floor."""
-    seconds = _BEFORE_DESCENT + max(height, 0.0) / _DESCENT_SPEED
+    seconds = _BEFORE_DESCENT + max(height, 0.0) / DESCENT_SPEED
     return _DRIFT * math.pow(seconds / _DRIFT_SECONDS, _GROWTH)
 
 
@@ -108,6 +108,7 @@ def _distances(name: str, stage: Stage, places: dict[str, Array], lab: Lab) -> I
             yield other, np.linalg.norm(here - there[:, :2], axis=1)  # they move in step
         else:
             blocks = (
-                here[first : first + _ROWS, None] - there[:, :2] for first in range(0, len(here), _ROWS)
+                here[first : first + BLOCK_ROWS, None] - there[:, :2]
+                for first in range(0, len(here), BLOCK_ROWS)
             )
             yield other, np.concatenate([np.fmin.reduce(np.linalg.norm(b, axis=2), axis=1) for b in blocks])

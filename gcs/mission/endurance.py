@@ -36,7 +36,7 @@ class Endurance:
     warning: str | None = None  # for the first step that the battery would not allow
 
     def spend(self, seconds: float, place: str) -> None:
-        """Hovering; a flip takes hardly more, since it falls as long as it climbs."""
+        """Drains the battery as in a hover. A flip takes hardly more, since it falls as long as it climbs."""
         steps, platform = math.ceil(seconds / _STEP), self.airframe.platform
         for _ in range(steps):
             hover = self._hover()

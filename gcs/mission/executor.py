@@ -150,7 +150,7 @@ class DroneExecutor:
         try:
             await self._perform(step, leg, now)
         except NotArrived as error:
-            # Its thrust may be far from its model, by which an abort's landing would feel for the floor.
+            # Its thrust may be far from its model, by which an abort's landing would detect the touchdown.
             self.shortfall = self.drone.clock(), str(error)
             self.drone.journal.say(f"{error}; landing", "error")
             await pilot.land(self.drone, max(_LEAST_LANDING, LANDING.seconds(abs(self.drone.height))))
@@ -235,7 +235,7 @@ class DroneExecutor:
         metrics = self.flips[-1][1]
         if metrics is None or not metrics["rotation_known"]:
             raise GcsError(
-                f"{step.place}: no telemetry of {self.drone.name}'s last flip to hold against `expect`"
+                f"{step.place}: no telemetry of {self.drone.name}'s last flip, so `expect` cannot be checked"
             )
         value = metrics[step.metric]
         shown = f"{value:.3g}"

@@ -1,63 +1,35 @@
-"""Flies a program from the first check to the last download, and says how it ended."""
+"""Flies a program from the first check to the last download."""
 
 import asyncio
 import math
 import traceback
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.checks import fact
-from gcs.flight.drone import Drone, NotInControl
+from gcs.flight.drone import NotInControl
 from gcs.flight.evidence import NEAR_FLOOR
 from gcs.flight.failsafes import Cause, Fault, Response
 from gcs.flight.journal import Journal
 from gcs.flight.states import FlightState
-from gcs.flight.waiting import end_tasks
+from gcs.flight.waiting import end_tasks, together
 from gcs.flight.world import Workers
 from gcs.mission.drift import drift_warnings
 from gcs.mission.executor import DroneExecutor, place_of
 from gcs.mission.legs import Leg, Place
+from gcs.mission.outcome import Dated, fall_of, faults_of, reason_of, status_of
+from gcs.mission.outcome import Outcome as Outcome
+from gcs.mission.outcome import Status as Status
 from gcs.mission.program import Program
 from gcs.mission.route import Fork, Route, Stage, stages_of
 from gcs.mission.steps import Takeoff
 from gcs.mission.timekeeping import on_time
 
-Status = Literal["completed", "aborted", "crashed", "refused"]
-
 _POLL = 0.02
 _LAST_CHECKS, _ARMING = 2.0, 0.8  # s before a start time
 _MOVED = 0.05  # m
-
-
-@dataclass(frozen=True)
-class Outcome:
-    status: Status
-    reason: str | None = None
-    problems: tuple[str, ...] = ()
-
-
-async def together(work: Iterable[Coroutine[Any, Any, Any]]) -> None:
-    """The first failure cancels the rest, and is raised as itself."""
-    # Not a TaskGroup, which drops its own cancellation when a task fails meanwhile.
-    tasks = [asyncio.create_task(coroutine) for coroutine in work]
-    try:
-        done = (await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION))[0] if tasks else set()
-    finally:
-        await end_tasks(tasks)
-        errors = {task: task.exception() for task in tasks if not task.cancelled()}
-    for task, error in errors.items():
-        if error and task in done:
-            raise error
-
-
-def _fall(drone: Drone) -> str | None:
-    """One that was measured, or that cannot be ruled out. Only our app feels for the floor, while it has its motors."""
-    unpowered = any(fault.response is Response.NONE_POSSIBLE for fault in drone.faults)
-    landed = drone.state.busy or not (unpowered or drone.link.stock)
-    return drone.fall.crash or (None if landed else drone.fall.doubt)
 
 
 class Runner:
@@ -71,7 +43,7 @@ class Runner:
         self.wants_report = False  # even if the run's options ask for none
         self.flights_over = False  # only downloads are left
         self.path_checks: list[Callable[[Route], Awaitable[None]]] = []  # each may raise Refused
-        self._interruption: tuple[float, str] | None = None  # when and why
+        self._interruption: Dated | None = None
 
     def interrupt(self, reason: str) -> None:
         """Lands, after any flip that has begun, and skips the downloads."""
@@ -97,17 +69,18 @@ class Runner:
                 executor.drone.faults.clear()
         error = await self._unless_interrupted(self._fly(), or_faulted=True)
         failure = self._failure(error)
-        if reason := self._reasons(failure):
+        if reason := reason_of(executors, self._interruption, failure):
             self.step = "landing"
             for executor in executors:
                 executor.guard.abort(Fault(Cause.MISSION, Response.LAND, reason))
-        await together(self._see_down(executor) for executor in executors if executor.started)
+        await together(self._await_landing(executor) for executor in executors if executor.started)
         for executor in executors:
             executor.conclude_flip()
         await together(
             self._reporting(executor, "closing", executor.after_landing()) for executor in executors
         )
-        status, reason = self._verdict(self._reasons(failure), error)
+        reason = reason_of(executors, self._interruption, failure)
+        status = status_of(executors, reason, error)
         self.step, self.flights_over = "download", True
         downloads = (
             self._reporting(executor, "downloading", executor.fetch_sd_file()) for executor in executors
@@ -116,13 +89,13 @@ class Runner:
         problems = tuple(problem for executor in executors for problem in executor.problems)
         return Outcome(status, reason, problems)
 
-    async def _see_down(self, executor: DroneExecutor) -> None:
+    async def _await_landing(self, executor: DroneExecutor) -> None:
         drone = executor.drone
         while drone.state.busy:
             await asyncio.sleep(_POLL)
         if drone.state.lost:
             executor.problems.append(f"{drone.name} is lost: it has not confirmed that its motors are off")
-        elif drone.faults and drone.fall.unseen_from > NEAR_FLOOR and not _fall(drone):
+        elif drone.faults and drone.fall.unseen_from > NEAR_FLOOR and not fall_of(drone):
             executor.problems.append(f"{drone.name} landed out of mocap's sight, so how softly is not known")
 
     async def _reporting(self, executor: DroneExecutor, doing: str, work: Coroutine[Any, Any, None]) -> None:
@@ -138,7 +111,7 @@ class Runner:
         """What the work raised, if anything."""
         task = asyncio.create_task(work)
         try:
-            while not (task.done() or self._interruption or (or_faulted and self._faults())):
+            while not (task.done() or self._interruption or (or_faulted and self.failsafe_fired)):
                 await asyncio.sleep(_POLL)
         finally:
             await end_tasks([task])
@@ -146,21 +119,11 @@ class Runner:
 
     @property
     def failsafe_fired(self) -> bool:
-        return bool(self._faults())
+        return bool(faults_of(self.executors.values()))
 
-    def _faults(self) -> list[tuple[str, Fault]]:
-        """In the order in which they began."""
-        found = (
-            (name, fault)
-            for name, executor in self.executors.items()
-            for fault in executor.drone.faults
-            if executor.started and fault.name != Cause.MISSION
-        )
-        return sorted(found, key=lambda item: item[1].began)
-
-    def _failure(self, error: BaseException | None) -> tuple[float, str] | None:
+    def _failure(self, error: BaseException | None) -> Dated | None:
         """When and how a step failed, unless that only follows from a fault or an interruption."""
-        if error is None or (isinstance(error, GcsError) and self._faults()):
+        if error is None or (isinstance(error, GcsError) and self.failsafe_fired):
             return None
         if isinstance(error, NotInControl) and self._interruption:
             return None
@@ -172,30 +135,6 @@ class Runner:
             return str(error)
         self.journal.sink.write("/bug", self.journal.now(), {"traceback": traceback.format_exception(error)})
         return f"an exception in the mission, which is a bug in gcs: {type(error).__name__}: {error}"
-
-    def _reasons(self, failure: tuple[float, str] | None) -> str | None:
-        """All that went wrong in the order that it happened, and each kind of fault once."""
-        first_of_kind: dict[str, tuple[float, str]] = {}
-        for name, fault in self._faults():
-            first_of_kind.setdefault(fault.name, (fault.began, f"{name}: {fault.text}"))
-        shortfalls = (executor.shortfall for executor in self.executors.values())
-        dated = filter(None, [self._interruption, failure, *shortfalls, *first_of_kind.values()])
-        texts = [text for _, text in sorted(dated, key=lambda item: item[0])]
-        for drone in self._flown():
-            if fall := _fall(drone) if texts else drone.fall.crash:
-                texts.append(f"{drone.name}: {fall}")
-        return "; then ".join(dict.fromkeys(texts)) or None
-
-    def _flown(self) -> list[Drone]:
-        return [executor.drone for executor in self.executors.values() if executor.started]
-
-    def _verdict(self, reason: str | None, error: BaseException | None) -> tuple[Status, str | None]:
-        if reason is None:
-            return "completed", None
-        if isinstance(error, Refused) and not self._flown():
-            return "refused", reason
-        tumbled = any(fault.name == Cause.TUMBLED for _, fault in self._faults())
-        return "crashed" if tumbled or any(drone.fall.crash for drone in self._flown()) else "aborted", reason
 
     async def _fly(self) -> None:
         await together(preflight.find(executor.drone) for executor in self.executors.values())

@@ -1,4 +1,4 @@
-"""Holds a drone of a mission with `crossing` to the timetable that was checked."""
+"""Checks in flight that a drone of a mission with `crossing` keeps to its timetable."""
 
 import asyncio
 from collections.abc import Coroutine

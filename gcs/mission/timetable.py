@@ -1,7 +1,7 @@
 """Where and when each drone of a mission with `crossing` may be, and whether that keeps them apart.
 
 A point has the span of time in which its drone may be there. The span has no end where an earlier step takes an
-unknown time, so from there on the whole swept space counts. `timekeeping` holds the flight to the same figures.
+unknown time, so from there on the whole swept space counts. `timekeeping` enforces the same limits in flight.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from gcs.errors import Refused
 from gcs.flight.neighbours import WAKE_LEVEL, WAKE_STACKED
-from gcs.mission.airspace import FLIP_SCATTER, near_pairs
+from gcs.mission.airspace import BLOCK_ROWS, FLIP_SCATTER, near_pairs
 from gcs.mission.legs import Leg
 from gcs.mission.steps import Action, Flip, Goto, Hover, Land, Takeoff, Trajectory
 from gcs.model.figures import beside
@@ -26,7 +26,6 @@ ASTRAY = 0.1  # m by which it may miss its path
 LEVEL, STACKED = WAKE_LEVEL + 2 * ASTRAY, WAKE_STACKED + 2 * ASTRAY  # m between two plans
 _SETTLING = 0.5  # s after a move, in which telemetry shows that it has arrived
 _SPACING = 0.02  # m between points
-_ROWS = 256  # of points compared at a time, which bounds the memory
 _PROGRESS = progress(np.linspace(0, 1, 401))
 
 
@@ -62,7 +61,7 @@ class Start(NamedTuple):
 
 
 def slot_of(step: Action, seconds: float) -> float | None:
-    """From this step's start to the next one's. None if it ends by measurement alone."""
+    """From this step's start to the next one's. None if its duration is not known in advance."""
     if isinstance(step, Hover):
         return seconds
     return seconds * SLOW_CLOCK + _SETTLING if isinstance(step, Goto | Trajectory) else None
@@ -116,7 +115,7 @@ class Timetable:
         )
 
     def _keep(self, passage: Passage) -> None:
-        """One whose time has no end stands for all its later repeats."""
+        """A passage without an end time covers all its later repeats, so only the first is kept."""
         endless = np.isinf(passage.latest[0])
         key = (
             (passage.drone, passage.doing, passage.points.round(3).tobytes()) if endless else len(self._done)
@@ -125,7 +124,7 @@ class Timetable:
 
 
 def require_apart(tables: Sequence[Timetable], separation: float, place: str) -> None:
-    """Holds the drones of each table against those of the others. Raises Refused with the first meeting."""
+    """Compares the drones of each timetable with those of the others. Raises Refused with the first conflict."""
     owned = [(index, passage) for index, table in enumerate(tables) for passage in table.passages()]
     spans = np.array([(passage.earliest[0], passage.latest[-1]) for _, passage in owned])
     reach = max(separation + FLIP_SCATTER, LEVEL)
@@ -152,10 +151,10 @@ def _column(one: Passage, other: Passage, separation: float) -> tuple[float, str
 
 
 def _meetings(one: Passage, other: Passage, separation: float) -> Iterator[tuple[float, float, str]]:
-    """When each rule is broken worst, the share of its room that is left, and a sentence."""
+    """For each worst conflict: its time, the distance as a share of that needed, and a sentence."""
     column, why = _column(one, other, separation)
-    for first in range(0, len(one.points), _ROWS):
-        rows = slice(first, first + _ROWS)
+    for first in range(0, len(one.points), BLOCK_ROWS):
+        rows = slice(first, first + BLOCK_ROWS)
         begins = np.maximum(one.earliest[rows, None], other.earliest)
         at_once = begins <= np.minimum(one.latest[rows, None], other.latest)
         x, y, z = np.moveaxis(one.points[rows, None] - other.points, -1, 0)
@@ -169,7 +168,7 @@ def _meetings(one: Passage, other: Passage, separation: float) -> Iterator[tuple
         for passage in (one, other):
             if passage.doing is Doing.MOVING and np.isinf(passage.latest[0]):
                 when = f"at any time, since {passage.drone} moves after a step whose duration is not known"
-        level = beside(aside[at], column if in_column else LEVEL)
+        level = beside(float(aside[at]), column if in_column else LEVEL)
         what = f"{one.drone} and {other.drone} may come within {level} m, seen from above, {when}"
         rule = (
             f"; separation needs {column:g} m, because {why}"

@@ -10,8 +10,9 @@ from typing import Any
 from gcs.errors import GcsError, Refused
 from gcs.flight import preflight
 from gcs.flight.journal import Journal
+from gcs.flight.waiting import together
 from gcs.mission.executor import place_of
-from gcs.mission.runner import Runner, together
+from gcs.mission.runner import Runner
 from gcs.model.rotations import Vector
 from gcs.model.storage import require_room
 from gcs.service import traffic
@@ -31,7 +32,7 @@ _HAND_SECONDS = 15.0  # s after the operator's order, beyond which a take-off wo
 @dataclass(frozen=True)
 class ServiceConfig:
     runs: Path
-    rehearser: str  # see `admit`
+    rehearser: str  # the worker function that rehearses, as module:name; see `require_rehearsal`
     wall: Callable[[], float]  # Unix seconds
     sim: SimControl | None = None
     lab_file: bool = True  # False: the airframes are only defaults

@@ -10,7 +10,7 @@ from gcs.errors import GcsError, Refused
 from gcs.flight.journal import Event, Journal, Level, Transfer
 from gcs.flight.waiting import end_tasks
 from gcs.messages import State
-from gcs.mission.runner import Outcome
+from gcs.mission.outcome import Outcome
 from gcs.service.dispatcher import Dispatcher, ServiceConfig
 from gcs.service.job import Job, Plan, Record, Submission
 from gcs.service.mission_run import MissionRun, Result, blank_result

@@ -1,4 +1,4 @@
-"""Live setpoints at the service's door: whose they are, when they must wait, and the space that they take."""
+"""Admits live setpoints: tracks which client streams them, makes them wait, and reserves their space."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -41,7 +41,10 @@ class SetpointDesk:
         job, client = self._flight_of(name), CLIENT.get()
         if job.streamer not in (None, client):
             raise Refused(f"{name} flies another client's setpoints until it lands")
-        self._newest[name], job.streamer = request, client  # it may die of its first refusal
+        self._newest[name], job.streamer = (
+            request,
+            client,
+        )  # set now, since a client may exit on its first refusal
         if not _busy(job):
             return self._take(job, request)
         return partial(self._take_later, job, request)

@@ -9,7 +9,7 @@ import numpy as np
 from gcs.mission import airspace
 from gcs.mission.legs import Place
 from gcs.mission.program import Program
-from gcs.mission.route import FLIP_SCATTER, Route
+from gcs.mission.route import Route
 from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.rotations import Vector
@@ -22,7 +22,7 @@ class Space:
 
     @classmethod
     def along(cls, *paths: Array, flips: bool = False) -> "Space":
-        return cls(airspace.footprint(np.vstack(paths)), FLIP_SCATTER * flips)
+        return cls(airspace.footprint(np.vstack(paths)), airspace.FLIP_SCATTER * flips)
 
     @classmethod
     def swept(cls, program: Program, starts: Mapping[str, Place]) -> "Space":

@@ -62,8 +62,8 @@ def test_what_the_hover_shows_is_carried_into_the_flip(flaw):
     ("flaw", "advice"),
     [
         ({"center_of_mass": (0.005, 0.005, 0)}, "imbalance: .* limit 6 mm; move the battery"),
-        ({"mass": 0.036, "charge": 0.44}, "sink out of its room: charge the battery"),
-        ({"battery_sag": 1.25, "charge": 0.78}, "sink out of its room: charge the battery"),
+        ({"mass": 0.036, "charge": 0.44}, "sink too low: charge the battery"),
+        ({"battery_sag": 1.25, "charge": 0.78}, "sink too low: charge the battery"),
         (
             {"center_of_mass": (-0.0035, 0.0035, 0), "mass": 0.0345, "charge": 0.43},
             "charge the battery, or move the battery",
@@ -83,7 +83,7 @@ def test_a_weak_copter_may_sink_only_as_far_as_the_floor_allows(height, flips):
     result = fly((f"takeoff: {{height: {height}}}", "flip: {}", "flip: {}"), mass=0.036, charge=0.58)
     assert [flip["inside_margin"] and flip["success"] for flip in result["flips"]] == [True] * flips
     assert all(0.1 < flip["position_error_max"] < 0.4 for flip in result["flips"])
-    assert flips or "would sink out of its room" in result["reason"]
+    assert flips or "would sink too low" in result["reason"]
 
 
 def test_a_flip_that_leaves_its_room_says_so_and_fails_a_rehearsal():

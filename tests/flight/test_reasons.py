@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from unittest import mock
 
 import pytest
 
@@ -11,6 +12,7 @@ from gcs.dryrun.truth import hold_to_truth
 from gcs.flight import sd_log, symptoms
 from gcs.flight.waiting import until
 from gcs.mission.compiler import compile_mission
+from gcs.mission.outcome import Outcome
 from gcs.service.mission_run import RunOptions
 from gcs.stop_report import stop_report
 from tests.dry import BACKFLIP, HOVER, fly, mission_of
@@ -23,15 +25,9 @@ HOP = "takeoff: {height: 0.3}", "land: {}"
 
 def unamended(*arguments, also=None, **keywords):
     """The result, and the ground's own outcome, which is all that a real lab has."""
-    outcomes = []
-
-    async def keep(run, lab):
-        verdict = run.runner._verdict
-        run.runner._verdict = lambda *given: outcomes.append(verdict(*given)) or outcomes[-1]
-        if also:
-            await also(run, lab)
-
-    return fly(*arguments, meanwhile=keep, **keywords), outcomes[0]
+    with mock.patch("gcs.mission.runner.Outcome", wraps=Outcome) as made:
+        result = fly(*arguments, meanwhile=also, **keywords)
+    return result, made.call_args.args[:2]
 
 
 @pytest.mark.parametrize(

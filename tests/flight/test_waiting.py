@@ -5,8 +5,7 @@ import contextlib
 
 import pytest
 
-from gcs.flight.waiting import end_tasks
-from gcs.mission.runner import together
+from gcs.flight.waiting import end_tasks, together
 
 
 async def failing(seconds=0.0):

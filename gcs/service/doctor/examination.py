@@ -183,7 +183,7 @@ async def _copter_findings(drone: Drone, sd_trial: bool) -> list[Finding]:
 async def _with_tilt(drone: Drone, findings: list[Finding], tell: Callable[[str], None]) -> list[Finding]:
     if not (drone.link.copter and drone.fresh_pose and drone.motors_off):
         text = "the tilt test needs the link, a tracked body and the motors off"
-        return [*findings, Finding(AXES, False, text, "mend the other findings first")]
+        return [*findings, Finding(AXES, False, text, "fix the other findings first")]
     for share in drone.radios.shares.values():  # the test takes much of a dongle's time
         share.release()
     try:
