@@ -267,7 +267,9 @@ def test_no_attitude_is_forwarded_during_a_flip():
 def test_a_copter_that_ends_above_the_floor_has_not_landed():
     async def scenario(bench):
         bench.drone.resting_height -= 0.153  # as if it came down on a box
-        with pytest.raises(GcsError, match=r"has not confirmed its landing: mocap last saw it 0\.15 m above"):
+        with pytest.raises(
+            GcsError, match=r"has not confirmed its landing: mocap last saw it 0\.153 m above"
+        ):
             await pilot.land(bench.drone, 2.0)
 
     on_bench(scenario)
