@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Protocol
 
 from gcs.flight.states import FlightState
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.lab import Lab
 from gcs.model.rotations import Vector
@@ -47,7 +48,7 @@ class Neighbours:
         self._surveyed = -math.inf
 
     def nearest(self) -> tuple[str, float] | None:
-        """Of those within reach that may not cross, seen from above: one below another flies in its downwash."""
+        """The name and horizontal distance of the nearest drone that may not cross, within the look-ahead."""
         nearest = None
         for name, own, pose in self._sightings(passing=False):
             distance = math.hypot(*_closest(own, pose)[:2])
@@ -62,13 +63,14 @@ class Neighbours:
             x, y, z = _closest(own, pose, WAKE_LEVEL / WAKE_STACKED)
             if math.hypot(x / WAKE_LEVEL, y / WAKE_LEVEL, z / WAKE_STACKED) < 1:
                 return (
-                    f"coming within {math.hypot(x, y):.2f} m aside and {abs(z):.2f} m {'below' if z > 0 else 'above'} "
-                    f"{name}, limits {WAKE_LEVEL:g} m level and {WAKE_STACKED:g} m stacked"
+                    f"coming within {beside(math.hypot(x, y), WAKE_LEVEL)} m aside and "
+                    f"{beside(abs(z), WAKE_STACKED)} m {'below' if z > 0 else 'above'} {name}, "
+                    f"limits {WAKE_LEVEL:g} m level and {WAKE_STACKED:g} m stacked"
                 )
         return None
 
     def _sightings(self, *, passing: bool) -> Iterator[tuple[str, Pose, Pose]]:
-        """The name, our pose and its own, for each drone that may now pass over or under us, or for each other."""
+        """The name, our pose and its own, for each near drone that may now cross ours (`passing`), or that may not."""
         own = self._own.fresh_pose if len(self.fleet) > 1 else None
         if own is None:
             return

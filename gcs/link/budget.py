@@ -12,6 +12,7 @@ from gcs.errors import Refused
 from gcs.link.radios import Radio, check_channels, clashes, radios_of
 from gcs.link.swarm.packets import REACH
 from gcs.link.swarm.rates import INLINE, MODES, Member, Mode, allot
+from gcs.model.figures import beside
 from gcs.model.lab import DroneSettings, Lab
 
 # All in packets a second.
@@ -56,12 +57,25 @@ class RadioBudget:
         )
 
 
+def telemetry_by_turns(on_radio: int) -> int:
+    """Hz of the state and control samples, where `on_radio` drones take turns."""
+    return TELEMETRY_ALONE if on_radio == 1 else TELEMETRY_SHARED
+
+
+def _capacity(on_radio: int) -> int:
+    return CAPACITY_ALONE if on_radio == 1 else CAPACITY_SHARED
+
+
+def _pose_rate(drone: DroneSettings, mocap_rate: float) -> float:
+    return min(drone.pose_rate or mocap_rate, mocap_rate)
+
+
 def _by_turns(radio: Radio, mocap_rate: float) -> RadioBudget:
-    alone = len(radio.drones) == 1
-    telemetry = TELEMETRY_ALONE if alone else TELEMETRY_SHARED
+    count = len(radio.drones)
+    telemetry = telemetry_by_turns(count)
     downs = [2 * telemetry + SLOW_DOWN + RPM_DOWN * member.rotors for member in radio.members.values()]
-    ups = [min(drone.pose_rate or mocap_rate, mocap_rate) + COMMANDS_UP for drone in radio.drones.values()]
-    exchanges, capacity = max(*ups, *downs) * len(ups), CAPACITY_ALONE if alone else CAPACITY_SHARED
+    ups = [_pose_rate(drone, mocap_rate) + COMMANDS_UP for drone in radio.drones.values()]
+    exchanges, capacity = max(*ups, *downs) * count, _capacity(count)
     return RadioBudget(radio.name, tuple(radio.drones), telemetry, sum(ups), sum(downs), exchanges, capacity)
 
 
@@ -150,15 +164,18 @@ def _check_turns(radio: Radio, mocap_rate: float) -> None:
     budget, count = _by_turns(radio, mocap_rate), len(radio.drones)
     if not budget.fits:
         cause = (
-            f"{budget.radio} carries {budget.capacity} packets/s, but {budget.exchanges:.0f} are needed for "
-            f"{', '.join(budget.drones)} with Motive at {mocap_rate:g} Hz"
+            f"{budget.radio} carries {budget.capacity} packets/s, but {beside(budget.exchanges, budget.capacity, 0)} "
+            f"are needed for {', '.join(budget.drones)} with Motive at {mocap_rate:g} Hz"
         )
         whom = "it" if count == 1 else "each, or give each its own dongle"
         raise _refusal(cause, f"set `pose_rate: {budget.capacity // count - COMMANDS_UP}` for {whom}")
     for name, drone in radio.drones.items():
         limit, needed = _rate_limit(drone), budget.exchanges / count
         if limit and (left := _exchanges_at(limit)) < needed:
-            cause = f"rate_limit={limit} leaves {name} {left:.0f} packets/s, but {needed:.0f} are needed"
+            cause = (
+                f"rate_limit={limit} leaves {name} {beside(left, needed, 0)} packets/s, "
+                f"but {beside(needed, left, 0)} are needed"
+            )
             raise _refusal(cause, "take it out of the URI")
 
 
@@ -172,11 +189,9 @@ def _exchanges_at(rate_limit: int) -> float:
 
 
 def setpoint_rate(drone: DroneSettings, on_radio: int, mocap_rate: float) -> int:
-    """Hz that its poses leave of its uplink, where `on_radio` drones take turns. The commands' share at the least."""
-    capacity = min(
-        CAPACITY_ALONE if on_radio == 1 else CAPACITY_SHARED / on_radio, _exchanges_at(_rate_limit(drone))
-    )
-    left = capacity - min(drone.pose_rate or mocap_rate, mocap_rate)
+    """Hz for live setpoints, where `on_radio` drones take turns: the uplink that the poses leave free."""
+    capacity = min(_capacity(on_radio) / on_radio, _exchanges_at(_rate_limit(drone)))
+    left = capacity - _pose_rate(drone, mocap_rate)
     return min(round(max(left, COMMANDS_UP)) - _PINGS, MOST_SETPOINTS)
 
 
