@@ -44,6 +44,7 @@ class DroneInfo(TypedDict):
     problem: str | None
     round_trip: float | None
     battery: float | None
+    battery_low: bool  # too low to take off, or in flight nearly low enough for the failsafe
     rate: float | None  # the peak angular speed of the last 0.1 s
     pose_age: float | None
     position: list[float] | None

@@ -14,6 +14,7 @@ from gcs.flight.connection import LINK_SILENCE
 from gcs.flight.observation import Observation
 from gcs.flight.relay import OLDEST_POSE
 from gcs.flight.states import FlightState
+from gcs.model.figures import beside
 from gcs.model.platforms import BRUSHED
 from gcs.model.telemetry import Alarm, Phase, Supervisor
 
@@ -137,19 +138,24 @@ def _link_lost(o: Observation) -> str | None:
     if o.silence <= (limit := LINK_SILENCE + o.slack):
         return None
     cause = f" ({o.link_error})" if o.link_error else ""
-    return f"no telemetry for {o.silence:.2f} s, limit {limit:.2g} s{cause}"
+    return (
+        f"no telemetry for {beside(o.silence, limit)} s, limit {float(beside(limit, o.silence)):g} s{cause}"
+    )
 
 
 def _link_slow(o: Observation) -> str | None:
     # Broadcast poses do not wait with the telemetry, so only our own view suffers, as it does in a silence.
     if o.link_lateness <= (limit := LINK_SILENCE + o.slack if o.slack else LINK_LATENESS):
         return None
-    return f"telemetry is delayed by {o.link_lateness * 1000:.0f} ms, limit {limit * 1000:.0f} ms"
+    late, most = o.link_lateness * 1000, limit * 1000
+    return f"telemetry is delayed by {beside(late, most, 0)} ms, limit {beside(most, late, 0)} ms"
 
 
 def _no_pose(o: Observation) -> str | None:
     limit = max(FLIP_POSE_AGE, round(o.rotation_seconds + _REACQUIRING, 2)) if o.flipping else POSE_AGE
-    return f"no usable pose for {o.pose_age:.2f} s, limit {limit:g} s" if o.pose_age > limit else None
+    return (
+        f"no usable pose for {beside(o.pose_age, limit)} s, limit {limit:g} s" if o.pose_age > limit else None
+    )
 
 
 def _body_swap(o: Observation) -> str | None:
@@ -161,7 +167,8 @@ def _body_swap(o: Observation) -> str | None:
 def _mocap_late(o: Observation) -> str | None:
     if o.pose_latency <= OLDEST_POSE or not _no_pose(o):
         return None
-    return f"poses are delayed by {o.pose_latency * 1000:.0f} ms, limit {OLDEST_POSE * 1000:.0f} ms"
+    most = OLDEST_POSE * 1000
+    return f"poses are delayed by {beside(o.pose_latency * 1000, most, 0)} ms, limit {most:.0f} ms"
 
 
 def _mocap_lost(o: Observation) -> str | None:
@@ -177,9 +184,10 @@ def _mocap_lost(o: Observation) -> str | None:
 def _wrong_axes(o: Observation) -> str | None:
     if o.axes_error is None or abs(o.axes_error) <= axes.LIMIT:
         return None
+    error, limit = math.degrees(o.axes_error), math.degrees(axes.LIMIT)
     return (
-        f"mocap and the IMU disagree by {math.degrees(o.axes_error):.0f}° in yaw, limit "
-        f"{math.degrees(axes.LIMIT):.0f}°; stand the nose along x, and define the rigid body in Motive again"
+        f"mocap and the IMU disagree by {beside(error, math.copysign(limit, error), 0)}° in yaw, limit "
+        f"{limit:.0f}°; stand the nose along x, and define the rigid body in Motive again"
     )
 
 
@@ -196,9 +204,8 @@ def _marker_swap(o: Observation) -> Finding:
         return UNKNOWN
     if o.attitude_error <= ATTITUDE_ERROR:
         return None
-    return (
-        f"the attitude from mocap is {math.degrees(o.attitude_error):.0f}° from the copter's own, limit 30°"
-    )
+    shown = beside(math.degrees(o.attitude_error), 30, 0)
+    return f"the attitude from mocap is {shown}° from the copter's own, limit 30°"
 
 
 def _mocap_sparse(o: Observation) -> Finding:
@@ -206,7 +213,10 @@ def _mocap_sparse(o: Observation) -> Finding:
         return UNKNOWN
     if o.pose_rate >= POSE_RATE:
         return None
-    return f"usable poses come at {o.pose_rate:.0f} Hz, limit {POSE_RATE:g} Hz; check the markers and the network"
+    return (
+        f"usable poses come at {beside(o.pose_rate, POSE_RATE, 0)} Hz, limit {POSE_RATE:g} Hz; "
+        "check the markers and the network"
+    )
 
 
 def _estimate_diverged(o: Observation) -> Finding:
@@ -215,14 +225,16 @@ def _estimate_diverged(o: Observation) -> Finding:
     limit = ESTIMATE_ERROR + 0.1 * math.hypot(*o.pose.velocity)
     if o.estimate_error <= limit:
         return None
-    return f"the copter's estimate is {o.estimate_error:.2f} m from mocap, limit {limit:.2f} m"
+    error = o.estimate_error
+    return f"the copter's estimate is {beside(error, limit)} m from mocap, limit {beside(limit, error)} m"
 
 
 def _too_close(o: Observation) -> str | None:
     limit = _SEPARATION_SHARE * o.separation
     if o.neighbour is None or o.neighbour[1] >= limit:
         return o.intrusion
-    return f"coming within {o.neighbour[1]:.2f} m of {o.neighbour[0]}, limit {limit:.2f} m"
+    name, distance = o.neighbour
+    return f"coming within {beside(distance, limit)} m of {name}, limit {beside(limit, distance)} m"
 
 
 def _leaving_volume(o: Observation) -> str | None:
@@ -241,8 +253,8 @@ def _battery_failing(o: Observation) -> Finding:
     if o.battery_fall <= BATTERY_FALL:
         return None
     return (
-        f"its voltage fell by {o.battery_fall:.2f} V in {FALL_SECONDS:g} s beyond what the load explains, "
-        f"limit {BATTERY_FALL:g} V; change the battery"
+        f"its voltage fell by {beside(o.battery_fall, BATTERY_FALL)} V in {FALL_SECONDS:g} s beyond what the load "
+        f"explains, limit {BATTERY_FALL:g} V; change the battery"
     )
 
 
@@ -251,7 +263,7 @@ def _low_battery(o: Observation) -> Finding:
         return UNKNOWN
     if (volts := o.battery + o.extra_sag) >= o.low_battery:
         return None
-    return f"{volts:.2f} V under the load of a hover, limit {o.low_battery:g} V; change the battery"
+    return f"{beside(volts, o.low_battery)} V under the load of a hover, limit {o.low_battery:g} V; change the battery"
 
 
 def _tracking_error(o: Observation) -> str | None:
@@ -259,7 +271,7 @@ def _tracking_error(o: Observation) -> str | None:
     error = min(math.dist(o.state.position, reference) for reference in (o.control.reference, *o.trail))
     if error <= limit or o.control.phase is Phase.IDLE or o.flight is FlightState.ABORTING:
         return None
-    return f"{error:.2f} m from its reference, limit {limit:g} m"
+    return f"{beside(error, limit)} m from its reference, limit {limit:g} m"
 
 
 def _abandoned(o: Observation) -> str | None:

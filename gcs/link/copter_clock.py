@@ -1,5 +1,7 @@
 """The copter's clock against ours, live, from the time stamps of its log packets."""
 
+from gcs.model.telemetry import seconds_apart
+
 _WRAP = 1 << 24  # ms
 _DRIFT = 2e-4  # s/s that we allow between two crystals
 _REBOOT = 0.7  # s off, on a new connection, that no delay explains
@@ -32,7 +34,7 @@ class CopterClock:
 
     def age(self, tick: int, now: float) -> float:
         """Seconds since a packet with this tick could have arrived at the earliest."""
-        return (((now - (self._offset or 0.0)) * 1000 - tick + _WRAP / 2) % _WRAP - _WRAP / 2) / 1000
+        return seconds_apart(tick, (now - (self._offset or 0.0)) * 1000)
 
     def tick_at(self, t: float, one_way: float) -> int:
         """The copter's 24-bit tick at our time `t`, given the radio's least delay."""

@@ -8,6 +8,7 @@ from numpy.polynomial import Polynomial
 
 from gcs.errors import Refused
 from gcs.model.airframe import Airframe, Gains, SomeGains
+from gcs.model.figures import beside
 
 _LEAD = 6  # how much harder than needed the motors are driven; more would mostly amplify gyro noise
 _SHORTEST_LAG = 0.008  # s, for the same reason
@@ -87,7 +88,8 @@ def _instability(airframe: Airframe, gains: Gains, trim_rate: float, lag: float,
             if (damping := _damping(characteristic)) < _LEAST_DAMPING:
                 return (
                     f"with the motors' lag the {name} loop "
-                    f"has a damping of {damping:.2f}, limit {_LEAST_DAMPING}; change {culprits}, or leave gains out"
+                    f"has a damping of {beside(damping, _LEAST_DAMPING)}, limit {_LEAST_DAMPING}; "
+                    f"change {culprits}, or leave gains out"
                 )
     return None
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gcs.errors import Refused
+from gcs.model.figures import beside
 from gcs.model.flip import Array
 from gcs.model.telemetry import TOP_SPEED
 
@@ -26,8 +27,8 @@ def require_measurable(rate: float) -> None:
 def require_trackable(speed: float) -> None:
     if speed > 0.9 * TOP_SPEED:
         raise Refused(
-            f"the flip would reach {speed:.1f} m/s, and mocap's poses are believed up to {TOP_SPEED:g} m/s, so the "
-            f"limit is {0.9 * TOP_SPEED:.1f}; ask for a higher rate"
+            f"the flip would reach {beside(speed, 0.9 * TOP_SPEED, 1)} m/s, and mocap's poses are believed up to "
+            f"{TOP_SPEED:g} m/s, so the limit is {0.9 * TOP_SPEED:g}; ask for a higher rate"
         )
 
 
@@ -37,5 +38,6 @@ def require_no_tumble(reading: Array, dt: float) -> None:
     if reading.min() < _LEAST_READING or low_seconds > _LONGEST_LOW:
         raise Refused(
             "the firmware's tumble rule would cut the motors: the accelerometer would read below 0.5 g for "
-            f"{low_seconds:.2f} s, limit {_LONGEST_LOW:g} s, and fall to {reading.min():.2f} g; the flip is too slow"
+            f"{beside(low_seconds, _LONGEST_LOW)} s, limit {_LONGEST_LOW:g} s, and fall to {reading.min():.2f} g; "
+            "the flip is too slow"
         )

@@ -7,6 +7,7 @@ from gcs.errors import Refused
 from gcs.maneuver.extremes import YAW, peak, span
 from gcs.maneuver.limits import GYRO_RANGE
 from gcs.model.airframe import Airframe
+from gcs.model.figures import beside
 from gcs.model.rotations import GRAVITY
 from gcs.model.telemetry import TOP_SPEED
 from gcs.model.trajectory import PolyTrajectory
@@ -48,14 +49,17 @@ def require_within(trajectory: PolyTrajectory, limits: PathLimits, timescale: fl
     """`timescale` is the one that it has been slowed by. Raises Refused for the limit that needs the largest."""
     falling, rising = span(trajectory, 2, 2)
     demands = (  # each shrinks with this power of the timescale
-        (peak(trajectory, 1), limits.speed, 1, "moves at {:.1f} m/s", ""),
-        (peak(trajectory, 2), limits.acceleration, 2, "accelerates at {:.1f} m/s²", ""),
-        (rising, limits.upward, 2, "accelerates upward at {:.1f} m/s²", ""),
-        (-falling, limits.downward, 2, "accelerates downward at {:.1f} m/s²", ""),
-        (peak(trajectory, 1, YAW), limits.yaw_rate, 1, "has a yaw rate of {:.1f} rad/s", _RADIANS),
+        (peak(trajectory, 1), limits.speed, 1, "moves at {} m/s", ""),
+        (peak(trajectory, 2), limits.acceleration, 2, "accelerates at {} m/s²", ""),
+        (rising, limits.upward, 2, "accelerates upward at {} m/s²", ""),
+        (-falling, limits.downward, 2, "accelerates downward at {} m/s²", ""),
+        (peak(trajectory, 1, YAW), limits.yaw_rate, 1, "has a yaw rate of {} rad/s", _RADIANS),
     )
     excess, cause = max(
-        ((max(value, 0.0) / limit) ** (1 / power), f"{text.format(value)}, limit {limit:.1f}; {hint}")
+        (
+            (max(value, 0.0) / limit) ** (1 / power),
+            f"{text.format(beside(value, limit, 1))}, limit {beside(limit, value, 1)}; {hint}",
+        )
         for value, limit, power, text, hint in demands
     )
     if excess > 1:

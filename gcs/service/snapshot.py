@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from gcs.errors import GcsError
-from gcs.flight.checks import supervisor_check
+from gcs.flight.checks import TAKEOFF_VOLTS, supervisor_check
 from gcs.flight.drone import Drone
 from gcs.flight.journal import Transfer
+from gcs.flight.states import FlightState
 from gcs.messages import DroneInfo, DroneState, MocapInfo, TransferInfo
 from gcs.model.rotations import heading
 from gcs.model.telemetry import Supervisor, since
@@ -16,6 +17,7 @@ from gcs.service.station import Station
 
 _SHOWN_FLIPS = 10
 _PEAK_SECONDS = 0.1
+_BATTERY_WARNING = 0.1  # V above the failsafe's limit
 _TRANSFER_SECONDS = 1.0  # without progress, a transfer is over
 
 
@@ -32,6 +34,7 @@ def mocap_info(station: Station) -> MocapInfo:
 def drone_info(drone: Drone, mission: int | None, transfer: tuple[float, Transfer] | None) -> DroneInfo:
     link, pose, now = drone.link, drone.fresh_pose, drone.clock()
     linked = link.copter is not None and drone.phase is not None
+    battery = link.battery if linked and link.health else None
     recent = since(link.states, now - _PEAK_SECONDS - link.slack)
     return {
         "state": drone.state.label,
@@ -39,7 +42,8 @@ def drone_info(drone: Drone, mission: int | None, transfer: tuple[float, Transfe
         "linked": linked,
         "problem": _problem(drone, linked),
         "round_trip": link.round_trip if linked else None,
-        "battery": link.battery if linked and link.health else None,
+        "battery": battery,
+        "battery_low": battery is not None and battery < _low_volts(drone),
         "rate": max((math.hypot(*sample.rate) for sample in recent), default=None),
         "pose_age": now - drone.relay.usable.received if drone.relay.usable else None,
         "position": [*pose.position] if pose else None,
@@ -48,6 +52,12 @@ def drone_info(drone: Drone, mission: int | None, transfer: tuple[float, Transfe
         "transfer": _transfer(transfer[1]) if transfer and now - transfer[0] < _TRANSFER_SECONDS else None,
         "checks": [{"name": check.name, "ok": bool(check.ok), "text": check.text} for check in drone.checks],
     }
+
+
+def _low_volts(drone: Drone) -> float:
+    if drone.state.label == FlightState.GROUNDED.value:
+        return TAKEOFF_VOLTS
+    return drone.settings.airframe.platform.low_battery + _BATTERY_WARNING
 
 
 def drone_state(drone: Drone, wall: float) -> DroneState:

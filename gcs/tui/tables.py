@@ -24,7 +24,6 @@ _MISSION_STYLES = {
     **{"completed": GOOD, "running": f"bold {ACCENT}", "held": WARN, "cancelled": FAINT},
 }
 _LEVEL_STYLES = {"warning": WARN, "error": BAD}
-_TAKEOFF_VOLTS, _FLIGHT_VOLTS = 3.7, 3.1  # below these the battery is shown as low
 _OLD_POSE = 0.06  # s
 _WRAPPER = Console()
 
@@ -81,9 +80,6 @@ def fleet(status: Status, selected: str, width: int, height: int) -> list[Text]:
 
 def _drone_cells(drone: DroneInfo) -> list[Text]:
     battery, trip, age, place = drone["battery"], drone["round_trip"], drone["pose_age"], drone["position"]
-    low = battery is not None and battery < (
-        _TAKEOFF_VOLTS if drone["state"] == "grounded" else _FLIGHT_VOLTS
-    )
     if transfer := drone["transfer"]:
         remark = Text.assemble(_bar(transfer["done"], transfer["total"]), " ", plain(transfer["what"]))
     elif drone["problem"]:
@@ -92,7 +88,9 @@ def _drone_cells(drone: DroneInfo) -> list[Text]:
         remark = Text(f"mission {drone['mission']}" if drone["mission"] else "", FAINT)
     return [
         Text(f"{drone['state']:10}", _FLIGHT_STYLES.get(drone["state"], GOOD)),
-        Text("–", FAINT) if battery is None else Text(f"{battery:.2f} V", WARN if low else ""),
+        Text("–", FAINT)
+        if battery is None
+        else Text(f"{battery:.2f} V", WARN if drone.get("battery_low") else ""),
         Text("none ", BAD) if trip is None else Text(f"{trip * 1000:2.0f} ms"),
         Text("none", BAD) if age is None else Text(_age(age), BAD if age > _OLD_POSE else ""),
         Text((drone["table"] or "–")[:8], "" if drone["table"] else FAINT),

@@ -118,7 +118,7 @@ def test_one_drones_fault_leaves_the_other_seven_to_land(fault, reason):
 
 def test_a_long_blackout_lands_all():
     result, _ = fly(8, BACKFLIP, "link-loss@takeoff+3:0.62")
-    assert re.search(r"link lost: no telemetry for 0.4[78] s, limit 0.47 s", result["reason"])
+    assert re.search(r"link lost: no telemetry for 0\.4[78]\d* s, limit 0\.4[67]\d* s", result["reason"])
     assert_safely_down(result)
 
 
