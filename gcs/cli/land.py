@@ -2,8 +2,7 @@
 
 import argparse
 
-from gcs.cli.remote import add_client_arguments, held, show
-from gcs.client import Client
+from gcs.cli.remote import add_client_arguments, client_to_end_a_flight, held, show
 from gcs.stop_report import landing_report
 
 
@@ -13,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with Client(args.socket) as client:
+    with client_to_end_a_flight(args, "Ctrl-C once") as client:
         answer = client.land(args.drone)
     text, reached = landing_report(answer)
     show(args, answer, text, held(answer["held"]))

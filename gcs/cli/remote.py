@@ -3,6 +3,7 @@
 import argparse
 import json
 
+from gcs.client import Client, Unreachable
 from gcs.text import printable
 
 
@@ -17,6 +18,14 @@ def add_socket(parser: argparse.ArgumentParser) -> None:
 def add_client_arguments(parser: argparse.ArgumentParser) -> None:
     add_socket(parser)
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
+
+
+def client_to_end_a_flight(args: argparse.Namespace, keys: str) -> Client:
+    """Whoever finds no service may be flying by `gcs run`, which these keys end."""
+    try:
+        return Client(args.socket)
+    except Unreachable as error:
+        raise Unreachable(f"{error}. If `gcs run` is flying, press {keys} in its terminal") from None
 
 
 def show(args: argparse.Namespace, answer: object, *lines: str) -> None:

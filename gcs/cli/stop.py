@@ -2,15 +2,14 @@
 
 import argparse
 
-from gcs.cli.remote import add_client_arguments, held, show
-from gcs.client import Client
+from gcs.cli.remote import add_client_arguments, client_to_end_a_flight, held, show
 from gcs.stop_report import stop_report
 
 add_arguments = add_client_arguments
 
 
 def run(args: argparse.Namespace) -> int:
-    with Client(args.socket) as client:
+    with client_to_end_a_flight(args, "Ctrl-C twice") as client:
         answer = client.stop()
     lines, confirmed = stop_report(answer)
     sent = answer["stopped"] or answer["unreachable"]

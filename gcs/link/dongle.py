@@ -155,7 +155,7 @@ def _explained(name: str) -> Iterator[None]:
         if code in (errno.EACCES, errno.EPERM) or "langid" in str(error):
             raise DongleError(
                 f"no permission to use the dongle radio://{name}",
-                "add the udev rule of docs/first-flight.md, then plug it in again",
+                "add the udev rule and join its group, as in docs/first-flight.md; then log in and plug it in again",
             ) from error
         if code == errno.EBUSY:
             raise DongleError(

@@ -2,18 +2,20 @@
 
 import contextlib
 import os
+import struct
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any, Protocol, cast
+from typing import Any, Protocol
 
 import orjson
-from mcap.writer import Writer
+from mcap.records import Metadata
 
 from gcs import __version__
 from gcs.logs.channels import FORMAT_NAME, FORMAT_VERSION, KINDS, OTHER, Json, Kind, Timebase, truth_messages
+from gcs.logs.mcap_writer import McapWriter
 from gcs.model.track import Track
 
 QUEUE_LIMIT = 50_000  # messages: about 20 s of eight drones
@@ -35,23 +37,12 @@ class NullSink:
 
 
 class _Spool:
-    """The MCAP writer's stream. Bytes wait here until the disk takes them, so a full disk leaves no hole."""
+    """The MCAP writer's bytes wait here until the disk takes them, so a full disk leaves no hole."""
 
     def __init__(self, path: Path) -> None:
         self.waiting = bytearray()
         self._path = path
         self._descriptor: int | None = None
-        self._position = 0
-
-    def write(self, data: bytes) -> None:
-        self.waiting += data
-        self._position += len(data)
-
-    def tell(self) -> int:
-        return self._position
-
-    def flush(self) -> None:
-        """The writer calls this; `drain` does the work, where its errors can be handled."""
 
     def drain(self) -> None:
         if self._descriptor is None:
@@ -87,7 +78,8 @@ class Recorder:
         self._closing = threading.Event()
         self._flush_requests: deque[threading.Event] = deque()
         self._spool = _Spool(path)
-        self._writer = Writer(cast(IO[bytes], self._spool))
+        metadata = Metadata(FORMAT_NAME, {"version": str(FORMAT_VERSION)})
+        self._writer = McapWriter(self._spool.waiting.extend, f"{FORMAT_NAME} {__version__}", metadata)
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, tuple[int, Kind]] = {}
         self._flushed = 0.0
@@ -126,8 +118,6 @@ class Recorder:
         self._thread.join()
 
     def _record(self) -> None:
-        self._writer.start(library=f"{FORMAT_NAME} {__version__}")
-        self._writer.add_metadata(FORMAT_NAME, {"version": str(FORMAT_VERSION)})
         self._flush()
         while not self._closing.wait(WAKE_SECONDS):
             request = self._flush_requests.popleft() if self._flush_requests else None
@@ -174,20 +164,19 @@ class Recorder:
             channel, kind = self._channels.get(topic) or self._channel(topic)
             self._add(channel, self._base.wall(t), kind.encode(t, message, self._base))
             self._latest = t
-        except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        except (TypeError, ValueError, AttributeError, OverflowError, struct.error) as error:
             self._discarded += 1
             self._alarm(topic, f"a message on {topic} cannot be recorded: {error}")
 
     def _add(self, channel: int, wall: int, fields: Json) -> None:
-        wall = max(wall, 0)
-        self._writer.add_message(channel, wall, orjson.dumps(fields, _fallback, _JSON_OPTIONS), wall)
+        self._writer.add_message(channel, max(wall, 0), orjson.dumps(fields, _fallback, _JSON_OPTIONS))
 
     def _channel(self, topic: str) -> tuple[int, Kind]:
         kind = KINDS.get(topic.rpartition("/")[2], OTHER)
         name = kind.schema_name
         if name not in self._schemas:
-            self._schemas[name] = self._writer.register_schema(name, "jsonschema", orjson.dumps(kind.schema))
-        self._channels[topic] = (self._writer.register_channel(topic, "json", self._schemas[name]), kind)
+            self._schemas[name] = self._writer.add_schema(name, orjson.dumps(kind.schema))
+        self._channels[topic] = (self._writer.add_channel(topic, self._schemas[name]), kind)
         return self._channels[topic]
 
     def _flush(self) -> None:

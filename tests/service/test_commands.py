@@ -51,6 +51,8 @@ def test_without_a_service_a_client_says_so(words, short_path, capsys):
     assert main([*words.split(), "--socket", str(short_path / "none"), "--json"]) == 1
     out, err = capsys.readouterr()
     assert "no service at" in json.loads(out)["reason"] and "gcs serve" in err
+    keys = {"stop": "Ctrl-C twice", "land": "Ctrl-C once"}.get(words)
+    assert f"If `gcs run` is flying, press {keys}" in err if keys else "Ctrl-C" not in err
 
 
 def test_a_client_gives_up_on_a_silent_service(short_path):

@@ -56,5 +56,5 @@ def test_the_command_fails_unless_the_stop_is_confirmed(monkeypatch, confirmed, 
     client = MagicMock()
     answer = {"stopped": ["cf1"], "confirmed": confirmed, "unreachable": [], "held": []}
     client.return_value.__enter__.return_value.stop.return_value = answer
-    monkeypatch.setattr("gcs.cli.stop.Client", client)
+    monkeypatch.setattr("gcs.cli.remote.Client", client)
     assert main(["stop"]) == status
