@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
-from scipy.interpolate import PPoly
 
 from gcs.model.flip import Array
 from gcs.model.trajectory import PolyTrajectory
@@ -32,6 +31,8 @@ def _shapes(trajectory: PolyTrajectory, derivative: int) -> Array:
 
 
 def _span(shapes: Array) -> tuple[float, float]:
+    from scipy.interpolate import PPoly  # slow to load, and only a mission with a trajectory needs it
+
     slopes = polyder(shapes, axis=1)
     slopes[np.abs(slopes) < 1e-12 * np.abs(slopes).max(axis=1, keepdims=True)] = 0  # rounding errors
     roots = PPoly(slopes.T[::-1], np.arange(len(shapes) + 1)).roots(discontinuity=False, extrapolate=False)

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from gcs.maneuver.extremes import peak
+from gcs.maneuver.hermite import hermite
 from gcs.model.flip import Array
 from gcs.model.trajectory import POWERS, Piece, PolyTrajectory
 
@@ -16,14 +17,6 @@ _ACCELERATION = 2.0  # m/s², unless the trajectory itself has more
 _YAW_ACCELERATION = 8.0  # rad/s²
 _PEAK_OF_A_LOOP = 5.0  # its acceleration, for an end speed of 1 in a time of 1
 _DURATIONS = np.geomspace(0.8, 20, 66)  # s
-# From a polynomial's coefficients to its value and three derivatives, at 0 and at 1.
-_AT_ENDS = np.array(
-    [
-        [math.perm(p, order) * end ** max(p - order, 0) for p in range(8)]
-        for end in (0, 1)
-        for order in range(4)
-    ]
-)
 
 
 def with_leads(trajectory: PolyTrajectory) -> tuple[PolyTrajectory, tuple[float, float]]:
@@ -44,7 +37,7 @@ def _lead(joint: Array, allowed: float, *, leads_in: bool) -> tuple[Piece, ...]:
     moving, resting = np.vstack([joint, np.zeros(4)]), np.vstack([joint[0], np.zeros((3, 4))])
     for seconds in np.maximum(_DURATIONS, _PEAK_OF_A_LOOP * yaw_rate / _YAW_ACCELERATION):
         ends = np.array([resting, moving] if leads_in else [moving, resting]) * seconds ** POWERS[:4, None]
-        piece = Piece.of(seconds, np.linalg.solve(_AT_ENDS, ends.reshape(8, 4)).T / seconds**POWERS)
+        piece = Piece.of(seconds, hermite(ends).T / seconds**POWERS)
         if peak(PolyTrajectory((piece,)), 2) <= allowed:
             break
     return (piece,)

@@ -8,6 +8,7 @@ from numpy.polynomial.polynomial import polypow, polyvander
 
 from gcs.errors import Refused
 from gcs.maneuver.extremes import peak
+from gcs.maneuver.hermite import hermite
 from gcs.model.compressed_pieces import LONGEST_MILLISECONDS, CompressedPieces
 from gcs.model.flip import Array
 from gcs.model.trajectory import MAX_PIECES, MEMORY_BYTES, POWERS, Piece, PolyTrajectory
@@ -19,14 +20,6 @@ _SHORTEST_MILLISECONDS = 400
 _EXTRA_ACCELERATION = 0.5  # m/s² that the peak may grow by
 _SPACING = 0.025  # s between the samples that are compared
 _MOST_PIECES = MEMORY_BYTES // 17  # compressed, each with one axis that moves
-# From a quintic's coefficients to its value and two derivatives, at 0 and at 1.
-_AT_ENDS = np.array(
-    [
-        [math.perm(p, order) * end ** max(p - order, 0) for p in range(6)]
-        for end in (0, 1)
-        for order in range(3)
-    ]
-)
 # s³(1 − s)³ and s⁴(1 − s)³, which leave those ends as they are.
 _BULGES = np.array([np.pad(polypow([1, -1], 3), (power, 4 - power)) for power in (3, 4)]).T
 
@@ -85,7 +78,7 @@ def _longest(plan: PolyTrajectory, start: int, left: int, tolerance: float) -> i
 def _piece(plan: PolyTrajectory, start: float, seconds: float) -> tuple[Piece, float]:
     """With the plan's position, velocity and acceleration at its ends, and least squares between; and its miss."""
     ends = np.stack([plan.sample([start, start + seconds], order) * seconds**order for order in range(3)], 1)
-    shape: Array = np.pad(np.linalg.solve(_AT_ENDS, ends.reshape(6, 4)), ((0, 2), (0, 0)))
+    shape: Array = np.pad(hermite(ends), ((0, 2), (0, 0)))
     shares = np.linspace(0, 1, 16 + int(seconds / _SPACING))
     powers, wanted = polyvander(shares, 7), plan.sample(start + shares * seconds)
     shape += _BULGES @ np.linalg.lstsq(powers @ _BULGES, wanted - powers @ shape)[0]

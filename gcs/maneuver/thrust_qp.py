@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import clarabel
 import numpy as np
-from scipy import sparse
 
 from gcs.model.flip import Array
 from gcs.model.rotations import GRAVITY
@@ -58,6 +57,18 @@ def motion(basis: Array, pitch: Array, dt: float, drag: float) -> Motion:
     )
 
 
+class _SparseColumns:
+    """What Clarabel reads of a SciPy csc_matrix, which takes longer to import than the program to solve."""
+
+    has_canonical_format = True
+
+    def __init__(self, dense: Array) -> None:
+        columns, rows = np.nonzero(dense.T)
+        self.shape, self.nnz = dense.shape, len(rows)
+        self.data, self.indices = dense[rows, columns].tolist(), rows.tolist()
+        self.indptr = np.searchsorted(columns, np.arange(dense.shape[1] + 1)).tolist()
+
+
 class Program:
     def __init__(self, knots: int) -> None:
         self._hessian, self._gradient = np.zeros((knots, knots)), np.zeros(knots)
@@ -87,9 +98,9 @@ class Program:
         settings.verbose = False
         settings.direct_solve_method = "qdldl"
         solution = clarabel.DefaultSolver(
-            sparse.csc_matrix(np.triu(self._hessian)),
+            _SparseColumns(np.triu(self._hessian)),
             self._gradient,
-            sparse.csc_matrix(matrix),
+            _SparseColumns(matrix),
             -offset,
             [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(offset) - equalities)],
             settings,

@@ -8,7 +8,6 @@ import numpy as np
 from gcs.errors import Refused
 from gcs.maneuver.extremes import peak, span
 from gcs.maneuver.leads import with_leads
-from gcs.maneuver.min_snap import fit_waypoints
 from gcs.maneuver.path_limits import limits_of, require_within
 from gcs.maneuver.refit import stored_form
 from gcs.mission.program import Program
@@ -31,6 +30,8 @@ def read_trajectory_file(path: Path) -> TrajectoryFile:
     rows = read_rows(path)
     if not lists_waypoints(rows):
         return TrajectoryFile(parse_pieces(rows), has_yaw=True)
+    from gcs.maneuver.min_snap import fit_waypoints  # SciPy is slow to load
+
     waypoints = parse_waypoints(rows)
     try:
         fitted = fit_waypoints(waypoints)
