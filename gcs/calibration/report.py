@@ -9,8 +9,8 @@ from gcs.calibration.outcome import flip_rows
 from gcs.calibration.record import REACH
 from gcs.learning.estimates import estimate_rows, prediction_sentences
 from gcs.logs.report import page
+from gcs.logs.report.drawing import WIDTH, colour, style
 from gcs.logs.report.page import tag
-from gcs.logs.report.plots import WIDTH, colour, style
 from gcs.model.storage import write_whole
 
 _TONES = {"completed": "good", "crashed": "bad"}

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gcs.learning.disturbance import Samples
 from gcs.learning.smoothing import DT
 from gcs.learning.table_fit import TableFit
-from gcs.logs.report.plots import WIDTH, colour, style
+from gcs.logs.report.drawing import WIDTH, colour, style
 from gcs.model.flip import Array
 from gcs.model.storage import replacing
 

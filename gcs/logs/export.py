@@ -10,11 +10,11 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from gcs.collector import collector_paused
 from gcs.logs import arrays
 from gcs.logs.channels import Json
 from gcs.logs.export_flips import flip_tables
-from gcs.logs.recording import collector_paused
-from gcs.logs.run import Run
+from gcs.logs.run import Run, live_setpoints
 from gcs.logs.sd.clock import true_events
 from gcs.logs.sd.reader import SdLog
 from gcs.logs.trajectories import FlownTrajectory, trajectories_of
@@ -43,7 +43,7 @@ def run_tables(run: Run) -> dict[str, Table]:
             tables[f"{drone}/flips"] = _joined(parts)
         if parts := [_trajectory_table(flown) for flown in trajectories if flown.drone == drone]:
             tables[f"{drone}/trajectories"] = _joined(parts)
-        if setpoints := _setpoints(run.messages.get(f"/{drone}/command", [])):
+        if setpoints := live_setpoints(run, drone):
             tables[f"{drone}/setpoints"] = _table(setpoints)
     for topic, messages in run.messages.items():
         kind = topic.rpartition("/")[2]
@@ -83,10 +83,6 @@ def _trajectory_table(flown: FlownTrajectory) -> Table:
         "plan_position": flown.planned,
         "position": flown.flown,
     }
-
-
-def _setpoints(commands: list[Json]) -> list[Json]:
-    return [{"t": one["t"], **one["arguments"]} for one in commands if one["name"] == "setpoint"]
 
 
 def _joined(parts: list[Table]) -> Table:

@@ -1,33 +1,27 @@
 """Reads `flight.mcap` from the front, so that a file which was never finished opens too."""
 
-import contextlib
-import gc
 import struct
 from collections import defaultdict
 from collections.abc import Iterator
+from io import BytesIO
 from pathlib import Path
 
 import orjson
+from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
+from mcap.opcode import Opcode
 from mcap.records import Channel, Chunk, McapRecord, Message, Metadata
-from mcap.stream_reader import StreamReader, breakup_chunk
+from mcap.stream_reader import StreamReader, get_chunk_data_stream
 
+from gcs.collector import collector_paused
 from gcs.logs.channels import FORMAT_NAME, FORMAT_VERSION, Json
 from gcs.logs.files import check_version
 
 _MAX_RECORD = 256 << 20  # bytes; a longer one is a damaged length
+_RECORD = struct.Struct("<BQ")  # its opcode, and the length of the rest
+_MESSAGE_HEAD = struct.calcsize("<HIQQ")  # channel, sequence number and two times
 
-
-@contextlib.contextmanager
-def collector_paused() -> Iterator[None]:
-    """Messages have no cycles, and searching them for some again and again takes longer than reading them."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
+_Payload = tuple[int, bytes]  # a message's channel and data
 
 
 @collector_paused()
@@ -37,7 +31,9 @@ def read_recording(path: Path) -> tuple[dict[str, list[Json]], list[str]]:
     payloads: dict[int, list[bytes]] = defaultdict(list)
     problems: list[str] = []
     for record in _records(path, problems):
-        if isinstance(record, Message):
+        if isinstance(record, tuple):
+            payloads[record[0]].append(record[1])
+        elif isinstance(record, Message):
             payloads[record.channel_id].append(record.data)
         elif isinstance(record, Channel) and record.message_encoding == "json":
             topics[record.id] = record.topic
@@ -52,7 +48,7 @@ def read_recording(path: Path) -> tuple[dict[str, list[Json]], list[str]]:
     return messages, list(dict.fromkeys(problems))
 
 
-def _records(path: Path, problems: list[str]) -> Iterator[McapRecord]:
+def _records(path: Path, problems: list[str]) -> Iterator[McapRecord | _Payload]:
     with path.open("rb") as stream:
         try:
             for record in StreamReader(stream, emit_chunks=True, record_size_limit=_MAX_RECORD).records:
@@ -60,10 +56,28 @@ def _records(path: Path, problems: list[str]) -> Iterator[McapRecord]:
                     yield record
                     continue
                 try:
-                    yield from breakup_chunk(record, validate_crc=True)
+                    yield from _unpacked(record)
                 except Exception:  # the decompressors share no base class
                     problems.append(f"{path.name} has damaged stretches, which are left out")
         except (McapError, struct.error, ValueError, OverflowError, MemoryError):
             problems.append(
                 f"{path.name} is unfinished: the run was killed, is still going, or filled the disk"
             )
+
+
+def _unpacked(chunk: Chunk) -> list[Channel | _Payload]:
+    """Its channels and messages. The library's `breakup_chunk` takes five times as long."""
+    stream, size = get_chunk_data_stream(chunk, validate_crc=True)
+    data, end = stream.read(size), 0
+    found: list[Channel | _Payload] = []
+    message, channel = Opcode.MESSAGE.value, Opcode.CHANNEL.value
+    while end < size:
+        opcode, length = _RECORD.unpack_from(data, end)
+        start = end + _RECORD.size
+        if (end := start + length) > size:
+            raise ValueError("a record ends after its chunk")
+        if opcode == message:
+            found.append((data[start] | data[start + 1] << 8, data[start + _MESSAGE_HEAD : end]))
+        elif opcode == channel:
+            found.append(Channel.read(ReadDataStream(BytesIO(data[start:end]))))
+    return found

@@ -206,3 +206,9 @@ def review(folder: Path) -> tuple[list[dict[str, Any]], list[str]]:
     run = load_run(folder)
     run.check_sd_files()
     return [flip for flip in map(run.measure, run.flips) if flip], run.problems
+
+
+def live_setpoints(run: Run, drone: str) -> list[Json]:
+    """Those that were accepted: the time `t` and the arguments of each."""
+    commands = run.messages.get(f"/{drone}/command", [])
+    return [{"t": one["t"], **one["arguments"]} for one in commands if one["name"] == "setpoint"]

@@ -11,7 +11,7 @@ from gcs.model.flip import Array
 def hermite(ends: Array) -> Array:
     """Coefficients by power and axis, from `ends` by end (0 and 1), order of derivative and axis."""
     orders = ends.shape[1]
-    return np.linalg.solve(_at_ends(orders), ends.reshape(2 * orders, -1))
+    return np.asarray(np.linalg.solve(_at_ends(orders), ends.reshape(2 * orders, -1)), np.float64)
 
 
 @cache

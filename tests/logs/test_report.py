@@ -9,8 +9,8 @@ from PIL import Image
 from gcs.cli.main import main
 from gcs.logs.foreign import bare_track
 from gcs.logs.report.document import write_report
+from gcs.logs.report.drawing import MAX_POINTS, thinned
 from gcs.logs.report.flip_view import flip_view, unplanned_flips
-from gcs.logs.report.plots import MAX_POINTS, thinned
 from gcs.logs.report.replay import FRAME_RATE, MAX_FRAMES, plan_replay
 from gcs.logs.report.viewer import Stage
 from gcs.logs.run import load_run

@@ -11,12 +11,12 @@ import pytest
 from gcs.cli.main import main
 from gcs.logs import arrays
 from gcs.logs.report.document import write_report
+from gcs.logs.report.drawing import style, thinned
 from gcs.logs.report.flip_view import flip_view, in_context
 from gcs.logs.report.flips import Flip, variants
 from gcs.logs.report.flips_section import flips_section
 from gcs.logs.report.motion import Motion
 from gcs.logs.report.page import Chart
-from gcs.logs.report.plots import style, thinned
 from gcs.logs.report.replay import captions, frames, plan_replay
 from gcs.logs.report.sources import run_subject
 from gcs.logs.report.story import story_of

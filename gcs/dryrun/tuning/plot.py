@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gcs.dryrun.tuning.flight import FeedforwardFlight
-from gcs.logs.report.plots import WIDTH, colour, style
+from gcs.logs.report.drawing import WIDTH, colour, style
 from gcs.maneuver.tuning import INITIAL_POINTS, Evaluation
 from gcs.model.storage import replacing
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from gcs import __version__
+from gcs.collector import collector_paused
 from gcs.errors import Refused
 from gcs.logs import files
-from gcs.logs.recording import collector_paused
-from gcs.logs.report import page, plots
+from gcs.logs.report import drawing, page
 from gcs.logs.report.figure_files import PAPER_STYLE, write_figures
 from gcs.logs.report.flips_section import MAX_SIDE_VIEWS as MAX_SIDE_VIEWS  # released under this module
 from gcs.logs.report.flips_section import flips_section
@@ -48,7 +48,7 @@ def report_files(sources: Sequence[Path], out: Path | None = None) -> tuple[list
         raise Refused(f"{out} is neither a folder nor a name that ends in .html, .pdf, .svg or .png")
 
     # A damaged file can hold any number.
-    with plots.style(PAPER_STYLE if suffix in _FOR_PAPER else None), np.errstate(all="ignore"):
+    with drawing.style(PAPER_STYLE if suffix in _FOR_PAPER else None), np.errstate(all="ignore"):
         subjects, problems = [], []
         for path, name in zip(paths, _names(paths), strict=True):
             subjects.append((run_subject if path.is_dir() else file_subject)(path, name))

@@ -7,8 +7,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gcs.errors import Refused
+from gcs.logs.report.drawing import WIDTH
 from gcs.logs.report.page import Chart
-from gcs.logs.report.plots import WIDTH
 from gcs.model.storage import replacing
 
 PAPER_WIDTH = 7.0  # inches; with its labels it fits both columns of an IEEE page, 7.16

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from gcs.logs.report import gaps, marks, page, plots
+from gcs.logs.report import drawing, gaps, marks, page
 from gcs.logs.report.moment import Moment
 from gcs.logs.report.motion import Motion, Span
 from gcs.logs.report.page import Chart, Html
-from gcs.logs.run import Run
+from gcs.logs.run import Run, live_setpoints
 from gcs.model.flip import Array
 
 Look = dict[str, Any]
@@ -30,7 +30,7 @@ _SHADE: Look = {"color": "#000", "alpha": 0.07, "linewidth": 0}
 _ALONE: dict[str, Look] = {
     "truth": {"color": "#1d2329", "linewidth": 1.1, "zorder": 2.2},
     "mocap": {"color": "#8fd6ab", "linewidth": 3.5, "solid_capstyle": "butt"},
-    "estimate": {"color": plots.colour(0), "zorder": 2.3, **plots.BESIDE, "linewidth": 1.8},
+    "estimate": {"color": drawing.colour(0), "zorder": 2.3, **drawing.BESIDE, "linewidth": 1.8},
     "live setpoints": {"color": "#c2410c", "linestyle": "--", "linewidth": 1.1, "zorder": 2.4},
 }
 _REST_SHARE = 0.03  # of the time axis, for each rest on the ground between two flights
@@ -45,38 +45,40 @@ def flight_parts(
     for drone in run.drones:
         tint: Look = {"color": _GREY, "linewidth": 0.7, "zorder": 1.9}
         if drone in named:
-            tint = {"color": plots.colour(named.index(drone))}
+            tint = {"color": drawing.colour(named.index(drone))}
         for title, source, t, values in _lines(run, motion, drone):
             look = tint
             if source:
-                dots = plots.BESIDE if source == "estimate" else {}
+                dots = drawing.BESIDE if source == "estimate" else {}
                 look = _ALONE[source] if len(run.drones) == 1 else dots | tint
-                key[source] = plots.swatch(**(look if len(run.drones) == 1 else dots | {"color": "#555"}))
+                key[source] = drawing.swatch(**(look if len(run.drones) == 1 else dots | {"color": "#555"}))
             if np.isfinite(values).any():
                 panels[title].append((t, values, look))
     if not panels:
         return [page.note("Nothing was recorded from the copters or the mocap system.")]
     if len(run.drones) > 1:
-        key |= {drone: plots.swatch(color=plots.colour(i), linewidth=2.5) for i, drone in enumerate(named)}
+        key |= {
+            drone: drawing.swatch(color=drawing.colour(i), linewidth=2.5) for i, drone in enumerate(named)
+        }
         if others := len(run.drones) - len(named):
-            key[f"{others} {'other ' if named else ''}drones"] = plots.swatch(color=_GREY)
+            key[f"{others} {'other ' if named else ''}drones"] = drawing.swatch(color=_GREY)
     walls = {title: _walls_near(motion, axis, panels.get(title, [])) for axis, title in enumerate(_AXES)}
     if any(walls.values()):
-        key["edge of the volume"] = plots.swatch(**_WALL)
+        key["edge of the volume"] = drawing.swatch(**_WALL)
     if flips:
         key["flip"] = Patch(**_SHADE)
 
-    figure, axes = plots.keyed_grid(len(panels), 3, 1.9, "s since the run began", key | marks.key(marked))
+    figure, axes = drawing.keyed_grid(len(panels), 3, 1.9, "s since the run began", key | marks.key(marked))
     for ax, (title, lines) in zip(axes, panels.items(), strict=True):
         ax.set_title(title)
         for t, values, look in lines:
-            plots.draw(ax, t, values, **look)
+            drawing.draw(ax, t, values, **look)
         for wall in walls.get(title, ()):
             ax.axhline(wall, **_WALL)
         if title in _FROM_ZERO:
             ax.set_ylim(0, max(0.05, 1.05 * ax.dataLim.ymax))
         else:
-            plots.calm(ax, 0.05 if title in _AXES else 1e-3)
+            drawing.calm(ax, 0.05 if title in _AXES else 1e-3)
         shaded = [(start, end - start) for start, end in _united(flips)]
         ax.broken_barh(shaded, (0, 1), transform=ax.get_xaxis_transform(), **_SHADE)
         _leave_out_the_ground(ax, motion.spans)
@@ -104,8 +106,8 @@ def _lines(run: Run, motion: Motion, drone: str) -> Iterator[tuple[str, str, Arr
         if not (seen.by == "mocap" and "truth" in sources and len(run.drones) > 1):  # two lines each suffice
             t, position = in_flight(seen.t, seen.position)
             yield from ((title, seen.by, t, position[:, axis]) for axis, title in enumerate(_AXES))
-    if orders := _setpoints(run, drone):
-        rows = np.array([(one["t"], *one["arguments"]["position"]) for one in orders])
+    if orders := live_setpoints(run, drone):
+        rows = np.array([(one["t"], *one["position"]) for one in orders])
         t, position = in_flight(rows[:, 0], rows[:, 1:])
         yield from ((title, "live setpoints", t, position[:, axis]) for axis, title in enumerate(_AXES))
     if outside := motion.outside_view(drone):
@@ -119,10 +121,6 @@ def _lines(run: Run, motion: Motion, drone: str) -> Iterator[tuple[str, str, Arr
     ):
         t, values = run.series(f"/{drone}/{topic}", "t", name)
         yield title, "", *in_flight(t, values * scale)
-
-
-def _setpoints(run: Run, drone: str) -> list[dict[str, Any]]:
-    return [one for one in run.messages.get(f"/{drone}/command", []) if one["name"] == "setpoint"]
 
 
 def _last_time(run: Run) -> float:
@@ -187,7 +185,7 @@ def _note(run: Run, motion: Motion) -> str:
     note = "The estimate is the copter's own, by radio. Where a line stops, nothing is known."
     if motion.spans:
         note += " Time on the ground is left out" + (", and hatched." if len(motion.spans) > 1 else ".")
-    if accepted := sum(len(_setpoints(run, drone)) for drone in run.drones):
+    if accepted := sum(len(live_setpoints(run, drone)) for drone in run.drones):
         note += f" A client steered it by {accepted} live setpoints; refused ones are not drawn."
     lost, malformed = run.series("/mocap", "lost", "malformed")
     # These count only what Motive's numbering shows, and nothing while it is silent: so none is not told.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gcs.logs.report import page, plots
+from gcs.logs.report import drawing, page, plots
 from gcs.logs.report.flip_view import FlipView
 from gcs.logs.report.flips import GAIN_UNITS, NUMBERS, Flip, gain_names, variants
 from gcs.logs.report.page import Chart, Html, Section, tag
@@ -23,7 +23,7 @@ def flips_section(flips: Sequence[Flip]) -> Section:
     many = len(flips) > _MOST_DRAWN
     chosen = _worst(flips, kinds) if many else list(range(len(flips)))
     views = {i: replace(v, label=f"{v.label} {names[i]}".strip()) for i in chosen if (v := flips[i].view)}
-    tints = {index: plots.colour(place) for place, index in enumerate(views)}
+    tints = {index: drawing.colour(place) for place, index in enumerate(views)}
 
     def table(indices: Sequence[int]) -> Html:
         numbers = [column for column in NUMBERS if any(flip.number(column[0]) is not None for flip in flips)]
@@ -56,7 +56,7 @@ def _side_views(flips: Sequence[Flip], views: dict[int, FlipView], tints: dict[i
     worst = sorted(placed, key=lambda index: flips[index].badness, reverse=True)[:MAX_SIDE_VIEWS]
     if not (chosen := [index for index in placed if index in worst]):
         return []
-    width = plots.WIDTH if len(chosen) > 1 else plots.WIDTH / 2
+    width = drawing.WIDTH if len(chosen) > 1 else drawing.WIDTH / 2
     note = "From the side, with the copter to scale and a dot on the end that rises first."
     if len(chosen) < len(flips):
         note += f" {len(chosen)} of {len(flips)} flips are drawn; the worst take precedence."

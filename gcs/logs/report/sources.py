@@ -10,14 +10,14 @@ from typing import NamedTuple
 import orjson
 
 from gcs.logs.foreign import bare_track, logged_psi
-from gcs.logs.report import gaps, opening, page, plots
+from gcs.logs.report import drawing, gaps, opening, page
+from gcs.logs.report.drawing import Line, Panel
 from gcs.logs.report.flight_plots import flight_parts
 from gcs.logs.report.flip_view import unplanned_flips
 from gcs.logs.report.flips import Flip
 from gcs.logs.report.moment import MARKED
 from gcs.logs.report.motion import Motion
 from gcs.logs.report.page import Chart, Html, Section, tag
-from gcs.logs.report.plots import Line, Panel
 from gcs.logs.report.run_flips import flip_failures, measured_flips, viewed_flips
 from gcs.logs.report.story import story_of
 from gcs.logs.report.trajectories_section import trajectory_finding, trajectory_parts
@@ -150,7 +150,7 @@ def file_subject(path: Path, name: str) -> Subject:
         page.table(("Event", "Rows", "Variables", "Length, s", "Longest gap, ms"), rows)
     ]
     if panels:
-        figure = plots.panels_figure(panels[:MAX_PANELS], "s since boot")
+        figure = drawing.panels_figure(panels[:MAX_PANELS], "s since boot")
         parts.append(Chart("variables", figure, "The file's variables", note))
     facts = [
         "legacy format" if log.format == "legacy" else f"format version {log.format}",

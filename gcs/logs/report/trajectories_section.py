@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gcs.logs.report import gaps, marks, page, plots
+from gcs.logs.report import drawing, gaps, marks, page
 from gcs.logs.report.moment import Moment
 from gcs.logs.report.motion import Motion
 from gcs.logs.report.page import Chart, Html
@@ -85,13 +85,13 @@ def _figure(flown: Sequence[FlownTrajectory], motion: Motion, marked: Sequence[M
         for one in flown
     ]
     key = {
-        flown[0].source: plots.swatch(color=plots.colour(0)),
-        "estimate": plots.swatch(color=plots.colour(1), **plots.BESIDE),
-        "plan": plots.swatch(**plots.PLAN),
-        "start": plots.swatch(color="#333", marker="o", markersize=4, linestyle=""),
+        flown[0].source: drawing.swatch(color=drawing.colour(0)),
+        "estimate": drawing.swatch(color=drawing.colour(1), **drawing.BESIDE),
+        "plan": drawing.swatch(**drawing.PLAN),
+        "start": drawing.swatch(color="#333", marker="o", markersize=4, linestyle=""),
     }
     key |= marks.key([mark for some in within for mark in some])
-    figure, axes = plots.keyed_grid(3 * len(flown), 3, _HEIGHT, "s since the run began", key)
+    figure, axes = drawing.keyed_grid(3 * len(flown), 3, _HEIGHT, "s since the run began", key)
     for row, (one, some) in enumerate(zip(flown, within, strict=True)):
         _draw(axes[3 * row : 3 * row + 3], one, motion, some)
     axes[-3].set_xlabel("x, m")
@@ -103,22 +103,22 @@ def _draw(axes: Sequence[Axes], one: FlownTrajectory, motion: Motion, marked: Se
     # The plan is known only at the measured times, so it has their gaps.
     t, both = gaps.broken(one.t, np.column_stack([one.planned, one.flown]))
     planned = both[:, :3]
-    lines: list[tuple[Array, Array, dict[str, Any]]] = [(t, both[:, 3:], {"color": plots.colour(0)})]
+    lines: list[tuple[Array, Array, dict[str, Any]]] = [(t, both[:, 3:], {"color": drawing.colour(0)})]
     if estimate := motion.seen[one.drone].get("estimate"):
         rows = (estimate.t >= t[0]) & (estimate.t <= t[-1])
-        look = {"color": plots.colour(1), **plots.BESIDE}
+        look = {"color": drawing.colour(1), **drawing.BESIDE}
         lines.append((*gaps.broken(estimate.t[rows], estimate.position[rows]), look))
     for times, position, look in lines:
         above.plot(*position[:, :2].T, **look)
-        plots.draw(height, times, position[:, 2], **look)
+        drawing.draw(height, times, position[:, 2], **look)
         offset = position - np.column_stack([np.interp(times, t, column) for column in planned.T])
-        plots.draw(error, times, np.linalg.norm(offset, axis=1), **look)
-    above.plot(*planned[:, :2].T, **plots.PLAN, marker="o", markersize=4, markevery=[0])
-    plots.draw(height, t, planned[:, 2], **plots.PLAN)
-    above.set_title(f"{plots.short(_label(one), 24)} from above: y, m")
+        drawing.draw(error, times, np.linalg.norm(offset, axis=1), **look)
+    above.plot(*planned[:, :2].T, **drawing.PLAN, marker="o", markersize=4, markevery=[0])
+    drawing.draw(height, t, planned[:, 2], **drawing.PLAN)
+    above.set_title(f"{drawing.short(_label(one), 24)} from above: y, m")
     above.set_aspect("equal", adjustable="datalim")
     height.set_title("Height, m")
-    plots.calm(height, 0.1)
+    drawing.calm(height, 0.1)
     error.set_title("Distance from the plan, m")
     error.set_ylim(bottom=0)
     marks.draw_places(above, marked, t, both[:, 3:5])

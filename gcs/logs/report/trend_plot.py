@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from gcs.logs.report import marks, plots
+from gcs.logs.report import drawing, marks
 from gcs.logs.report.flips import NUMBERS, Flip
 
 _SHAPES = "osD^v"
@@ -36,7 +36,7 @@ def trend_figure(flips: Sequence[Flip], kinds: Sequence[str]) -> Figure | None:
     x = x if numbered else np.arange(1.0, len(flips) + 1)
     looks: dict[str, dict[str, Any]] = {
         kind: {
-            "color": plots.colour(i),
+            "color": drawing.colour(i),
             "marker": _SHAPES[i % len(_SHAPES)],
             "markersize": 3.5,
             "linestyle": "",
@@ -47,10 +47,10 @@ def trend_figure(flips: Sequence[Flip], kinds: Sequence[str]) -> Figure | None:
     marked = [
         m._replace(t=place, seconds=0.0) for flip, place in zip(flips, x, strict=True) for m in flip.marks
     ]
-    key = {kind or "flip": plots.swatch(**look) for kind, look in list(looks.items())[:_MOST_KEYED]}
-    key |= {"failed": plots.swatch(**_FAILED)} if failed.any() else {}
+    key = {kind or "flip": drawing.swatch(**look) for kind, look in list(looks.items())[:_MOST_KEYED]}
+    key |= {"failed": drawing.swatch(**_FAILED)} if failed.any() else {}
     x_label = "flip number" if numbered else ""
-    figure, axes = plots.keyed_grid(len(columns), 3, 1.75, x_label, key | marks.key(marked))
+    figure, axes = drawing.keyed_grid(len(columns), 3, 1.75, x_label, key | marks.key(marked))
     for ax, (heading, values) in zip(axes, columns, strict=True):
         ax.set_title(heading)
         for kind, look in looks.items():
@@ -60,9 +60,9 @@ def trend_figure(flips: Sequence[Flip], kinds: Sequence[str]) -> Figure | None:
         ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         if not numbered:
             every = slice(None, None, (len(flips) - 1) // _MOST_TICKS + 1)
-            names = [plots.short(flip.run or flip.metrics.get("drone") or flip.label, 7) for flip in flips]
+            names = [drawing.short(flip.run or flip.metrics.get("drone") or flip.label, 7) for flip in flips]
             ax.set_xticks(x[every], names[every], fontsize="small")
         ax.margins(y=0.12)
-        plots.calm(ax, 1e-5)
+        drawing.calm(ax, 1e-5)
         marks.draw_times(ax, marked)
     return figure
