@@ -3,7 +3,7 @@
 import asyncio
 import gc
 import signal
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,8 +15,10 @@ from gcs.dryrun import REHEARSER
 from gcs.mission.file import Mission
 from gcs.mission.program import Program
 from gcs.model.lab import Lab
+from gcs.service import workers
 from gcs.service.admission import admit
-from gcs.service.mission_run import MissionRun, Result, RunOptions
+from gcs.service.forked_worker import forked_worker
+from gcs.service.mission_run import REPORTER, MissionRun, Result, RunOptions
 from gcs.service.run_folder import folder_with_room
 from gcs.service.station import Station
 
@@ -43,10 +45,14 @@ class ForegroundRun:
             return uvloop.run(self._in_real_time(scene.lab, scene))
 
         from gcs.dryrun.fast import fly_fast  # MuJoCo stays out of a real flight's process
+        from gcs.dryrun.virtual_world import VirtualStage
         from gcs.mission.compiler import compile_mission
 
-        program = compile_mission(self.mission, scene.lab)
-        return fly_fast(program, scene, self._options(program, scene.provenance()), self._conduct)
+        gc.freeze()  # or the planner's first full collection walks all the libraries
+        with forked_worker(REPORTER) if self.report else nullcontext(workers.call) as call:
+            program = compile_mission(self.mission, scene.lab)
+            options = self._options(program, scene.provenance())
+            return fly_fast(program, VirtualStage(scene, call), options, self._conduct)
 
     def _options(self, program: Program, provenance: dict[str, Any]) -> RunOptions:
         folder = folder_with_room(program, self.out, self.download)

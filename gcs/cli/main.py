@@ -5,13 +5,16 @@ chosen one is imported, so that `gcs stop` does not wait for NumPy.
 """
 
 import argparse
+import atexit
 import contextlib
+import gc
 import importlib
 import io
 import os
 import sys
 
 from gcs import __version__
+from gcs.collector import collector_paused
 from gcs.errors import GcsError, Refused
 from gcs.text import printable
 
@@ -107,10 +110,16 @@ def main(argv: list[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     # Our matrices are small: BLAS threads only fight the event loop and the workers for cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if own_process := argv is None:
+        os.environ.setdefault("MUJOCO_GL", "disable")  # slow to load, and the viewer makes its own context
+        atexit.register(gc.freeze)  # or Python searches every library for garbage as it exits
     _prepare_streams()
     args = argparse.Namespace(command=words[0] if words else None, json="--json" in words)  # until parsed
     try:
-        args = _parser(args.command).parse_args(words)
+        with collector_paused():
+            args = _parser(args.command).parse_args(words)
+            if own_process:
+                gc.freeze()  # the libraries, which stay
         status = int(args.handler(args))
         sys.stdout.flush()
         return status

@@ -7,7 +7,6 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from gcs.dryrun.scene import Scene
-from gcs.dryrun.stand_in import Air, pump_on_timeline
 from gcs.dryrun.truth import Truth, truth_of
 from gcs.dryrun.virtual_loop import VirtualLoop
 from gcs.flight.world import World
@@ -80,9 +79,12 @@ class _Network:
 class _Workers:
     """The clock stands still for slow work, so that a run does not depend on this machine's speed."""
 
+    def __init__(self, call: workers.Call = workers.call) -> None:
+        self._call = call
+
     async def compute(self, function: str, *arguments: Any, **keywords: Any) -> Any:
         if not function.startswith(_NEEDS_TORCH):
-            return workers.call(function, *arguments, **keywords)
+            return self._call(function, *arguments, **keywords)
         request = pickle.dumps((function, arguments, keywords))
         done = subprocess.run(workers.COMMAND, input=request, stdout=subprocess.PIPE, check=False)
         return workers.unpack(function, done.stdout)
@@ -92,9 +94,9 @@ class _Workers:
 
 
 class VirtualStage:
-    """A scene brought to life. `run` drives a coroutine that uses `world`."""
+    """A scene brought to life. `run` drives a coroutine that uses `world`, and `call` does its slow work."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, call: workers.Call = workers.call) -> None:
         self.lab = scene.lab
         self.virtual_lab = virtual = VirtualLab(scene.setup)
         links = {scene.lab.drones[name].uri: drone.radio for name, drone in virtual.drones.items()}
@@ -109,7 +111,7 @@ class VirtualStage:
             lambda: timeline.now,
             _Network(virtual),
             open_transport,
-            _Workers(),
+            _Workers(call),
             outruns_disk=True,
             pump=self._pump,
         )
@@ -117,6 +119,8 @@ class VirtualStage:
     async def _pump(
         self, radio: Radio, wanted: Mode, scheduler: Scheduler, on_open: Callable[[Mode, int], None]
     ) -> None:
+        from gcs.dryrun.stand_in import Air, pump_on_timeline  # only a swarm needs cflib and pyusb
+
         lab = self.virtual_lab
         air, clock = Air(lab.setup.plant, lab.setup.seed), AheadClock(lab.timeline)
         chips = {

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ Result = dict[str, Any]
 Amend = Callable[["MissionRun", Result], Awaitable[None]]
 MakeRunner = Callable[[Program, Mapping[str, DroneExecutor], Journal, Workers], Runner]
 
+REPORTER = "gcs.logs.report.document:report_with_problems"
 _STATISTICS_SECONDS = 0.5
 
 
@@ -196,28 +197,29 @@ class MissionRun:
             one for executor in self.executors.values() for one in executor.follower.by_mocap()
         )
 
+    @property
+    def _wants_report(self) -> bool:
+        return self._options.report or self.runner.wants_report
+
     async def write_up(self, result: Result) -> None:
         """Adds the SD files' metrics, the problems of the run's files, and the report."""
-        self._options = replace(self._options, report=self._options.report or self.runner.wants_report)
         compute, folder, options = self.station.world.workers.compute, self.folder, self._options
         if folder is None:
             return
         if files.RESULT in folder.losses:  # and it stays unwritten: the verdict rests on its loss
-            if options.report:
+            if self._wants_report:
                 result["problems"].append(f"there is no report, since {files.RESULT} is not saved")
             return
         by_radio = any(flip["source"] == "radio" for flip in result["flips"])
         try:
             # Reading the recording is slow, and the report finds the same problems.
-            if options.download and (by_radio or not options.report):
+            if options.download and (by_radio or not self._wants_report):
                 flips, problems = await compute("gcs.logs.run:review", folder.path)
                 if by_radio and flips:
                     result["flips"] = flips
                 await self.keep_result(result, *problems)
-            if options.report:
-                report, problems = await compute(
-                    "gcs.logs.report.document:report_with_problems", [folder.path]
-                )
+            if self._wants_report:
+                report, problems = await compute(REPORTER, [folder.path])
                 result["report"] = str(report)
                 await self.keep_result(result, *problems)
         except GcsError as error:
@@ -225,8 +227,8 @@ class MissionRun:
 
     async def forgo_write_up(self, result: Result, why: str) -> None:
         """Says in the result what `write_up` has not done, if it had anything to do."""
-        if self._options.report or self._options.download:
-            undone = "there is no report" if self._options.report else "the SD files were not checked"
+        if self._wants_report or self._options.download:
+            undone = "there is no report" if self._wants_report else "the SD files were not checked"
             problem = f"{undone}: {why}; try `gcs report`"
             self.journal.say(problem, "warning")
             await self.keep_result(result, problem)

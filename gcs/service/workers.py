@@ -10,9 +10,11 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from gcs.collector import collector_paused
 from gcs.errors import GcsError
 
 T = TypeVar("T")
+Call = Callable[..., Any]  # `call`, or a stand-in for it
 
 COMMAND = (sys.executable, "-P", "-m", __name__)
 _AT_ONCE = 2
@@ -21,7 +23,9 @@ NICENESS = 10
 
 def call(function: str, *arguments: Any, **keywords: Any) -> Any:
     module, _, name = function.partition(":")
-    return getattr(importlib.import_module(module), name)(*arguments, **keywords)
+    with collector_paused():
+        loaded = importlib.import_module(module)
+    return getattr(loaded, name)(*arguments, **keywords)
 
 
 def unpack(function: str, reply: bytes) -> Any:
