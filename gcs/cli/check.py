@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from gcs.cli import options
 from gcs.cli.output import add_json_flag, console, print_json, warn
 from gcs.dryrun.scene import mission_scene
-from gcs.link.budget import budgets, check_lab
+from gcs.link.budget import budgets
 from gcs.link.swarm.rates import MODES
 from gcs.mission.compiler import compile_mission
 from gcs.mission.drift import drift_warnings
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     ]
     drones = estimate_endurance(route, program.lab)
     batteries = [drone.warning for drone in drones if drone.warning]
-    warn(*radios, *check_lab(program.lab, mission.drones), *drift_warnings(route, program.lab), *batteries)
+    warn(*radios, *scene.warnings, *drift_warnings(route, program.lab), *batteries)
     longest = drones[0]
     if args.json:
         estimates = {"seconds": round(longest.seconds, 1), "battery_share": round(longest.battery_share, 4)}

@@ -47,13 +47,13 @@ def run(args: argparse.Namespace) -> int:
 
 def _fly(args: argparse.Namespace, mission: Mission, lab: Lab | None) -> Result:
     options.require_site(args, lab)
-    if lab:
-        warn(*check_lab(lab, mission.drones))
     flight = ForegroundRun(mission, args.out, not args.no_download, not args.no_report, args.skip_rehearsal)
     if lab and not args.sim:
+        warn(*check_lab(lab, mission.drones))
         return flight.fly_real(lab)
 
     from gcs.dryrun.scene import mission_scene  # MuJoCo stays out of a real flight's process
 
     scene = mission_scene(mission, lab, args.plant, args.fault).dispersed(args.dispersion, args.seed)
+    warn(*scene.warnings)
     return flight.fly_dry(scene, fast=args.fast)

@@ -31,6 +31,7 @@ class Scene:
     setup: Setup
     plant_name: str
     dispersion: Dispersion | None = None
+    warnings: tuple[str, ...] = ()  # about the lab file's real addresses
 
     def dispersed(self, dispersion: Dispersion | None, seed: int) -> "Scene":
         """This scene with a seed, and with each copter drawn from the dispersion, if one is given."""
@@ -159,8 +160,7 @@ def mission_scene(
 
     A lab file's other drones stand on the floor too, at the places after those of the mission's.
     """
-    if lab:
-        check_lab(lab, mission.drones)  # by its real addresses, as for a real flight
+    warnings = check_lab(lab, mission.drones) if lab else []  # by its real addresses, as for a real flight
     airframe = AIRFRAMES["lab"] if lab is None and made_for(mission, AIRFRAMES["lab"]) else None
     drones = list(dict.fromkeys([*mission.drones, *(lab.drones if lab else ())]))
-    return make_scene(drones, lab, plant, faults, airframe, mission.drones)
+    return replace(make_scene(drones, lab, plant, faults, airframe, mission.drones), warnings=tuple(warnings))
