@@ -1,13 +1,12 @@
 """`gcs logs`: past runs and SD files. Each action loads only what it needs."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import Any
 
 from rich.table import Table
 
-from gcs.cli.output import add_json_flag, console, print_json
+from gcs.cli.output import add_json_flag, console, print_json, warn
 from gcs.errors import Refused
 from gcs.model.storage import write_whole
 from gcs.text import printable
@@ -45,11 +44,6 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def warn(problems: list[str]) -> None:
-    for problem in problems:
-        print(f"warning: {printable(problem)}", file=sys.stderr)
-
-
 def _print_table(head: tuple[str, ...], rows: list[tuple[Any, ...]]) -> None:
     table = Table(*head, box=None, pad_edge=False)
     for column in table.columns:
@@ -84,7 +78,7 @@ def _list(args: argparse.Namespace) -> None:
             for run in runs
         ]
         _print_table(("Run", "Mission", "Status", "Good flips", "Flight", "SD files"), rows)
-        warn([run["reason"] for run in runs if run["status"] == "unreadable"])
+        warn(*[run["reason"] for run in runs if run["status"] == "unreadable"])
 
 
 def _show(args: argparse.Namespace) -> None:
@@ -93,7 +87,7 @@ def _show(args: argparse.Namespace) -> None:
     if args.file.is_dir():
         raise Refused(f"{args.file} is a folder, and `show` reads an SD file; for a run use `gcs report`")
     shown = describe(read_sd(args.file))
-    warn(shown["problems"])
+    warn(*shown["problems"])
     if args.json:
         print_json(shown)
         return
@@ -129,12 +123,12 @@ def _import(args: argparse.Namespace) -> None:
             skipped.append(str(error))
     if not imported and len(skipped) == 1:
         raise Refused(skipped[0])
-    warn(skipped)
+    warn(*skipped)
     if not imported:
         raise Refused(f"found no SD file that belongs to {args.run}")
     flips = refresh_result(args.run)
     report, problems = report_with_problems([args.run])
-    warn(problems)
+    warn(*problems)
     if args.json:
         answer = {"imported": imported, "skipped": skipped, "flips": flips, "report": str(report)}
         print_json({"version": 1, **answer, "problems": problems})
@@ -166,7 +160,7 @@ def _export(args: argparse.Namespace) -> None:
     else:
         log = read_sd(args.source)
         tables, problems, default = export.sd_tables(log), log.problems, Path(f"{args.source.stem}-export")
-    warn(problems)
+    warn(*problems)
     if not tables:
         raise Refused(f"{args.source} holds nothing to export")
     writers = {"csv": export.write_csv, "npz": export.write_npz, "mat": write_mat}

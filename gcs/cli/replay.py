@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from gcs.cli.logs import warn
-from gcs.cli.output import add_json_flag, print_json
+from gcs.cli.output import add_json_flag, print_json, warn
 from gcs.text import printable
 
 
@@ -27,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
 
     flight = load_run(args.run)
     flight.unused_sd_files()
-    warn(flight.problems)
+    warn(*flight.problems)
     replay = plan_replay(flight, args.source, args.speed, args.flip)
     path = None if args.viewer else args.out or args.run / "replay.gif"
     if path is None:

@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from gcs.cli.logs import warn
-from gcs.cli.output import add_json_flag, print_json
+from gcs.cli.output import add_json_flag, print_json, warn
 from gcs.text import printable
 
 
@@ -30,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from gcs.logs.report.document import report_files  # matplotlib is too slow to load for --help
 
     paths, problems = report_files(args.sources, args.out)
-    warn(problems)
+    warn(*problems)
     if args.json:
         print_json({"version": 1, "report": str(paths[0]), "files": [*map(str, paths)], "problems": problems})
     else:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gcs.dryrun.lab_process import SceneOrder
 from gcs.dryrun.scene import Scene, make_scene
 from gcs.dryrun.stand_in import Air
-from gcs.dryrun.truth import Truth, truth_of
+from gcs.dryrun.truth import Truth, truth_of, without_idle_end
 from gcs.model.telemetry import Supervisor
 from gcs_sim.lab import VirtualLab, starting_places
 
@@ -26,7 +26,12 @@ class SimServer:
         self._lab, self._origin = lab, origin
 
     def truth(self) -> Truth:
-        return truth_of(self._lab, self._origin)
+        return self._truth_to_send(None)
+
+    def _truth_to_send(self, names: Sequence[str] | None) -> Truth:
+        """A swarm rests for minutes while its SD files download, which would double the daemon's memory."""
+        truth = truth_of(self._lab, self._origin, names)
+        return replace(truth, tracks={name: without_idle_end(track) for name, track in truth.tracks.items()})
 
     def air(self) -> Air:
         return Air(self._lab.setup.plant, self._lab.setup.seed)
@@ -52,7 +57,7 @@ class SimServer:
 
     def end(self, names: Sequence[str]) -> Truth:
         """Gives their truth since `begin` and forgets it. Each gets a fresh battery."""
-        truth = truth_of(self._lab, self._origin, names)
+        truth = self._truth_to_send(names)
         for name in names:
             body = self._lab.drones[name].body
             body.restart_truth(keep=False)

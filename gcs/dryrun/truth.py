@@ -16,7 +16,7 @@ from gcs.service.mission_run import Amend, MissionRun, Result
 if TYPE_CHECKING:
     from gcs_sim.lab import VirtualLab
 
-_REST_KEPT = 2.0  # s
+_REST_KEPT = 4.0  # s; longer than a flip is judged for
 _SETTLE_SECONDS = 0.2  # on its legs
 _FALL_SECONDS = 1.0  # for a copter whose motors were cut to reach the floor
 
@@ -63,7 +63,7 @@ def with_truth(fetch: Callable[[], Awaitable[Truth]]) -> Amend:
             run.journal.say(result["problems"][-1], "warning")
         if run.folder:
             for name in run.executors:
-                run.folder.recorder.write_truth(name, _without_idle_end(truth.tracks[name]))
+                run.folder.recorder.write_truth(name, without_idle_end(truth.tracks[name]))
 
     return amend
 
@@ -86,7 +86,7 @@ def hold_to_truth(result: Result) -> None:
         result["reason"] = f"{aloft[0]} did not end on the floor with its motors off, unnoticed by the ground"
 
 
-def _without_idle_end(track: Track) -> Track:
+def without_idle_end(track: Track) -> Track:
     """Drops the long rest on the floor during a download."""
     moving = track.t[np.abs(track.velocity).max(axis=1) > 0.01]
     return take(track, np.flatnonzero(track.t <= moving[-1] + _REST_KEPT)) if len(moving) else track
