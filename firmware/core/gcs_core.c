@@ -3,8 +3,9 @@
 #include <string.h>
 
 #define TRIM_HEIGHT 0.03f     /* m: below it the floor, not the trim, explains an error */
-#define IDENTIFY_MS 3500      /* of each flight that the SD card gets at 250 Hz */
-#define FLIP_LOG_MARGIN 0.15f /* s before and after a flip that it gets at 500 Hz */
+#define IDENTIFY_MS 3500      /* of a flight without flips that the SD card gets at 250 Hz */
+#define LOG_BEFORE_FLIP 0.3f  /* s, in which identification's model of the rotors settles */
+#define LOG_AFTER_FLIP 0.6f   /* s of the way back, whose speed shows the air's moment */
 #define DECK_AND_MARKERS 0.004f /* kg */
 
 /* Lets a stock Crazyflie hover for a client that uploads nothing. No flip is flown on it. */
@@ -164,6 +165,24 @@ static void publish(GcsCore *core, uint32_t tick) {
   out->alarms = sequencer->alarms;
 }
 
+/* Each second at 250 Hz takes 4 s to download, and at 500 Hz 7 s. A flip shows identification more than a take-off
+   does, so the take-off is logged fast only by a copter that holds no flip's plan. */
+static GcsOutput withSdEvents(const GcsCore *core, uint32_t tick, uint32_t step) {
+  const GcsSequencer *sequencer = &core->sequencer;
+  const GcsPlan *plan = sequencer->flip.plan;
+  GcsPhase phase = sequencer->phase;
+  float time = gcsFlipTime(sequencer, tick);
+  bool aroundFlip = phase >= GCS_ENTRY && phase <= GCS_RECOVERY && time > -LOG_BEFORE_FLIP &&
+                    time < plan->flipSeconds + LOG_AFTER_FLIP;
+  /* An ideal copter has no motor lag to smooth its torque, so learning needs each step of it. */
+  bool everyStep =
+      aroundFlip && (core->config.ideal != 0.0f || (time > plan->rotationStart && time < plan->rotationEnd));
+  bool takingOff = gcsMotorsTurn(phase) && tick - sequencer->takeoffTick < IDENTIFY_MS &&
+                   !core->memory.sealed[GCS_REGION_FIRST_PLAN];
+  bool logDrive = (aroundFlip || takingOff || core->orders.logFast) && step % 4 == 0;
+  return (GcsOutput){core->command, logDrive || (everyStep && step % 2 == 0), logDrive};
+}
+
 GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
   if (core->config.ideal != 0.0f) gcsEstimatorCopy(&core->estimator, input);
   else gcsEstimatorStep(&core->estimator, input, regimeOf(&core->sequencer), core->config.drag, &core->config);
@@ -171,12 +190,5 @@ GcsOutput gcsStep(GcsCore *core, const GcsInput *input) {
   uint32_t step = core->steps++;
   if (step % 2 == 0) control(core, input);
   publish(core, input->tick);
-
-  GcsPhase phase = core->sequencer.phase;
-  float flipTime = gcsFlipTime(&core->sequencer, input->tick);
-  bool aroundFlip = phase >= GCS_ENTRY && phase <= GCS_RECOVERY && flipTime > -FLIP_LOG_MARGIN &&
-                    flipTime < core->sequencer.flip.plan->flipSeconds + FLIP_LOG_MARGIN;
-  bool takingOff = gcsMotorsTurn(phase) && input->tick - core->sequencer.takeoffTick < IDENTIFY_MS;
-  bool logDrive = (aroundFlip || takingOff || core->orders.logFast) && step % 4 == 0;
-  return (GcsOutput){core->command, logDrive || (aroundFlip && step % 2 == 0), logDrive};
+  return withSdEvents(core, input->tick, step);
 }

@@ -117,7 +117,7 @@ def same_gyro_noise(sd: Track, radio: Track) -> bool:
 
 
 def _noise_correlation(sd: Track, radio: Track) -> float | None:
-    """At take-off and in a flip the deck logs fast enough to follow the noise of the yaw rate."""
+    """The deck's fast rows follow the noise of the yaw rate."""
     logged = arrays.resample_within(radio.t, sd.t, sd.rate[:, 2], _NOISE_REACH)
     # Second differences leave out the smooth motion, which two flights of one mission share.
     noise = np.diff([logged, radio.rate[:, 2]], n=2)

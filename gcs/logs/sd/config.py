@@ -1,7 +1,7 @@
 """What the micro-SD deck is told to log: the card's `config.txt`."""
 
 PREFIX = "gcs"
-# Around a flip the deck takes 500 rows of 48 B and 250 of up to 34 B a second, about 33 kB/s. Real cards stall
+# In a flip's rotation the deck takes 500 rows of 48 B and 250 of up to 34 B a second, about 33 kB/s. Real cards stall
 # for 80 ms at a time; this holds 125 ms, and comes out of the firmware's heap, so it cannot be lavish.
 BUFFER_BYTES = 4096
 SLOW_HZ = 20
