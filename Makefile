@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo build test lint bench
 
 demo: .venv/installed
-	$(BIN)/gcs run examples/backflip.yaml --sim
+	$(BIN)/gcs run examples/backflip.yaml --sim --no-download
 
 build: .venv/installed
 

@@ -8,9 +8,14 @@ from gcs.cli import run as run_command
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     run_command.add_flight_arguments(parser)
-    parser.set_defaults(
-        mission=Path(__file__).with_name("demo.yaml"), lab=None, set=[], sim=True, skip_rehearsal=False
+    parser.add_argument(
+        "--download",
+        action="store_false",
+        dest="no_download",
+        help="fetch the SD file, which takes longer than the flight; by default the demo does not",
     )
+    mission = Path(__file__).with_name("demo.yaml")
+    parser.set_defaults(mission=mission, lab=None, set=[], sim=True, skip_rehearsal=False, no_download=True)
 
 
 def run(args: argparse.Namespace) -> int:
