@@ -1,7 +1,6 @@
 """A calibration's result: what `gcs calibrate --json` prints, and the report shows."""
 
 import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -26,16 +25,10 @@ def outcome_of(
     )
     notes = [*(identified["notes"] if identified else ()), *notes]
     for number, flight in enumerate(record.flips, 1):
-        if flight in record.disturbed:
-            notes.append(
-                f"flip {number} strayed far, through a draught or its model, and is not learned from"
-            )
-        elif flight.status == "crashed" and status != "crashed":
+        if flight.status == "crashed" and status != "crashed":
             notes.append(f"flip {number} crashed: {flight.reason}")
-        elif flight.judged and flight.error == math.inf and flight.model and flight.model.table:
-            notes.append(
-                f"flip {number} failed, perhaps through its table, which is therefore not flown again"
-            )
+        elif setback := record.setback(flight):
+            notes.append(f"flip {number} {setback}")
     if status == "completed" and record.learned and not files["table"]:
         notes.append("no table flew better than the airframe alone, so there is none")
     return {

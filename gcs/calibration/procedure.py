@@ -165,8 +165,8 @@ class Calibration:
         """For the latest airframe that flew soundly. An earlier one may have flown better by luck, but knows less."""
         record, latest = self.record, self.record.sound[-1].model
         assert latest is not None
-        if (last := record.judged[-1]) in record.disturbed and last.model and last.model.table:
-            return last.model  # there is nothing new to learn from
+        if model := record.second_try:
+            return model  # there is nothing new to learn from
         runs = self._sound_runs(latest.airframe)
         file = f"models/table-{len(record.judged) + 1}.json"
         if file not in record.learned:
@@ -202,10 +202,7 @@ class Calibration:
         run = load_run(self.folder / name)
         measured = run.measure(run.flips[0]) if run.flips else None
         completed = result["status"] == "completed"
-        # One failure may be a draught's or a battery's. A second, or a crash, speaks against the model.
-        again = any(earlier.model == model and earlier.error == math.inf for earlier in record.flips)
-        blamed = record.best is not None and (again or result["status"] == "crashed")
-        failed = bool(measured and not measured["success"] and blamed)
+        failed = bool(measured and not measured["success"] and record.blames(model, result["status"]))
         flight = Flight(
             folder=name,
             model=model,

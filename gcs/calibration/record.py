@@ -100,6 +100,28 @@ class Record(BaseModel):
         disturbed = self.disturbed
         return [flight for flight in self.judged if flight.error < math.inf and flight not in disturbed]
 
+    # One bad flip may be a draught's or a battery's fault, so its model gets a second try. These three say when.
+
+    def blames(self, model: Model | None, status: str) -> bool:
+        """Whether a flip that has just failed rules its model out: by a crash, or as its second failure."""
+        again = any(earlier.model == model and earlier.error == math.inf for earlier in self.flips)
+        return self.best is not None and (again or status == "crashed")
+
+    @property
+    def second_try(self) -> Model | None:
+        """The last flip's model, if it has a table and was disturbed for the first time."""
+        *earlier, last = self.judged
+        doubted = last.model and last.model.table and last in self.disturbed
+        return last.model if doubted and earlier[-1].model != last.model else None
+
+    def setback(self, flight: Flight) -> str | None:
+        """What follows from a bad flip, in words for the operator."""
+        if flight in self.disturbed:
+            return "strayed far, through a draught or its model, and is not learned from"
+        if flight.judged and flight.error == math.inf and flight.model and flight.model.table:
+            return "failed, perhaps through its table, which is therefore not flown again"
+        return None
+
     def next_step(self) -> Literal["excite", "identify", "learn"] | None:
         """Each but the first is followed by a flip with its result. None when the calibration is over."""
         if self.excitation is None:
@@ -110,8 +132,7 @@ class Record(BaseModel):
             return "identify"
         *earlier, last = self.judged
         if last.model and last.model.table and last not in self.sound:
-            first_doubt = last in self.disturbed and earlier[-1].model != last.model
-            return "learn" if first_doubt else None
+            return "learn" if self.second_try else None
         best_before = min(earlier, key=lambda flight: flight.error)
         # Until some table has flown better than none, a miss may be bad luck, and more flips make a better table.
         has_table = best_before.model is not None and best_before.model.table is not None

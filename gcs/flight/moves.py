@@ -8,8 +8,8 @@ from gcs.flight.states import FlightState
 from gcs.flight.waiting import until
 from gcs.model.rotations import heading
 from gcs.model.telemetry import Supervisor
+from gcs.model.trajectory import SLOW_CLOCK
 
-_SLOW_CLOCK = 1.02  # the planner's timer runs at 84/85
 _SPARE_SECONDS = 1.5
 _NEAR, _SLOW, _ALIGNED = 0.1, 0.2, math.radians(15)  # m, m/s and rad
 _ARRIVAL_SECONDS = 6.0  # the stock PID sheds an error of height with a time constant of 4 s
@@ -26,7 +26,7 @@ def in_control(drone: Drone, state: FlightState) -> None:
 
 def timeout_for(seconds: float) -> float:
     """How long a plan of this duration may take to be reported finished."""
-    return seconds * _SLOW_CLOCK + _SPARE_SECONDS
+    return seconds * SLOW_CLOCK + _SPARE_SECONDS
 
 
 def describe_bits(drone: Drone) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from statistics import fmean, stdev
 from typing import NamedTuple
 
+from gcs.model.slow_motor import LARGEST_LAG, slow_motor_text
 from gcs.model.telemetry import RotorSample
 
 SECONDS = 2.0
-# Of a motor's speed. One that has lost a fifth of its thrust is 11 % behind, and sound ones up to 3 %.
-_LARGEST_LAG, _SOUND_LAG = 0.07, 0.03
+_SOUND_LAG = 0.03  # of its speed, the most by which a sound motor is behind
 _RPM_AT_NO_VOLTS, _RPM_PER_VOLT = 3340, 5860  # in flight, by a thrust stand
 _RUNNING = 1.0  # V, well above idle
 _LEAST_SAMPLES = 10
@@ -26,9 +26,7 @@ class SlowMotor(NamedTuple):
 
     @property
     def text(self) -> str:
-        return (
-            f"motor M{self.number} turns {self.lag:.0%} slower for its volts than the one opposite: check it"
-        )
+        return slow_motor_text(self.number, self.lag, "the one opposite")
 
 
 def slowest_motor(samples: Sequence[RotorSample]) -> SlowMotor | None:
@@ -49,6 +47,6 @@ def slowest_motor(samples: Sequence[RotorSample]) -> SlowMotor | None:
         speed = fmean(row[motor] for row in expected)
         lags = [(row[motor - 2] - row[motor]) / speed for row in misses]
         doubt = 3 * stdev(lags) / math.sqrt(len(lags))
-        return SlowMotor(motor + 1, fmean(lags), max(_LARGEST_LAG, _SOUND_LAG + doubt))
+        return SlowMotor(motor + 1, fmean(lags), max(LARGEST_LAG, _SOUND_LAG + doubt))
 
     return max(map(against_opposite, range(4)), key=lambda motor: motor.lag - motor.limit)

@@ -33,6 +33,7 @@ from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.lab import load_airframe, save_airframe
 from gcs.model.platforms import BRUSHLESS
 from gcs.model.rotations import GRAVITY
+from gcs.model.slow_motor import LARGEST_LAG, slow_motor_text
 from gcs.model.storage import as_paths
 
 _LEAST_SECONDS = 0.5
@@ -41,7 +42,6 @@ _USUAL_THRUST = (0.7, 1.4)  # of an airframe's, with any Crazyflie 2.1's propell
 # A copter that turns by this RMS, in rad/s², does so by its motors: they must explain some of it.
 _DRIVEN_TURNING, _LARGEST_TURNING_ERROR = 2.0, 0.9
 _LARGEST_IMU_DELAY = 0.008  # s, that an airframe may have
-_SLOW_MOTOR = 0.93  # of the others' RPM at equal volts; one that has lost a fifth of its thrust has 0.89
 
 Paths = Sequence[Path | str] | Path | str
 
@@ -90,7 +90,7 @@ def identify_airframe(
         found = _fit(stretches, known, all(flight.battery_known for flight in flights), notes)
         if all(flight.track.source == "radio" for flight in flights):
             notes.append(
-                "there is no SD file, so the motors' voltages are worked back from the radio's telemetry"
+                "no SD file has the motors' voltages, so they are worked back from the radio's telemetry"
             )
     else:
         found, seconds = _without_volts(logs, flown, known.mass, paths)
@@ -208,9 +208,9 @@ def _on_rotors(found: Identified, stretches: Sequence[Stretch]) -> list[str]:
     if found.motor_speeds is None and any(stretch.rpm is not None for stretch in stretches):
         return ["fewer than three motors have RPM readings that follow their volts, so they are not compared"]
     return [
-        f"motor M{number} turns {1 - speed:.0%} slower than the others for its volts: check it"
+        slow_motor_text(number, 1 - speed, "the others")
         for number, speed in enumerate(found.motor_speeds or (), 1)
-        if speed and speed < _SLOW_MOTOR
+        if speed and 1 - speed > LARGEST_LAG
     ]
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from gcs.logs.sd.reader import SdEvent, SdLog
 from gcs.model import telemetry
+from gcs.model.trajectory import SLOW_CLOCK
 
-TIMER_RATE = 84 / 85
+TIMER_RATE = 1 / SLOW_CLOCK  # the planner runs on the same timer
 # The flip's time may count steps of the gyro, at 995 to 1003 Hz. So it runs at up to 1.003 of true stamps,
 # and at 1.007 or more of the slow timer's.
 _TRUE_STAMPS_PACE = 1.005
