@@ -5,7 +5,8 @@
 #define TRIM_HEIGHT 0.03f     /* m: below it the floor, not the trim, explains an error */
 #define IDENTIFY_MS 3500      /* of a flight without flips that the SD card gets at 250 Hz */
 #define LOG_BEFORE_FLIP 0.3f  /* s, in which identification's model of the rotors settles */
-#define LOG_AFTER_FLIP 0.6f   /* s of the way back, whose speed shows the air's moment */
+#define LOG_AFTER_FLIP 0.15f  /* s at least, for learning's smoothing to reach into */
+#define LOG_UNTIL 2.4f        /* s after a flip began: as much of the way back as a 16 s download allows */
 #define DECK_AND_MARKERS 0.004f /* kg */
 
 /* Lets a stock Crazyflie hover for a client that uploads nothing. No flip is flown on it. */
@@ -172,8 +173,8 @@ static GcsOutput withSdEvents(const GcsCore *core, uint32_t tick, uint32_t step)
   const GcsPlan *plan = sequencer->flip.plan;
   GcsPhase phase = sequencer->phase;
   float time = gcsFlipTime(sequencer, tick);
-  bool aroundFlip = phase >= GCS_ENTRY && phase <= GCS_RECOVERY && time > -LOG_BEFORE_FLIP &&
-                    time < plan->flipSeconds + LOG_AFTER_FLIP;
+  bool aroundFlip = plan && gcsMotorsTurn(phase) && time > -LOG_BEFORE_FLIP &&
+                    time < gcsMax(plan->flipSeconds + LOG_AFTER_FLIP, LOG_UNTIL);
   /* An ideal copter has no motor lag to smooth its torque, so learning needs each step of it. */
   bool everyStep =
       aroundFlip && (core->config.ideal != 0.0f || (time > plan->rotationStart && time < plan->rotationEnd));

@@ -28,6 +28,7 @@ from gcs.learning.logged_flights import (
 from gcs.learning.mocap_fit import fit_mocap
 from gcs.learning.prediction import predict
 from gcs.learning.smoothing import DT, evenly
+from gcs.learning.steady_center import with_steady_center
 from gcs.maneuver.planner import plan_flip
 from gcs.model.airframe import AIRFRAMES, Airframe
 from gcs.model.lab import load_airframe, save_airframe
@@ -88,6 +89,7 @@ def identify_airframe(
     flights, stretches = _usable(logs, known, flown)
     if (seconds := _seconds(stretches)) >= _LEAST_SECONDS:
         found = _fit(stretches, known, all(flight.battery_known for flight in flights), notes)
+        found = with_steady_center(found, flights)
         if all(flight.track.source == "radio" for flight in flights):
             notes.append(
                 "no SD file has the motors' voltages, so they are worked back from the radio's telemetry"

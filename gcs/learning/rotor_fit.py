@@ -81,5 +81,7 @@ def _fit_motor(stretches: Sequence[Stretch], number: int) -> _Motor | None:
     if not (slope > 0 and noise < _UNEXPLAINED * measured.std()):
         return None
     deviations = deviations_of(np.vstack([fit.jac / noise, np.diag(1 / _PRIOR)]))
-    volts, rpm = np.concatenate([np.hstack(piece) for piece in pieces]).mean(axis=0).tolist()
+    # The lagged volts, or a piece that ends at another speed than it began with would bias the means.
+    settled = [np.hstack([rotor_speeds(volts, *fit.x), rpm])[round(SETTLING / DT) :] for volts, rpm in pieces]
+    volts, rpm = np.nanmean(np.concatenate(settled), axis=0).tolist()
     return _Motor(fit.x, deviations, volts, rpm, slope)

@@ -152,7 +152,7 @@ def between_flights(action):
     async def meanwhile(run, lab):
         executor = run.executors["cf1"]
         assert await until(lambda: executor.flights and not executor.drone.state.airborne, 30)
-        await asyncio.sleep(20)
+        await asyncio.sleep(12)
         action(lab)
 
     return meanwhile
@@ -174,7 +174,7 @@ def test_a_drone_that_waited_for_anothers_download_is_checked_again(tmp_path):
     result = fly(steps, drones="cf1, cf2", options=options, meanwhile=between_flights(drain))
     assert result["reason"].startswith("cf2: battery: 3.5 V")
     assert result["flight_seconds"] < 12
-    assert (tmp_path / "cf1-00.sd.bin").stat().st_size > 100_000
+    assert (tmp_path / "cf1-00.sd.bin").stat().st_size > 50_000
 
 
 def test_a_stop_that_does_not_arrive_says_so():

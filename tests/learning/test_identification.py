@@ -161,7 +161,12 @@ def test_a_real_copters_flaws_leave_a_sound_airframe(tmp_path):
     assert found.inertia == pytest.approx(CF21.inertia, rel=0.1)  # 0.84 of it without the air's moment
     assert found.center_of_mass == pytest.approx((-0.00085, 0.0003, 0), abs=2e-4)
     assert result["estimates"]["thrust_scale"]["value"] == pytest.approx(1, abs=0.03)
-    assert (found.aero_moment, found.imu_delay, found.drag) == (CF21.aero_moment, CF21.imu_delay, CF21.drag)
+    assert found.aero_moment[1] == pytest.approx(CF21.aero_moment[1], rel=0.1)  # which the way back shows
+    assert (found.aero_moment[0], found.imu_delay, found.drag) == (
+        CF21.aero_moment[0],
+        CF21.imu_delay,
+        CF21.drag,
+    )
 
 
 @pytest.mark.parametrize("told", [0.0, 0.006])
