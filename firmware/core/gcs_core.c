@@ -173,7 +173,7 @@ static GcsOutput withSdEvents(const GcsCore *core, uint32_t tick, uint32_t step)
   const GcsPlan *plan = sequencer->flip.plan;
   GcsPhase phase = sequencer->phase;
   float time = gcsFlipTime(sequencer, tick);
-  bool aroundFlip = plan && gcsMotorsTurn(phase) && time > -LOG_BEFORE_FLIP &&
+  bool aroundFlip = phase >= GCS_ENTRY && phase <= GCS_RECOVERY && time > -LOG_BEFORE_FLIP &&
                     time < gcsMax(plan->flipSeconds + LOG_AFTER_FLIP, LOG_UNTIL);
   /* An ideal copter has no motor lag to smooth its torque, so learning needs each step of it. */
   bool everyStep =
