@@ -117,6 +117,7 @@ static void control(GcsCore *core, const GcsInput *input) {
     if (!gcsLandingStep(&sequencer->landing, &estimator->state, &input->setpoint, thrust, estimator->specificForce.z))
       sequencer->phase = GCS_LANDED;
   }
+  if (core->memory.locked && !gcsMotorsTurn(sequencer->phase)) core->orders.logFast = 0; /* they have just stopped */
   core->memory.locked = gcsMotorsTurn(sequencer->phase);
   if (gcsMotorsTurn(sequencer->phase)) {
     core->state = estimator->state;
@@ -134,7 +135,6 @@ static void control(GcsCore *core, const GcsInput *input) {
   core->target = estimator->state.position;
   core->trim.seconds = 0.0f; /* someone may move the battery */
   core->observer = (GcsObserver){0};
-  core->orders.logFast = 0;
 }
 
 static int16_t count(float value) {
@@ -180,7 +180,7 @@ static GcsOutput withSdEvents(const GcsCore *core, uint32_t tick, uint32_t step)
       aroundFlip && (core->config.ideal != 0.0f || (time > plan->rotationStart && time < plan->rotationEnd));
   bool takingOff = gcsMotorsTurn(phase) && tick - sequencer->takeoffTick < IDENTIFY_MS &&
                    !core->memory.sealed[GCS_REGION_FIRST_PLAN];
-  bool logDrive = (aroundFlip || takingOff || core->orders.logFast) && step % 4 == 0;
+  bool logDrive = (aroundFlip || takingOff || (core->orders.logFast && gcsMotorsTurn(phase))) && step % 4 == 0;
   return (GcsOutput){core->command, logDrive || (everyStep && step % 2 == 0), logDrive};
 }
 

@@ -98,8 +98,9 @@ class Calibration:
         self.record.computing_seconds += time.monotonic() - began
         return answer
 
-    def _mission(self, name: str, *steps: str) -> Mission:
-        lines = "".join(f"  - {step}\n" for step in (f"takeoff: {{height: {self.height}}}", *steps, "land"))
+    def _mission(self, name: str, *steps: str, log_takeoff: bool = False) -> Mission:
+        takeoff = f"takeoff: {{height: {self.height}{', log_fast: true' * log_takeoff}}}"
+        lines = "".join(f"  - {step}\n" for step in (takeoff, *steps, "land"))
         text = f"version: 1\nname: {name}\ndrones: [{json.dumps(self.record.drone)}]\nsteps:\n{lines}"
         return parse_mission(text, name, self.folder)
 
@@ -182,7 +183,8 @@ class Calibration:
     def _flip(self, model: Model) -> None:
         record, airframe = self.record, load_airframe(self.folder / model.airframe)
         flip = f"flip: {{controller: robust, table: {model.table}}}" if model.table else "flip"
-        mission = self._mission(f"flip {len(record.flips) + 1}", "hover", flip)
+        # Identification uses the flips without a table, and their take-offs too.
+        mission = self._mission(f"flip {len(record.flips) + 1}", "hover", flip, log_takeoff=not model.table)
         if self.lab.rehearsal.required and not self.skip_rehearsal:
             lab = with_airframe(self.lab, record.drone, airframe)
             self.compute(REHEARSER, self.compute("gcs.mission.compiler:compile_mission", mission, lab))

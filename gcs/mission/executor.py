@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -160,13 +162,15 @@ class DroneExecutor:
         match step:
             case Takeoff():
                 self.flights, self._took_off, self.started = self.flights + 1, now, True
-                await pilot.take_off(drone, leg.end.position[2], leg.seconds)
+                async with self._logging_fast(step.log_fast):
+                    await pilot.take_off(drone, leg.end.position[2], leg.seconds)
             case Goto():
                 await pilot.go_to(drone, leg.end.position, leg.end.yaw, leg.seconds)
             case Flip():
                 await self._flip(step, leg, now + pilot.flip_notice(step.controller))
             case Trajectory():
-                await self._follow(step, leg)
+                async with self._logging_fast(step.log_fast):
+                    await self.follower.follow(step, leg)
             case Land():
                 await pilot.land(drone, leg.seconds)
                 await self.after_landing()
@@ -222,11 +226,12 @@ class DroneExecutor:
         else:
             drone.journal.say(f"by radio, {title} {metrics['failure']}")
 
-    async def _follow(self, step: Trajectory, leg: Leg) -> None:
-        log_fast = step.log_fast and self._sd_open
+    @asynccontextmanager
+    async def _logging_fast(self, wanted: bool) -> AsyncIterator[None]:
+        log_fast = wanted and self._sd_open
         if log_fast:  # after an abort, the copter clears it as it lands
             await self.drone.link.require().set("gcs.logFast", 1)
-        await self.follower.follow(step, leg)
+        yield
         if log_fast:
             await self.drone.link.require().set("gcs.logFast", 0)
 

@@ -212,7 +212,7 @@ class Route:
         if isinstance(step, Takeoff):
             if flight:
                 raise Refused("it is in the air already")
-            drone.flight = Flight()
+            drone.flight = Flight(logs_fast=step.log_fast)
             return replace(
                 legs.line(place, legs.at_height(place, floor + step.height), step.seconds),
                 flight=drone.flight,

@@ -55,6 +55,7 @@ class Action(BaseStep):
 class Takeoff(Action):
     height: float = Field(default=1.0, ge=0.2, le=10, description="m above the floor")
     seconds: float | None = Field(default=None, gt=0, le=60, description="by default, from the height")
+    log_fast: bool = Field(default=False, description="the SD card logs it at 250 Hz, also before a flip")
 
 
 class Goto(Action):
