@@ -98,8 +98,9 @@ class Calibration:
         self.record.computing_seconds += time.monotonic() - began
         return answer
 
-    def _mission(self, name: str, *steps: str) -> Mission:
-        lines = "".join(f"  - {step}\n" for step in (f"takeoff: {{height: {self.height}}}", *steps, "land"))
+    def _mission(self, name: str, *steps: str, log_takeoff: bool = False) -> Mission:
+        takeoff = f"takeoff: {{height: {self.height}{', log_fast: true' * log_takeoff}}}"
+        lines = "".join(f"  - {step}\n" for step in (takeoff, *steps, "land"))
         text = f"version: 1\nname: {name}\ndrones: [{json.dumps(self.record.drone)}]\nsteps:\n{lines}"
         return parse_mission(text, name, self.folder)
 
@@ -165,8 +166,8 @@ class Calibration:
         """For the latest airframe that flew soundly. An earlier one may have flown better by luck, but knows less."""
         record, latest = self.record, self.record.sound[-1].model
         assert latest is not None
-        if (last := record.judged[-1]) in record.disturbed and last.model and last.model.table:
-            return last.model  # there is nothing new to learn from
+        if model := record.second_try:
+            return model  # there is nothing new to learn from
         runs = self._sound_runs(latest.airframe)
         file = f"models/table-{len(record.judged) + 1}.json"
         if file not in record.learned:
@@ -182,7 +183,8 @@ class Calibration:
     def _flip(self, model: Model) -> None:
         record, airframe = self.record, load_airframe(self.folder / model.airframe)
         flip = f"flip: {{controller: robust, table: {model.table}}}" if model.table else "flip"
-        mission = self._mission(f"flip {len(record.flips) + 1}", "hover", flip)
+        # Identification uses the flips without a table, and their take-offs too.
+        mission = self._mission(f"flip {len(record.flips) + 1}", "hover", flip, log_takeoff=not model.table)
         if self.lab.rehearsal.required and not self.skip_rehearsal:
             lab = with_airframe(self.lab, record.drone, airframe)
             self.compute(REHEARSER, self.compute("gcs.mission.compiler:compile_mission", mission, lab))
@@ -202,10 +204,7 @@ class Calibration:
         run = load_run(self.folder / name)
         measured = run.measure(run.flips[0]) if run.flips else None
         completed = result["status"] == "completed"
-        # One failure may be a draught's or a battery's. A second, or a crash, speaks against the model.
-        again = any(earlier.model == model and earlier.error == math.inf for earlier in record.flips)
-        blamed = record.best is not None and (again or result["status"] == "crashed")
-        failed = bool(measured and not measured["success"] and blamed)
+        failed = bool(measured and not measured["success"] and record.blames(model, result["status"]))
         flight = Flight(
             folder=name,
             model=model,
