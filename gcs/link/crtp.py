@@ -135,10 +135,10 @@ def pose_packet(position: Vector, quaternion: Quaternion | None, tick: int) -> b
     low, high = tick & 0xFF, tick >> 8 & 0xFF
     if quaternion is None:
         packet = bytearray(_POSITION.pack(_POSITION_HEADER, *position))
-        packet[1:10:4] = low, high, low ^ high ^ _STAMP_CHECK
+        packet[1], packet[5], packet[9] = low, high, low ^ high ^ _STAMP_CHECK
     else:
         packet = bytearray(_POSE.pack(_POSE_HEADER, _POSE_COMMAND, *position, *quaternion))
-        packet[2:11:4] = low, high, low ^ high ^ _STAMP_CHECK
+        packet[2], packet[6], packet[10] = low, high, low ^ high ^ _STAMP_CHECK
     return bytes(packet)
 
 

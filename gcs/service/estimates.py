@@ -11,7 +11,7 @@ _BYTES_A_SECOND = 100_000
 _BYTES_A_PLAN = 400_000  # its copy, and its table's
 
 _OVERHEAD = {"takeoff": 5.0, "flip": 3.0, "learn": 120.0, "land": 1.0}  # s beyond a step's own motion
-_DOWNLOAD_SECONDS = 30.0  # for each drone of a dongle
+_DOWNLOAD_SECONDS = 17.0  # for each drone of a dongle
 
 
 def run_seconds(program: Program, download: bool) -> float:
