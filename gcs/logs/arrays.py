@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gcs.model.flip import Array
 from gcs.model.track import Track
@@ -80,6 +80,14 @@ def about_z(angle: float) -> Array:
 def columns(track: Track) -> dict[str, Array]:
     """The arrays that the track has, by field name."""
     return {name: value for name, value in vars(track).items() if isinstance(value, np.ndarray)}
+
+
+def median(values: ArrayLike) -> float:
+    """For use in flight: NumPy's own imports `numpy.ma` on its first call, which holds up poses for 10 ms."""
+    ordered = np.sort(values)
+    return (
+        float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2 if len(ordered) else np.nan
+    )
 
 
 def take(track: Track, rows: Any) -> Track:

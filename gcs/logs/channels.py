@@ -75,7 +75,7 @@ def _trajectory(t: float, record: TrajectoryRecord, base: Timebase) -> Json:
 
 def truth_messages(track: Track, base: Timebase) -> Iterator[tuple[int, Json]]:
     """Wall-clock times and messages for the track, thinned to no less than 250 Hz."""
-    period = float(np.median(np.diff(track.t))) if len(track.t) > 1 else TRUTH_PERIOD
+    period = arrays.median(np.diff(track.t)) if len(track.t) > 1 else TRUTH_PERIOD
     stride = max(1, int(TRUTH_PERIOD / max(period, 1e-6) + 0.01))
     columns = arrays.columns(track)
     columns["t"] = track.t - base.origin

@@ -51,7 +51,7 @@ def flip_rows(track: Track, record: FlipRecord) -> NDArray[np.intp]:
 
 def flip_start(track: Track, rows: NDArray[np.intp]) -> float:
     """When the flip in these rows began, on the track's clock."""
-    return float(np.median(track.t[rows] - track.flip_time[rows]))
+    return arrays.median(track.t[rows] - track.flip_time[rows])
 
 
 def flip_errors(track: Track, record: FlipRecord) -> FlipErrors:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from gcs.logs.arrays import median
 from gcs.logs.channels import Json
 from gcs.model.course import TrajectoryRecord
 from gcs.model.flip import Array
@@ -78,7 +79,7 @@ def measure_start(record: TrajectoryRecord, t: Array, setpoints: Array) -> float
             break
         ahead = ((record.planned(t) - setpoints) * velocity).sum(axis=1)[moving] / squares[moving]
         # The median, since the last setpoints may be those of a landing.
-        record = replace(record, began=record.began + float(np.median(ahead)))
+        record = replace(record, began=record.began + median(ahead))
     return record.began
 
 

@@ -92,8 +92,16 @@ def _inputs(program: Program) -> dict[str, bytes]:
     return copies
 
 
+def _version_of(library: str) -> str:
+    """`importlib.metadata.version` would parse the library's whole README too."""
+    found = re.search(
+        "^Version: (.*)", importlib.metadata.distribution(library).read_text("METADATA") or "", re.M
+    )
+    return found[1] if found else importlib.metadata.version(library)
+
+
 def _versions() -> dict[str, str]:
-    libraries = {name: importlib.metadata.version(name) for name in ("cflib", "mujoco", "numpy")}
+    libraries = {name: _version_of(name) for name in ("cflib", "mujoco", "numpy")}
     return {"gcs": __version__, "python": platform.python_version(), **libraries}
 
 
