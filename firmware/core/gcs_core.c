@@ -6,7 +6,7 @@
 #define IDENTIFY_MS 3500      /* of a flight without flips that the SD card gets at 250 Hz */
 #define LOG_BEFORE_FLIP 0.3f  /* s, in which identification's model of the rotors settles */
 #define LOG_AFTER_FLIP 0.15f  /* s at least, for learning's smoothing to reach into */
-#define LOG_UNTIL 2.4f        /* s after a flip began: as much of the way back as a 16 s download allows */
+#define LOG_UNTIL 2.4f        /* s after a flip began: the default flip's file then downloads in 15 s */
 #define DECK_AND_MARKERS 0.004f /* kg */
 
 /* Lets a stock Crazyflie hover for a client that uploads nothing. No flip is flown on it. */

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--download",
         action="store_false",
         dest="no_download",
-        help="fetch the SD file, which takes longer than the flight; by default the demo does not",
+        help="fetch the SD file, which takes longer than the flight; the default is --no-download",
     )
     mission = Path(__file__).with_name("demo.yaml")
     parser.set_defaults(mission=mission, lab=None, set=[], sim=True, skip_rehearsal=False, no_download=True)

@@ -14,8 +14,8 @@ import os
 import sys
 
 from gcs import __version__
+from gcs.collector import collector_paused
 from gcs.errors import GcsError, Refused
-from gcs.logs.collector import collector_paused
 from gcs.text import printable
 
 TYPE_CHECKING = False  # `gcs stop` does not wait for typing

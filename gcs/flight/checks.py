@@ -90,7 +90,11 @@ def firmware_checks(
     )
     recent = protocol >= OLDEST_PROTOCOL and (fixed or position_only)
     found = "missing (stock firmware)" if app is None else f"version {app}"
-    need = "flips and calibrations need it" if app is None else f"this gcs needs version {APP_VERSION}"
+    need = (
+        "flips, calibrations and `log_fast` need it"
+        if app is None
+        else f"this gcs needs version {APP_VERSION}"
+    )
     return [
         fact(
             "firmware",

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from pydantic import ValidationError
 
 from gcs.errors import Refused
+from gcs.learning.airframe_changes import changed, changes_of, measured, thrust_changes
 from gcs.learning.disturbance import torque_residual
 from gcs.learning.dynamics import SETTLING, Stretch
-from gcs.learning.estimates import LABELS, Estimate
+from gcs.learning.estimates import LABELS
 from gcs.learning.identify import Identified, center_from_torque, identify
 from gcs.learning.logged_flights import (
     CLEARANCE,
@@ -42,7 +41,6 @@ _LARGEST_LIFT_ERROR = 0.15  # of the weight
 _USUAL_THRUST = (0.7, 1.4)  # of an airframe's, with any Crazyflie 2.1's propellers
 # A copter that turns by this RMS, in rad/s², does so by its motors: they must explain some of it.
 _DRIVEN_TURNING, _LARGEST_TURNING_ERROR = 2.0, 0.9
-_LARGEST_IMU_DELAY = 0.008  # s, that an airframe may have
 
 Paths = Sequence[Path | str] | Path | str
 
@@ -80,7 +78,7 @@ def identify_airframe(
         raise Refused(
             f"these logs are of a Brushless, and the airframe '{known.name}' is not: give --airframe cf21bl"
         )
-    known = _changed(known, {"mass": mass or known.mass}, "the airframe cannot have")
+    known = changed(known, {"mass": mass or known.mass}, "the airframe cannot have")
     notes = logs.notes
     if not (logs.airframes or airframe):
         advice = "" if logs.brushless else "; for a real copter give --airframe cf21, cf21plus or cf21bl"
@@ -97,11 +95,11 @@ def identify_airframe(
     else:
         found, seconds = _without_volts(logs, flown, known.mass, paths)
         notes.append("the logs have no motor voltages in flight, so they show only the centre of mass")
-    estimates = _estimates(found, fit_mocap(flights), known)
+    estimates = measured(found, fit_mocap(flights), known)
 
     name = out.stem if out else "identified"
-    changes = _changes(estimates, known) | _thrust(found, known) | {"name": name}
-    result = _changed(known, changes, "the logs give an implausible")
+    changes = changes_of(estimates, known) | thrust_changes(found, known) | {"name": name}
+    result = changed(known, changes, "the logs give an implausible")
     prediction = {"held_out": found.held_out}
     if test_paths:
         unseen = read_logs(test_paths, drone)
@@ -233,90 +231,8 @@ def _without_volts(
         refusal = (
             f"{', '.join(map(str, sources[:3]))}: less than {_LEAST_SECONDS:g} s of flight can be used. It needs "
             "position, gyro, accelerometer, motor PWM and battery voltage at 100 Hz or more; "
-            "`gcs logs config` sets a card up for that"
+            "`gcs logs config` sets a card up for that, and it then logs flips and steps with `log_fast: true`"
         )
         raise Refused("; ".join([*logs.notes, refusal]))
     # The logged thrust is trimmed so that it carries the mass that the copter was told.
     return center_from_torque(flown, rows[:, 0] * mass / flown.mass, rows[:, 1:]), len(rows) * DT
-
-
-def _estimates(found: Identified, by_mocap: dict[str, Estimate], known: Airframe) -> dict[str, Estimate]:
-    """Those that were measured. Unless RPM or mocap splits the total delay, the IMU keeps the known airframe's."""
-    estimates = by_mocap | {name: value for name, value in vars(found).items() if isinstance(value, Estimate)}
-    for axis, center in zip("xy", known.center_of_mass, strict=False):
-        if origin := estimates.get(f"mocap_{axis}"):  # now from the middle of the rotors
-            shift = estimates[f"center_{axis}"].value if f"center_{axis}" in estimates else center
-            estimates[f"mocap_{axis}"] = origin._replace(value=origin.value + shift)
-    by_rpm = found.delay_by_rpm
-    if not found.motor_delay:  # the IMU's share alone would change the total
-        estimates.pop("imu_delay", None)
-        return estimates | ({"motor_delay": by_rpm} if by_rpm else {})
-    total = found.motor_delay._replace(value=max(found.motor_delay.value + known.imu_delay, 0.0))
-    imu = by_mocap.get("imu_delay", Estimate(known.imu_delay, 0.0))
-    if by_rpm:
-        imu = Estimate(total.value - by_rpm.value, float(np.hypot(total.deviation, by_rpm.deviation)))
-    imu = imu._replace(value=float(np.clip(imu.value, 0.0, min(total.value, _LARGEST_IMU_DELAY))))
-    deviation = by_rpm.deviation if by_rpm else float(np.hypot(total.deviation, imu.deviation))
-    return (
-        estimates
-        | {"total_delay": total, "motor_delay": Estimate(total.value - imu.value, deviation)}
-        | ({"imu_delay": imu} if imu.deviation else {})
-    )
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.5g}")
-
-
-def _changes(estimates: dict[str, Estimate], known: Airframe) -> dict[str, Any]:
-    def vector(key: str, *names: str, scale: float = 1.0) -> list[float]:
-        olds = [_rounded(scale * old) for old in getattr(known, key)]
-        return [
-            _rounded(estimates[n].value) if n in estimates else old
-            for n, old in zip(names, olds, strict=True)
-        ]
-
-    scalars = (
-        "motor_lag",
-        "motor_delay",
-        "drag",
-        "yaw_ratio",
-        "gyro_scale",
-        "mocap_roll_deg",
-        "mocap_pitch_deg",
-    )
-    changes: dict[str, Any] = {name: _rounded(estimates[name].value) for name in scalars if name in estimates}
-    if total := estimates.get("total_delay"):
-        changes["imu_delay"] = round(total.value - estimates["motor_delay"].value, 6)
-    if "drag" in changes:  # noise may take a drag or a moment of nothing below zero
-        changes["drag"] = max(changes["drag"], 0.0)
-    grown = estimates["inertia_scale"].value if "inertia_scale" in estimates else 1.0  # for axes not shown
-    return changes | {
-        "center_of_mass": vector("center_of_mass", "center_x", "center_y", "center_z"),
-        "inertia": vector("inertia", "inertia_x", "inertia_y", "inertia_z", scale=grown),
-        "aero_moment": [max(moment, 0.0) for moment in vector("aero_moment", "aero_x", "aero_y")],
-        "mocap_origin": vector("mocap_origin", "mocap_x", "mocap_y", "mocap_z"),
-    }
-
-
-def _thrust(found: Identified, known: Airframe) -> dict[str, Any]:
-    if not found.thrust_curve:
-        return {}
-    volts = np.linspace(0.8, 4.2, 341)
-    before, after = (4 * Polynomial(curve)(volts) for curve in (known.thrust_curve, found.thrust_curve))
-    if np.diff(after).min() <= 0:
-        raise Refused("the logs give a thrust curve that falls; leave out logs of crashes and other copters")
-    return {
-        "thrust_curve": [_rounded(term) for term in found.thrust_curve],
-        # Plans may count on the voltage that they counted on before.
-        "max_thrust": _rounded(float(np.interp(known.max_thrust, before, after))),
-    }
-
-
-def _changed(airframe: Airframe, changes: dict[str, Any], complaint: str) -> Airframe:
-    try:
-        return Airframe.model_validate(airframe.model_dump() | changes)
-    except ValidationError as error:
-        first = error.errors()[0]
-        limit = first["msg"].replace("Input", "it")
-        raise Refused(f"{complaint} {first['loc'][0]} {first['input']}: {limit}, in SI units") from None

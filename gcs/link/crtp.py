@@ -104,6 +104,7 @@ class SetpointMeta(IntEnum):
 _ALL_GROUPS = 0  # a high-level command's group mask
 _IN_MEMORY, _POLY4D, _COMPRESSED = 1, 0, 1  # a trajectory's location, and its types
 HEADER_MASK = 0xF3  # bits 2 and 3 belong to the radio
+NULL_HEADER = 0xF3  # port 15, channel 3: a packet that only keeps the link going
 EBUSY = 16
 WRONG_STATE = 1  # the planner's answer to a take-off unless it is idle, and to a landing during one
 SUPERVISOR_PORT_PROTOCOL = 12  # the first that has port 9

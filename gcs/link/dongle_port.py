@@ -6,12 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from gcs.link import dongle
-from gcs.link.crtp import HEADER_MASK, Channel
+from gcs.link.crtp import HEADER_MASK, NULL_HEADER, Channel
 from gcs.link.dongle import Dongle, DongleError, Target
 from gcs.link.outbox import POSE_LIFETIME
 
 _SAFELINK = (0xFF, 0x05, 0x01)  # the copter echoes this to turn on sequence bits
-_NULL = 0xF3
 _PROMPT_RETRIES = 2  # cflib retries without a pause, which would take half of a shared dongle
 _PAUSE = 0.02  # s between later retries, and between a dead link's calls
 
@@ -68,7 +67,7 @@ class DonglePort:
             if self.silenced:
                 return None
             if _is_pose(packet) and time.monotonic() - self._first_try > POSE_LIFETIME:
-                packet = (packet[0] | _NULL,)  # keeps its sequence bits
+                packet = (packet[0] | NULL_HEADER,)  # keeps its sequence bits
             try:
                 return held.exchange(self._target, packet)
             except DongleError as error:

@@ -7,11 +7,10 @@ import asyncio
 import socket
 from urllib.parse import urlparse
 
-from gcs.link.crtp import HEADER_MASK, LinkError
+from gcs.link.crtp import HEADER_MASK, NULL_HEADER, LinkError
 from gcs.link.transport import OnError, OnPacket, Transport
 
 _LARGEST_DATAGRAM = 64
-_NULL_PACKET = 0xF3  # its port and channel
 _LOOK_UP_SECONDS = 4.0
 _HEADERS = [bytes([header | 0x0C]) for header in range(256)]  # with the link bits set, as cflib sends them
 
@@ -40,7 +39,7 @@ class _UdpTransport:
         except OSError as error:
             self._fail(error)
             return
-        if packet and packet[0] & HEADER_MASK != _NULL_PACKET:
+        if packet and packet[0] & HEADER_MASK != NULL_HEADER:
             self._on_packet(packet)
 
     def _fail(self, error: OSError) -> None:

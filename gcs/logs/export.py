@@ -10,9 +10,9 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from gcs.collector import collector_paused
 from gcs.logs import arrays
 from gcs.logs.channels import Json
-from gcs.logs.collector import collector_paused
 from gcs.logs.export_flips import flip_tables
 from gcs.logs.run import Run, live_setpoints
 from gcs.logs.sd.clock import true_events

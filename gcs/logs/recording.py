@@ -13,8 +13,8 @@ from mcap.opcode import Opcode
 from mcap.records import Channel, Chunk, McapRecord, Message, Metadata
 from mcap.stream_reader import StreamReader, get_chunk_data_stream
 
+from gcs.collector import collector_paused
 from gcs.logs.channels import FORMAT_NAME, FORMAT_VERSION, Json
-from gcs.logs.collector import collector_paused
 from gcs.logs.files import check_version
 
 _MAX_RECORD = 256 << 20  # bytes; a longer one is a damaged length

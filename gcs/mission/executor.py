@@ -19,7 +19,7 @@ from gcs.mission.following import Follower
 from gcs.mission.legs import LANDING, Flight, Leg, Place
 from gcs.mission.program import Program, TableUpload
 from gcs.mission.steps import Action, Expect, Flip, Goto, Land, Learn, Param, Takeoff, Trajectory, actions
-from gcs.model.figures import beside
+from gcs.model.figures import significant
 from gcs.model.flip import FlipRecord
 from gcs.model.rotations import heading
 
@@ -243,16 +243,15 @@ class DroneExecutor:
                 f"{step.place}: no telemetry of {self.drone.name}'s last flip, so `expect` cannot be checked"
             )
         value = metrics[step.metric]
-        shown = f"{value:.3g}"
-        if float(shown) in (step.min, step.max):
-            shown = beside(value, float(shown))
         if step.max is not None and not value <= step.max:
             raise GcsError(
-                f"{step.place}: expected {step.metric} of at most {step.max:g}; {self.drone.name} flew {shown}"
+                f"{step.place}: expected {step.metric} of at most {step.max:g}; "
+                f"{self.drone.name} flew {significant(value, step.max)}"
             )
         if step.min is not None and not value >= step.min:
             raise GcsError(
-                f"{step.place}: expected {step.metric} of at least {step.min:g}; {self.drone.name} flew {shown}"
+                f"{step.place}: expected {step.metric} of at least {step.min:g}; "
+                f"{self.drone.name} flew {significant(value, step.min)}"
             )
 
     async def _learn(self, step: Learn) -> None:

@@ -10,8 +10,8 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from gcs.collector import collector_paused
 from gcs.errors import GcsError
-from gcs.logs.collector import collector_paused
 
 T = TypeVar("T")
 Call = Callable[..., Any]  # `call`, or a stand-in for it

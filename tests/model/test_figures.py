@@ -9,7 +9,7 @@ from gcs.errors import Refused
 from gcs.flight.setpoints import Request, complete
 from gcs.mission import legs
 from gcs.mission.airspace import require_inside
-from gcs.model.figures import beside
+from gcs.model.figures import beside, significant
 from gcs.model.volume import DEFAULT_VOLUME, Room
 from gcs.service.space import Space
 from tests.mission.crossing_steps import goto
@@ -31,6 +31,20 @@ from tests.mission.test_timetable import UP, route_of
 )
 def test_a_value_gets_the_decimals_that_tell_it_from_its_limit(arguments, text):
     assert beside(*arguments) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "limit", "text"),
+    [
+        (0.026258, 0.01, "0.0263"),
+        (0.00061996, 0.00062, "0.00061996"),
+        (0.01504, 0.015, "0.01504"),
+        (0.01504, 0.01502, "0.01504"),
+        (math.nan, 1.0, "nan"),
+    ],
+)
+def test_a_small_value_keeps_its_digits_and_its_side_of_the_limit(value, limit, text):
+    assert significant(value, limit) == text
 
 
 def spot(x):

@@ -1,4 +1,8 @@
-"""From a NatNet datagram to the USB write that carries its pose, and how much of that delay is not the dongle's."""
+"""From a NatNet datagram to the USB write that carries its pose, and how much of that delay is not the dongle's.
+
+`ours` is the time outside USB calls. `ours_and_waking` adds the time from the end of each earlier transfer until its
+call returns, in which the host wakes the radio's thread and that thread waits for the interpreter.
+"""
 
 import asyncio
 import struct
@@ -69,7 +73,9 @@ async def _hover(folder: Path, drones: int) -> Figures:
         await wire.require_flying(daemon)
         calls = [Call(*call) for call in await order(daemon, "calls")]
     figures = _delays(wire, calls)
-    return figures | {"our_median_ms": at_most(figures["ours"]["median_us"] / 1000, 0.5)}
+    return figures | {
+        f"{n}_ms": at_most(figures[n]["median_us"] / 1000, 0.5) for n in ("ours", "ours_and_waking")
+    }
 
 
 def one_drone(scratch: Path) -> Figures:

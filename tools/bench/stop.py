@@ -1,7 +1,8 @@
 """The emergency stop, from the client's `send` to the dongle, while the link to the same copter is idle or busy.
 
-The stop and the transfer pass through the same queue of a `radio://` link. The copter never gets the stop, so it
-needs no reboot between samples.
+The stop and the transfer pass through the same queue of a `radio://` link. On a dongle with eight drones the
+stop's first packet is a broadcast. The daemon sends the stop although the copter is at rest, and the copter never gets
+it, so it needs no reboot between samples.
 """
 
 import asyncio

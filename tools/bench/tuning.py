@@ -33,6 +33,7 @@ _METHODS: tuple[Method, ...] = (
     "components",
     "least_squares",
 )  # the slowest first, to fill the cores
+_NAMES: dict[str, str] = {"paper": "scikit_optimize"}  # the algorithm shares its name with a plant
 _STEP = 0.05  # of the box, for finite differences; a small step would measure only the noise
 _FRESH_FLIPS = 20  # that judge the best point, whose own flip may have been lucky
 
@@ -84,7 +85,9 @@ def measure(scratch: Path) -> Figures:
     figures: Figures = {}
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         searches = {
-            method: [pool.submit(tuned, method, seed, EVALUATIONS) for seed in range(SEEDS)]
+            _NAMES.get(method, method): [
+                pool.submit(tuned, method, seed, EVALUATIONS) for seed in range(SEEDS)
+            ]
             for method in _METHODS
         }
         for name, futures in searches.items():
@@ -97,5 +100,6 @@ def measure(scratch: Path) -> Figures:
             }
     ours = figures["components"]["median"]
     return figures | {
-        f"{rival}_over_components": figures[rival]["median"] / ours for rival in ("paper", "least_squares")
+        f"{rival}_over_components": figures[rival]["median"] / ours
+        for rival in ("scikit_optimize", "least_squares")
     }

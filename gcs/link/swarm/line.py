@@ -3,12 +3,12 @@
 from collections import deque
 from enum import Enum, auto
 
-from gcs.link.crtp import HEADER_MASK, Channel, LogControl
+from gcs.link.crtp import HEADER_MASK, NULL_HEADER, Channel, LogControl
 from gcs.link.transport import OnPacket
 
 # The copter echoes this, and from then on a sequence bit each way lets neither side lose or repeat a packet.
 _GREETING = b"\xff\x05\x01"
-_NULL = bytes([HEADER_MASK])
+_NULL = bytes([NULL_HEADER])
 _UP_BIT, _DOWN_BIT = 0x08, 0x04
 _END_LOGGING = bytes([Channel.LOG_CONTROL, LogControl.RESET])
 _GREETING_SECONDS = 0.3  # between tries: one that nobody answers takes three polls' time
@@ -76,7 +76,7 @@ class Line:
         self._unacknowledged = None
         fresh = bool(ack) and ack[0] & _DOWN_BIT == self._bits & _DOWN_BIT
         self._bits ^= _UP_BIT | _DOWN_BIT * fresh
-        said = ack if ack and ack[0] & HEADER_MASK != HEADER_MASK else None
+        said = ack if ack and ack[0] & HEADER_MASK != NULL_HEADER else None
         self._empty_polls = 0 if said else self._empty_polls + 1
         draining = self._stage is _Stage.DRAINING
         self._drained += draining

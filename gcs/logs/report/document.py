@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from gcs import __version__
+from gcs.collector import collector_paused
 from gcs.errors import Refused
 from gcs.logs import files
-from gcs.logs.collector import collector_paused
 from gcs.logs.report import drawing, page
 from gcs.logs.report.figure_files import PAPER_STYLE, write_figures
 from gcs.logs.report.flips_section import MAX_SIDE_VIEWS as MAX_SIDE_VIEWS  # released under this module
