@@ -13,6 +13,6 @@ def run(args: argparse.Namespace) -> int:
         answer = client.stop()
     lines, confirmed = stop_report(answer)
     sent = answer["stopped"] or answer["unreachable"]
-    advice = "a stopped copter needs a reboot, and the service `gcs resume`" if sent else ""
+    advice = "reboot each stopped copter, then run `gcs resume`" if sent else ""
     show(args, answer, *lines, advice, held(answer["held"]))
     return 0 if confirmed else 1
