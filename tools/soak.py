@@ -46,8 +46,19 @@ def _plant_file(folder: Path, wrap_after: float) -> str:
     return str(path)
 
 
-def _submission(drones: list[str], number: int, to_wrap: float, real_time: bool) -> dict[str, Any]:
+def _going_home(homes: dict[str, list[float]]) -> str:
+    """Or over many flights they would wander into each other's way."""
+    moves = (
+        {"goto": {"drone": name, "position": [x, y, 1], "yaw_deg": 0}} for name, (x, y, _) in homes.items()
+    )
+    return f"parallel: {json.dumps(list(moves))}"
+
+
+def _submission(
+    homes: dict[str, list[float]], number: int, to_wrap: float, real_time: bool
+) -> dict[str, Any]:
     """Reports and learning only where they run in workers. Long work on the ground must not hide the wrap."""
+    drones = list(homes)
     if 0 < to_wrap < 30:
         across = ("takeoff", f"hover: {{seconds: {to_wrap:.0f}}}", "flip", "land")
         return {"text": mission(drones, *across), "report": False}
@@ -55,7 +66,7 @@ def _submission(drones: list[str], number: int, to_wrap: float, real_time: bool)
     if real_time and unhurried and number % 40 == 10:
         lesson = ("takeoff", "flip", "land", "learn", "takeoff", "flip: {controller: adaptive}", "land")
         return {"text": mission(drones[:1], *lesson)}
-    steps = ("takeoff", "flip" if number % 2 else "hover: {seconds: 2}", "land")
+    steps = ("takeoff", "flip" if number % 2 else _going_home(homes), "land")
     return {
         "text": mission(drones, *steps),
         "report": real_time and number % 5 == 0,
@@ -100,19 +111,21 @@ async def _soak(
     wrap = clock() + wrap_after
     tally: Counter[str] = Counter()
     samples: list[dict[str, float]] = []
-    failures, drones = [], list((await daemon.ask("status"))["drones"])
+    failures = []
+    await daemon.until(lambda drone: drone["position"])
+    homes = {name: drone["position"] for name, drone in (await daemon.ask("status"))["drones"].items()}
     async with asyncio.TaskGroup() as tasks:
         visits = tasks.create_task(_visit(daemon.path, tally))
         stalls = tasks.create_task(_watch_for_stalls(tally))
         while not over(len(samples)):
-            job = await daemon.ask("submit", **_submission(drones, len(samples), wrap - clock(), real_time))
+            job = await daemon.ask("submit", **_submission(homes, len(samples), wrap - clock(), real_time))
             result = await daemon.ask("wait", id=job["id"])
             if result["status"] != "completed":
                 kept = result["run_dir"] and shutil.move(result["run_dir"], tempfile.mkdtemp())
                 failures.append(f"mission {job['id']} {result['status']}: {result['reason']}; run: {kept}")
                 await daemon.ask("reset")
             else:
-                _count_wraps(Path(result["run_dir"]), drones[0], tally)
+                _count_wraps(Path(result["run_dir"]), next(iter(homes)), tally)
                 shutil.rmtree(result["run_dir"])
             tally["flips"] += len(result["flips"])
             samples.append(footprint(daemon.pid))
