@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from typing import NamedTuple
 
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from gcs.text import printable
@@ -53,7 +54,7 @@ def folded(summary: str, *children: object, start_open: bool = False) -> Html:
 
 def picture(figure: Figure, description: str) -> Html:
     svg = io.BytesIO()
-    figure.savefig(svg, format="svg", metadata={"Date": None})
+    FigureCanvasSVG(figure).print_figure(svg, format="svg", metadata={"Date": None})
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
     width = f"width:{figure.get_figwidth() * 96:.0f}px"
     return Html(f'<img alt="{join(description)}" style="{width}" src="{source}">')
